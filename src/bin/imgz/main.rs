@@ -1,0 +1,3 @@
+//! The `imgz` command.
+
+fn main() {}

@@ -1,0 +1,63 @@
+//! One tile through the stages, one file a mode.
+
+mod raw;
+mod tile;
+
+pub use tile::{Shape, Tile, TileMut};
+
+use crate::cpu::Backend;
+use crate::{Error, Result};
+
+/// How much time to spend on making the file small.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Level {
+    /// The median edge detector and adaptive Rice codes.
+    Fast,
+    /// An adaptive linear predictor, with Golomb quotients coded by rANS.
+    #[default]
+    Default,
+}
+
+/// How a tile is coded. It is the tile's first byte.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// Samples as they are.
+    Raw = 0,
+}
+
+impl Mode {
+    /// The mode of a coded tile.
+    pub fn of(bytes: &[u8]) -> Result<Self> {
+        match bytes.first() {
+            None => Err(Error::damaged("empty tile")),
+            Some(0) => Ok(Self::Raw),
+            Some(code) => Err(Error::newer(format_args!("tile mode {code}"))),
+        }
+    }
+
+    /// The name that reports use.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Raw => "raw",
+        }
+    }
+}
+
+/// The largest tile width and height worth using for a whole image of this shape.
+pub fn largest_tile(_image: Shape, _level: Level) -> (usize, usize) {
+    (1024, 1024)
+}
+
+/// Appends the coded tile to `out`: at most one byte more than its samples.
+pub fn encode(tile: Tile, _level: Level, _backend: Backend, out: &mut Vec<u8>) {
+    out.push(Mode::Raw as u8);
+    raw::encode(tile, out);
+}
+
+/// Decodes what [`encode`] wrote. Any other bytes give an error or arbitrary samples.
+pub fn decode(bytes: &[u8], _backend: Backend, tile: TileMut) -> Result<()> {
+    match Mode::of(bytes)? {
+        Mode::Raw => raw::decode(&bytes[1..], tile),
+    }
+}
