@@ -1,0 +1,3 @@
+//! Predictors: a guess at each sample from those already coded.
+
+pub mod med;
