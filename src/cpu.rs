@@ -6,8 +6,68 @@ pub enum Backend {
     /// The best vector instructions of this CPU, found at run time.
     #[default]
     Native,
-    /// Portable vector code, on the instructions that every CPU of the architecture has.
+    /// 128-bit vectors: SSE4.2 or NEON.
     Portable,
     /// The plain scalar reference.
     Scalar,
 }
+
+/// A [`Backend`] resolved against the running CPU. A vector variant proves its instructions exist.
+#[derive(Clone, Copy, Debug)]
+pub enum Cpu {
+    /// AVX2 with fused multiply-add.
+    #[cfg(target_arch = "x86_64")]
+    Avx2(fearless_simd::Avx2),
+    /// 128-bit vectors.
+    #[cfg(target_arch = "x86_64")]
+    Portable(fearless_simd::Sse4_2),
+    /// 128-bit vectors.
+    #[cfg(target_arch = "aarch64")]
+    Portable(fearless_simd::Neon),
+    /// No vectors.
+    Scalar,
+}
+
+impl Backend {
+    /// The best form of the kernels that this choice allows and the CPU has.
+    pub fn cpu(self) -> Cpu {
+        #[cfg(target_arch = "x86_64")]
+        {
+            let level = fearless_simd::Level::new();
+            match (self, level.as_avx2(), level.as_sse4_2()) {
+                (Self::Native, Some(avx2), _) => return Cpu::Avx2(avx2),
+                (Self::Native | Self::Portable, _, Some(sse)) => return Cpu::Portable(sse),
+                _ => {}
+            }
+        }
+        #[cfg(target_arch = "aarch64")]
+        if let (Self::Native | Self::Portable, Some(neon)) = (self, fearless_simd::Level::new().as_neon()) {
+            return Cpu::Portable(neon);
+        }
+        Cpu::Scalar
+    }
+}
+
+/// Runs a vector kernel with the CPU's token bound to `$simd`, or else its scalar twin.
+///
+/// Whatever the kernel calls must be `#[inline(always)]`, or it is compiled without the instructions.
+macro_rules! kernel {
+    ($cpu:expr, $simd:ident => $vector:expr, $scalar:expr $(,)?) => {
+        match $cpu {
+            #[cfg(target_arch = "x86_64")]
+            $crate::cpu::Cpu::Avx2($simd) => fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $vector,
+            ),
+            #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+            $crate::cpu::Cpu::Portable($simd) => fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $vector,
+            ),
+            $crate::cpu::Cpu::Scalar => $scalar,
+        }
+    };
+}
+pub(crate) use kernel;

@@ -2,10 +2,13 @@
 
 mod bits;
 mod codec;
+mod context;
 mod cpu;
+mod entropy;
 mod error;
 pub mod golomb;
 mod predict;
+mod transform;
 
 pub use codec::Level;
 pub use error::{Error, ErrorKind, Result};

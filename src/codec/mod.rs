@@ -1,6 +1,10 @@
 //! One tile through the stages, one file a mode.
 
+mod fast;
+pub mod linear;
+pub mod photo;
 mod raw;
+mod streams;
 mod tile;
 
 pub use tile::{Shape, Tile, TileMut};
@@ -24,6 +28,10 @@ pub enum Level {
 pub enum Mode {
     /// Samples as they are.
     Raw = 0,
+    /// The `fast` level's prediction.
+    Rice = 1,
+    /// The `default` level's prediction.
+    Linear = 2,
 }
 
 impl Mode {
@@ -32,6 +40,8 @@ impl Mode {
         match bytes.first() {
             None => Err(Error::damaged("empty tile")),
             Some(0) => Ok(Self::Raw),
+            Some(1) => Ok(Self::Rice),
+            Some(2) => Ok(Self::Linear),
             Some(code) => Err(Error::newer(format_args!("tile mode {code}"))),
         }
     }
@@ -40,6 +50,8 @@ impl Mode {
     pub fn name(self) -> &'static str {
         match self {
             Self::Raw => "raw",
+            Self::Rice => "rice",
+            Self::Linear => "linear",
         }
     }
 }
@@ -50,14 +62,22 @@ pub fn largest_tile(_image: Shape, _level: Level) -> (usize, usize) {
 }
 
 /// Appends the coded tile to `out`: at most one byte more than its samples.
-pub fn encode(tile: Tile, _level: Level, _backend: Backend, out: &mut Vec<u8>) {
-    out.push(Mode::Raw as u8);
-    raw::encode(tile, out);
+pub fn encode(tile: Tile, level: Level, backend: Backend, out: &mut Vec<u8>) {
+    let start = out.len();
+    out.push(if level == Level::Fast { Mode::Rice } else { Mode::Linear } as u8);
+    photo::encode(tile, level, backend, out);
+    if out.len() - start > tile.shape.bytes() {
+        out.truncate(start);
+        out.push(Mode::Raw as u8);
+        raw::encode(tile, out);
+    }
 }
 
 /// Decodes what [`encode`] wrote. Any other bytes give an error or arbitrary samples.
-pub fn decode(bytes: &[u8], _backend: Backend, tile: TileMut) -> Result<()> {
+pub fn decode(bytes: &[u8], backend: Backend, tile: TileMut) -> Result<()> {
     match Mode::of(bytes)? {
         Mode::Raw => raw::decode(&bytes[1..], tile),
+        Mode::Rice => photo::decode(&bytes[1..], Level::Fast, backend, tile),
+        Mode::Linear => photo::decode(&bytes[1..], Level::Default, backend, tile),
     }
 }

@@ -46,3 +46,31 @@ pub struct TileMut<'a, 'row> {
     /// `shape.height` rows of `shape.row_bytes()` bytes. Their old content is ignored.
     pub rows: &'a mut [&'row mut [u8]],
 }
+
+impl Tile<'_> {
+    /// One sample.
+    #[inline]
+    pub fn sample(&self, x: usize, y: usize, channel: usize) -> u16 {
+        let (row, i) = (self.rows[y], x * self.shape.channels + channel);
+        match self.shape.sample_bytes {
+            1 => row[i].into(),
+            _ => u16::from_le_bytes([row[2 * i], row[2 * i + 1]]),
+        }
+    }
+
+    /// Up to `count` positions spread over the tile, in short runs to spare the cache.
+    pub fn probes(&self, count: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
+        const RUN: usize = 4;
+        let Shape { width, height, .. } = self.shape;
+        // Steps of 2³² / p and 2³² / p², p being the plastic number, cover a square evenly.
+        let place = |i: usize, step: u32, side: usize| {
+            ((u64::from(step.wrapping_mul(i as u32 + 1)) * side as u64) >> 32) as usize
+        };
+        (0..count.min(width * height)).map(move |i| {
+            (
+                (place(i / RUN, 0xc13f_a9a9, width) + i % RUN).min(width - 1),
+                place(i / RUN, 0x91e1_0da6, height),
+            )
+        })
+    }
+}

@@ -1,0 +1,145 @@
+//! The `fast` level's photo mode: transform, median predictor, activity context, adaptive Rice codes.
+
+use bytemuck::{Pod, cast_slice_mut};
+use fearless_simd::{prelude::*, u8x32};
+
+use super::{Tile, TileMut, streams};
+use crate::bits::{BitReader, BitWriter};
+use crate::context::activity::Activity;
+use crate::context::rice_map::{Fit, RiceMap};
+use crate::cpu::{Cpu, kernel};
+use crate::entropy::rice::{RiceReader, RiceWriter};
+use crate::entropy::side::{get, put};
+use crate::entropy::wide::Halves;
+use crate::predict::rows::{Predictor, Trial};
+use crate::transform::colour::Colour;
+use crate::transform::lanes::{Columns, Strips};
+use crate::transform::plan::Plan;
+use crate::transform::word::{LANES, Octets, Word, live_masks};
+use crate::{Error, Result};
+
+/// What one plane remembers from row to row.
+struct PlaneState<W> {
+    above: Vec<[W; LANES]>,
+    predictor: Predictor,
+    activity: Activity,
+    map: RiceMap,
+    /// Low bits of each 16-bit residual that bypass the Rice coder.
+    low_bits: u8,
+}
+
+impl<W: Word> PlaneState<W> {
+    fn new(steps: usize) -> Self {
+        Self {
+            above: vec![[W::wrap(1 << W::SIGN_BIT); LANES]; steps],
+            predictor: Predictor::Med,
+            activity: Activity::new(steps),
+            map: RiceMap::START,
+            low_bits: 0,
+        }
+    }
+}
+
+pub(super) fn encode<W: Word + Pod>(tile: Tile, cpu: Cpu, out: &mut Vec<u8>) {
+    let mut side = BitWriter::default();
+    let plan = Plan::choose(tile, &Colour::ALL, &mut side);
+    let strips = Strips::<LANES>::new(tile.shape.width);
+    let (steps, live) = (strips.steps, live_masks(strips));
+    let mut columns = Columns::new(cpu, strips, tile.shape.pixel_bytes());
+    let mut states: Vec<_> =
+        plan.planes.iter().map(|_| (PlaneState::<W>::new(steps), Fit::default(), Trial::default())).collect();
+    let mut row = vec![[W::default(); LANES]; steps];
+    let [mut earlier, mut contexts, mut high, mut low] = [(); 4].map(|()| vec![[0; LANES]; steps]);
+    let mut rice = RiceWriter::new(cpu, steps);
+
+    for (y, pixels) in tile.rows.iter().enumerate() {
+        plan.split(pixels, &mut columns);
+        for (p, (plane, (state, fit, trial))) in plan.planes.iter().zip(&mut states).enumerate() {
+            plane.extract(cpu, &columns.columns, tile.shape.channels, &mut row);
+
+            if RiceMap::due(y) {
+                state.predictor = trial.best(cpu, &state.above, &row, &live);
+                put(&mut side, state.predictor as u32, 0);
+                fit.refit(&mut state.map, &mut side);
+            }
+            state.predictor.forward(cpu, &mut state.above, &mut row);
+            let residuals: &mut [Octets] = if W::BYTES == 1 {
+                cast_slice_mut(&mut row)
+            } else {
+                let halves = Halves { high: &mut high, low: &mut low };
+                halves.split(
+                    cpu,
+                    cast_slice_mut(&mut row),
+                    &live,
+                    tile.shape.width,
+                    &mut state.low_bits,
+                    &mut side,
+                );
+                &mut high
+            };
+
+            kernel!(cpu, simd => {
+                state.activity.walk(simd, p == 0, &mut earlier, #[inline(always)] |x, found| {
+                    contexts[x] = *found;
+                    u8x32::load_array(simd, residuals[x]) & u8x32::load_array(simd, live[x])
+                });
+                fit.count(&contexts, residuals, &live);
+            }, {
+                state.activity.walk_scalar(p == 0, &mut earlier, |x, found| {
+                    contexts[x] = found;
+                    std::array::from_fn(|lane| residuals[x][lane] & live[x][lane])
+                });
+                fit.count(&contexts, residuals, &live);
+            });
+
+            rice.write(state.map, &contexts, residuals, &live);
+            if state.low_bits > 0 {
+                rice.write_plain(state.low_bits, &low, &live);
+            }
+        }
+    }
+    rice.finish(|coded| streams::write(coded, &side.finish(), out));
+}
+
+pub(super) fn decode<W: Word + Pod>(bytes: &[u8], cpu: Cpu, tile: TileMut) -> Result<()> {
+    let streams::Streams { body, coded, side } = streams::read(bytes)?;
+    let mut side = BitReader::new(side);
+    let plan = Plan::read(tile.shape, &Colour::ALL, &mut side)?;
+    let strips = Strips::<LANES>::new(tile.shape.width);
+    let (steps, live) = (strips.steps, live_masks(strips));
+    let mut columns = Columns::new(cpu, strips, tile.shape.pixel_bytes());
+    let mut states: Vec<_> = plan.planes.iter().map(|_| PlaneState::<W>::new(steps)).collect();
+    let mut row = vec![[W::default(); LANES]; steps];
+    let [mut earlier, mut high, mut low] = [(); 3].map(|()| vec![[0; LANES]; steps]);
+    let mut rice = RiceReader::new(cpu, body, coded);
+
+    for (y, pixels) in tile.rows.iter_mut().enumerate() {
+        for (p, (plane, state)) in plan.planes.iter().zip(&mut states).enumerate() {
+            if RiceMap::due(y) {
+                state.predictor = if get(&mut side, 0) == 0 { Predictor::Med } else { Predictor::Damped };
+                state.map.read_changes(&mut side);
+            }
+
+            let residuals = if W::BYTES == 1 { cast_slice_mut(&mut row) } else { &mut high[..] };
+            rice.read(state.map, &mut state.activity, p == 0, &mut earlier, &live, residuals);
+            if W::BYTES == 2 {
+                state.low_bits = Halves::read_bits(state.low_bits, &mut side);
+                if state.low_bits > 0 {
+                    rice.read_plain(state.low_bits, &live, &mut low);
+                }
+                Halves { high: &mut high, low: &mut low }.join(
+                    cpu,
+                    state.low_bits,
+                    &mut side,
+                    cast_slice_mut(&mut row),
+                );
+            }
+
+            state.predictor.inverse(cpu, &mut state.above, &mut row);
+            plane.insert(cpu, &state.above, tile.shape.channels, &mut columns.columns);
+        }
+        plan.join(&mut columns, pixels);
+    }
+    side.finish()?;
+    rice.finished().then_some(()).ok_or_else(|| Error::damaged("the Rice streams do not end with the tile"))
+}

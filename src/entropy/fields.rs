@@ -1,0 +1,192 @@
+//! Streams of short bit fields, least significant bit first, moved eight lanes at a time.
+
+use fearless_simd::{prelude::*, u8x32, u16x16, u32x8, u64x4};
+
+use crate::context::activity::table;
+use crate::transform::word::{LANES, Octets};
+
+/// Each group of eight lanes has its own stream, so where a field starts never waits for another group.
+pub const GROUPS: usize = 4;
+const GROUP_LANES: usize = LANES / GROUPS;
+/// `2ⁿ` at index `n`.
+const POWERS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0];
+/// `2⁷⁻ⁿ` at index `n`.
+const INVERSE_POWERS: [u8; 16] = [128, 64, 32, 16, 8, 4, 2, 1, 0, 0, 0, 0, 0, 0, 0, 0];
+
+/// A growing stream of bits.
+#[derive(Default)]
+pub struct Sink {
+    /// The bits, and spare room after them.
+    bytes: Vec<u8>,
+    bits: usize,
+}
+
+impl Sink {
+    /// Appends at most `count` pairs of a value and its length, up to 56 bits.
+    #[inline(always)]
+    pub fn extend(&mut self, count: usize, fields: impl Iterator<Item = (u64, u64)>) {
+        let room = self.bits / 8 + 7 * count + 16;
+        if self.bytes.len() < room {
+            self.bytes.resize(room + 4096, 0);
+        }
+        let (bytes, mut at, mut held) = (&mut self.bytes[..], self.bits / 8, self.bits as u64 % 8);
+        let mut pending = u64::from(bytes[at]);
+        for (value, length) in fields {
+            pending |= value << held;
+            held += length;
+            bytes[at..at + 8].copy_from_slice(&pending.to_le_bytes());
+            at += held as usize / 8;
+            pending >>= held & 56;
+            held %= 8;
+        }
+        self.bits = at * 8 + held as usize;
+    }
+
+    /// The stream, padded with zeros to a whole byte.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes[..self.bits.div_ceil(8)]
+    }
+}
+
+/// The fields of one step, joined by group.
+#[derive(Clone, Copy, Default)]
+pub struct Packed {
+    values: [u64; GROUPS],
+    lengths: [u64; GROUPS],
+}
+
+impl Packed {
+    /// Joins the low `lengths` bits, at most 7, of each lane's value.
+    pub fn scalar(values: Octets, lengths: Octets) -> Self {
+        let mut packed = Self::default();
+        for lane in 0..LANES {
+            let group = lane / GROUP_LANES;
+            packed.values[group] |=
+                u64::from(values[lane] & ((1 << lengths[lane]) - 1)) << packed.lengths[group];
+            packed.lengths[group] += u64::from(lengths[lane]);
+        }
+        packed
+    }
+
+    /// [`Packed::scalar`] on vectors: joins pairs, then pairs of pairs.
+    #[inline(always)]
+    pub fn new<S: Simd>(values: u8x32<S>, lengths: u8x32<S>) -> Self {
+        let powers = table(values.simd, POWERS).swizzle_dyn_within_blocks(lengths);
+        let sums = Sums::new(lengths);
+        let v: u16x16<S> = (values & (powers - 1)).bitcast();
+        let v: u32x8<S> = ((v & 0xff) | ((v >> 8) * (powers.bitcast::<u16x16<S>>() & 0xff))).bitcast();
+        let v: u64x4<S> = ((v & 0xffff) | ((v >> 16) << sums.two)).bitcast();
+        Self { values: *((v & 0xffff_ffff) | ((v >> 32) << sums.four)), lengths: *sums.eight }
+    }
+
+    /// Appends steps to the groups' streams.
+    #[inline(always)]
+    pub fn write(steps: &[Self], sinks: &mut [Sink; GROUPS]) {
+        for (group, sink) in sinks.iter_mut().enumerate() {
+            sink.extend(steps.len(), steps.iter().map(|step| (step.values[group], step.lengths[group])));
+        }
+    }
+}
+
+/// The total length of the first two of each four lanes, the first four of each eight, and all eight.
+struct Sums<S: Simd> {
+    two: u32x8<S>,
+    four: u64x4<S>,
+    eight: u64x4<S>,
+}
+
+impl<S: Simd> Sums<S> {
+    #[inline(always)]
+    fn new(lengths: u8x32<S>) -> Self {
+        let ones: u64x4<S> = lengths.bitcast();
+        let twos = ones + (ones >> 8);
+        let fours = twos + (twos >> 16);
+        Self {
+            two: twos.bitcast::<u32x8<S>>() & 0xff,
+            four: fours & 0xff,
+            eight: (fours + (fours >> 32)) & 0xff,
+        }
+    }
+}
+
+/// Reads the groups' streams. Past the end it reads zeros, which [`Source::finished`] reports.
+#[derive(Clone, Copy)]
+pub struct Source<'a> {
+    bytes: &'a [u8],
+    /// Bit positions in `bytes`.
+    at: [u64; GROUPS],
+    ends: [u64; GROUPS],
+}
+
+impl<'a> Source<'a> {
+    /// `bytes` starts with the streams, of these lengths, one after another.
+    pub fn new(bytes: &'a [u8], lengths: [usize; GROUPS]) -> Self {
+        let start = |group: usize| 8 * lengths[..group].iter().sum::<usize>() as u64;
+        Self { bytes, at: std::array::from_fn(start), ends: std::array::from_fn(|group| start(group + 1)) }
+    }
+
+    /// Whether each stream was read to its last byte and no further.
+    pub fn finished(&self) -> bool {
+        self.at.map(|at| at.next_multiple_of(8)) == self.ends
+    }
+
+    /// Reads a field of each lane's length.
+    pub fn read_scalar(&mut self, lengths: Octets) -> Octets {
+        std::array::from_fn(|lane| {
+            let at = &mut self.at[lane / GROUP_LANES];
+            let bits = window(self.bytes, *at / 8) >> (*at % 8);
+            *at += u64::from(lengths[lane]);
+            bits as u8 & ((1 << lengths[lane]) - 1)
+        })
+    }
+
+    /// [`Source::read_scalar`] on vectors: halves each group's bits three times.
+    #[inline(always)]
+    pub fn read<S: Simd>(&mut self, lengths: u8x32<S>) -> u8x32<S> {
+        let (simd, sums) = (lengths.simd, Sums::new(lengths));
+        let (at, [a, b, c, d]) = (u64x4::load_array(simd, self.at), self.at);
+        let windows = [
+            window(self.bytes, a / 8),
+            window(self.bytes, b / 8),
+            window(self.bytes, c / 8),
+            window(self.bytes, d / 8),
+        ];
+        self.at = *(at + sums.eight);
+        let v = u64x4::load_array(simd, windows) >> (at & 7);
+        let v: u32x8<S> = ((v & 0xffff_ffff) | ((v >> sums.four) << 32)).bitcast();
+        let v: u16x16<S> = ((v & 0xffff) | ((v >> sums.two) << 16)).bitcast();
+        let inverse: u16x16<S> = table(simd, INVERSE_POWERS).swizzle_dyn_within_blocks(lengths).bitcast();
+        let v: u8x32<S> = ((v & 0xff) | (((v + v) * (inverse & 0xff)) & 0xff00)).bitcast();
+        v & (table(simd, POWERS).swizzle_dyn_within_blocks(lengths) - 1)
+    }
+}
+
+/// The eight bytes at `at`, with zeros past the end.
+#[inline(always)]
+fn window(bytes: &[u8], at: u64) -> u64 {
+    #[cold]
+    fn near_end(bytes: &[u8], at: usize) -> u64 {
+        bytes.iter().skip(at).rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte))
+    }
+    let at = at as usize;
+    match bytes.get(at..at + 8).and_then(|bytes| bytes.try_into().ok()) {
+        Some(bytes) => u64::from_le_bytes(bytes),
+        None => near_end(bytes, at),
+    }
+}
+
+/// Each byte shifted right by its own count. CPUs have no such shift, so it is a 16-bit product.
+#[inline(always)]
+pub fn shift_right<S: Simd>(values: u8x32<S>, counts: u8x32<S>) -> u8x32<S> {
+    let factors: u16x16<S> = table(values.simd, INVERSE_POWERS).swizzle_dyn_within_blocks(counts).bitcast();
+    let values: u16x16<S> = values.bitcast();
+    (((values & 0xff) * (factors & 0xff)) >> 7 | (((values >> 8) * (factors >> 8)) << 1) & 0xff00).bitcast()
+}
+
+/// Each byte shifted left by its own count, likewise.
+#[inline(always)]
+pub fn shift_left<S: Simd>(values: u8x32<S>, counts: u8x32<S>) -> u8x32<S> {
+    let factors: u16x16<S> = table(values.simd, POWERS).swizzle_dyn_within_blocks(counts).bitcast();
+    let values: u16x16<S> = values.bitcast();
+    (((values * factors) & 0xff) | ((values & 0xff00) * (factors >> 8))).bitcast()
+}

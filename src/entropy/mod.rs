@@ -1,0 +1,10 @@
+//! Entropy coders: from residuals and contexts to bits.
+
+pub mod fields;
+pub mod rans;
+pub mod rice;
+pub mod runs;
+pub mod side;
+pub mod tables;
+pub mod unary;
+pub mod wide;
