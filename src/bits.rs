@@ -2,13 +2,19 @@
 
 use crate::{Error, Result};
 
+/// Bytes that a writer clears ahead of itself: more means fewer stops, and more waste in a short stream.
+const MAX_ROOM: usize = 1024;
+
 /// Packs bits into bytes, most significant bit first.
 #[derive(Clone, Debug, Default)]
 pub struct BitWriter {
+    /// The stream, then zeros as room to write into.
     bytes: Vec<u8>,
-    /// Its low `pending` bits are not in `bytes` yet.
+    /// How many bytes are complete.
+    whole: usize,
+    /// Its low `pending` bits begin the next byte.
     accumulator: u64,
-    /// Below 32 between calls.
+    /// Below 8.
     pending: u32,
 }
 
@@ -20,7 +26,7 @@ impl BitWriter {
 
     /// A stream that continues after `bytes`.
     pub fn appending(bytes: Vec<u8>) -> Self {
-        Self { bytes, ..Self::default() }
+        Self { whole: bytes.len(), bytes, ..Self::default() }
     }
 
     /// Writes the low `count` bits of `value`.
@@ -30,23 +36,41 @@ impl BitWriter {
     #[inline]
     pub fn write(&mut self, value: u32, count: u32) {
         assert!(count <= 32, "at most 32 bits fit in one write");
-        self.accumulator = self.accumulator << count | u64::from(value) & ((1 << count) - 1);
-        self.pending += count;
-        if self.pending >= 32 {
-            self.pending -= 32;
-            self.bytes.extend_from_slice(&((self.accumulator >> self.pending) as u32).to_be_bytes());
+        if count > 0 {
+            self.write_exact(value & (u32::MAX >> (32 - count)), count);
         }
+    }
+
+    /// Writes a `value` that is known to fit in `count` bits, from 1 to 32.
+    #[inline(always)]
+    pub(crate) fn write_exact(&mut self, value: u32, count: u32) {
+        let (accumulator, pending) = (self.accumulator << count | u64::from(value), self.pending + count);
+        let whole = self.whole;
+        (self.accumulator, self.pending, self.whole) =
+            (accumulator, pending % 8, whole + pending as usize / 8);
+        // Storing a whole word each time is quicker than a branch on whether a byte is full.
+        let word = (accumulator << (64 - pending)).to_be_bytes();
+        match self.bytes.get_mut(whole..whole + 8) {
+            Some(room) => room.copy_from_slice(&word),
+            None => self.extend(whole, word),
+        }
+    }
+
+    #[cold]
+    fn extend(&mut self, whole: usize, word: [u8; 8]) {
+        self.bytes.truncate(whole);
+        self.bytes.extend(word);
+        self.bytes.resize(self.bytes.capacity().min(whole + MAX_ROOM), 0);
     }
 
     /// Bits in the stream so far, with those of the bytes it continues.
     pub fn bit_len(&self) -> u64 {
-        self.bytes.len() as u64 * 8 + u64::from(self.pending)
+        self.whole as u64 * 8 + u64::from(self.pending)
     }
 
     /// Pads the last byte with zeros and returns the stream.
     pub fn finish(mut self) -> Vec<u8> {
-        let last = (self.accumulator << (32 - self.pending)) as u32;
-        self.bytes.extend_from_slice(&last.to_be_bytes()[..self.pending.div_ceil(8) as usize]);
+        self.bytes.truncate(self.whole + usize::from(self.pending > 0));
         self.bytes
     }
 }
@@ -97,6 +121,15 @@ impl<'a> BitReader<'a> {
         value
     }
 
+    /// Reads from 1 to 32 bits that a [`peek`](Self::peek) has already covered.
+    #[inline(always)]
+    pub(crate) fn read_peeked(&mut self, count: u32) -> u32 {
+        let value = (self.accumulator >> (64 - count)) as u32;
+        self.accumulator <<= count;
+        self.available -= count;
+        value
+    }
+
     /// Passes over `count` bits.
     ///
     /// # Panics
@@ -137,11 +170,14 @@ impl<'a> BitReader<'a> {
         self.next - (self.available / 8) as usize
     }
 
-    /// Leaves at least 56 bits available.
-    #[inline]
-    fn refill(&mut self) {
-        let rest = self.bytes.get(self.next..).unwrap_or_default();
-        let word = rest.first_chunk().copied().unwrap_or_else(|| zero_padded(rest));
+    /// Leaves at least 56 bits available. Reads do this as needed, on a branch that is hard to predict:
+    /// a hot loop is quicker if it calls this every few values.
+    #[inline(always)]
+    pub(crate) fn refill(&mut self) {
+        let word = match self.bytes.get(self.next..self.next + 8).and_then(<[u8]>::first_chunk) {
+            Some(&word) => word,
+            None => zero_padded(self.bytes.get(self.next..).unwrap_or_default()),
+        };
         self.accumulator |= u64::from_be_bytes(word) >> self.available;
         self.next += ((63 - self.available) / 8) as usize;
         self.available |= 56;

@@ -7,6 +7,7 @@ mod cpu;
 mod entropy;
 mod error;
 pub mod golomb;
+pub mod jpegls;
 mod predict;
 mod transform;
 

@@ -1,0 +1,129 @@
+//! What a gradient context learns: its Rice parameter and its bias (T.87 A.4 to A.6).
+
+use super::parameters::Parameters;
+use std::hint::select_unpredictable;
+
+/// The least `k` with `count << k >= magnitude`.
+#[inline(always)]
+pub fn rice_parameter(magnitude: u32, count: u32) -> u32 {
+    let k = (count | 1).leading_zeros().saturating_sub(magnitude.leading_zeros());
+    k + u32::from(count << k < magnitude)
+}
+
+/// Negates `value` if `sign` is −1, and leaves it if `sign` is 0.
+#[inline(always)]
+pub fn apply_sign(value: i32, sign: i32) -> i32 {
+    (value ^ sign) - sign
+}
+
+/// The statistics of one context.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(align(16))]
+pub struct Context {
+    /// A: the sum of error magnitudes. At most 65,535 errors of at most 2¹⁵ are in it.
+    magnitude: u32,
+    /// B: the sum of errors that `correction` does not account for, from 1 − `count` to 0.
+    bias: i32,
+    /// C: what is added to the prediction, from −128 to 127.
+    correction: i32,
+    /// N: how many errors the sums hold.
+    count: i32,
+}
+
+impl Context {
+    /// The Rice parameter.
+    #[inline(always)]
+    pub fn k(&self) -> u32 {
+        rice_parameter(self.magnitude, self.count as u32)
+    }
+
+    /// The prediction with this context's bias cancelled.
+    #[inline(always)]
+    pub fn correct(&self, prediction: i32, sign: i32, parameters: &Parameters) -> i32 {
+        (prediction + apply_sign(self.correction, sign)).max(0).min(parameters.max_value)
+    }
+
+    /// 1 where −1 is a likelier error than 0, so that zigzag codes swap in pairs, and otherwise 0.
+    #[inline(always)]
+    pub fn swap<const PLAIN: bool>(&self, k: u32, parameters: &Parameters) -> u32 {
+        u32::from(k | parameters.tolerance::<PLAIN>() as u32 == 0) & u32::from(2 * self.bias <= -self.count)
+    }
+
+    /// Learns from one error.
+    #[inline(always)]
+    pub fn update<const PLAIN: bool>(&mut self, error: i32, parameters: &Parameters) {
+        let mut magnitude = self.magnitude + error.unsigned_abs();
+        let mut bias = self.bias + error * parameters.step::<PLAIN>();
+        let mut count = self.count;
+        if count == parameters.reset {
+            rarely();
+            (magnitude, bias, count) = (magnitude >> 1, bias >> 1, count >> 1);
+        }
+        let lowest = -count;
+        count += 1;
+        let (over, under) = (bias > 0, bias < lowest);
+        let lowered = (bias - count).min(0);
+        let raised = (bias + count).max(lowest);
+        bias = select_unpredictable(over, lowered, select_unpredictable(under, raised, bias));
+        let mut correction = self.correction + i32::from(over) - i32::from(under);
+        if i8::try_from(correction).is_err() {
+            rarely();
+            correction = self.correction;
+        }
+        *self = Self { magnitude, bias, correction, count };
+    }
+}
+
+/// Marks the path that calls it as seldom taken.
+#[cold]
+#[inline(always)]
+pub fn rarely() {}
+
+/// The 365 contexts, padded to a power of two so that a mask stands in for a bounds check.
+pub struct Contexts([Context; 512]);
+
+impl Contexts {
+    pub fn new(parameters: &Parameters) -> Self {
+        Self([Context { magnitude: parameters.initial_magnitude(), bias: 0, correction: 0, count: 1 }; 512])
+    }
+
+    /// The context of a gradient number from −364 to 364, and the number's sign as 0 or −1.
+    #[inline(always)]
+    pub fn select(&mut self, gradients: i32) -> (&mut Context, i32) {
+        let sign = gradients >> 31;
+        (&mut self.0[apply_sign(gradients, sign) as usize % 512], sign)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::jpegls::Preset;
+
+    #[test]
+    fn branchless_learning_equals_the_standards_formulas() {
+        let parameters = Parameters::new(12, Preset::default(), 0).unwrap();
+        let mut contexts = Contexts::new(&parameters);
+        let context = contexts.select(1).0;
+        let (mut a, mut b, mut c, mut n) = (64, 0, 0, 1);
+        let mut rng = fastrand::Rng::with_seed(3);
+        for errors in [-2..3, 0..900, -900..1, -40..40, 0..1] {
+            for _ in 0..2000 {
+                let error = rng.i32(errors.clone());
+                context.update::<true>(error, &parameters);
+                (a, b) = (a + error.unsigned_abs(), b + error);
+                if n == 64 {
+                    (a, b, n) = (a / 2, if b >= 0 { b / 2 } else { -((1 - b) / 2) }, n / 2);
+                }
+                n += 1;
+                if b <= -n {
+                    (b, c) = ((b + n).max(1 - n), (c - 1).max(-128));
+                } else if b > 0 {
+                    (b, c) = ((b - n).min(0), (c + 1).min(127));
+                }
+                assert_eq!(*context, Context { magnitude: a, bias: b, correction: c, count: n });
+                assert_eq!(Some(context.k()), (0..).find(|k| (n as u32) << k >= a));
+            }
+        }
+    }
+}
