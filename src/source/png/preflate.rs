@@ -1,0 +1,82 @@
+//! A zlib stream to and from its plain bytes and a recipe for its exact bits.
+//!
+//! Recipes are preflate-rs's and tied to its version, which is therefore part of the format.
+
+use std::panic::{UnwindSafe, catch_unwind};
+
+use preflate_rs::{PreflateConfig, preflate_whole_deflate_stream, recreate_whole_deflate_stream};
+
+use crate::{Error, Result};
+
+/// The first byte of a recipe from preflate-rs 0.7.6.
+const VERSION: u8 = 1;
+/// preflate-rs counts bytes in 31 bits.
+const MAX_PLAIN: usize = 1 << 30;
+
+/// The result of a call into preflate-rs, which asserts on some input that it does not expect.
+fn guarded<T>(call: impl FnOnce() -> preflate_rs::Result<T> + UnwindSafe) -> Option<T> {
+    catch_unwind(call).ok()?.ok()
+}
+
+fn adler(plain: &[u8]) -> [u8; 4] {
+    simd_adler32::adler32(&plain).to_be_bytes()
+}
+
+/// The plain bytes, at most `plain_len` of them, and a recipe that is checked to give `zlib` again.
+pub(crate) fn analyse(zlib: &[u8], plain_len: usize) -> Result<(Vec<u8>, Vec<u8>)> {
+    let refused = || Error::unsupported("its deflate stream cannot be reproduced");
+    let (header, deflate) = zlib.split_first_chunk::<2>().ok_or_else(refused)?;
+    let config = PreflateConfig {
+        plain_text_limit: plain_len.min(MAX_PLAIN) + 1,
+        verify_compression: false,
+        ..PreflateConfig::default()
+    };
+    let (found, plain) = guarded(|| preflate_whole_deflate_stream(deflate, &config)).ok_or_else(refused)?;
+    let plain = plain.text().to_vec();
+    let recipe = [&[VERSION], &header[..], &crc32fast::hash(zlib).to_le_bytes(), &found.corrections].concat();
+    drop(found);
+    if plain.len() > plain_len || rebuild(&plain, &recipe).ok().as_deref() != Some(zlib) {
+        return Err(refused());
+    }
+    Ok((plain, recipe))
+}
+
+/// The zlib stream that [`analyse`] took apart.
+pub(crate) fn rebuild(plain: &[u8], recipe: &[u8]) -> Result<Vec<u8>> {
+    let damaged = || Error::damaged("a deflate stream cannot be rebuilt");
+    let (&[version, method, flags, crc @ ..], corrections) =
+        recipe.split_first_chunk::<7>().ok_or_else(damaged)?;
+    if version != VERSION {
+        return Err(Error::newer(format_args!("deflate recipe {version}")));
+    }
+    let deflate = guarded(|| recreate_whole_deflate_stream(plain, corrections)).ok_or_else(damaged)?;
+    let zlib = [&[method, flags], &deflate[..], &adler(plain)].concat();
+    if crc32fast::hash(&zlib).to_le_bytes() != crc {
+        return Err(damaged());
+    }
+    Ok(zlib)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Read;
+
+    use super::*;
+    use crate::ErrorKind;
+
+    #[test]
+    fn streams_are_rebuilt_exactly_or_refused() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        let plain: Vec<u8> = (0..20_000).map(|_| rng.u8(..6)).collect();
+        let mut zlib = Vec::new();
+        flate2::read::ZlibEncoder::new(&plain[..], Default::default()).read_to_end(&mut zlib).unwrap();
+        let (found, recipe) = analyse(&zlib, plain.len()).unwrap();
+        assert!(found == plain && rebuild(&plain, &recipe).unwrap() == zlib);
+
+        let refusal = |zlib: &[u8], len| analyse(zlib, len).unwrap_err().kind();
+        assert_eq!(refusal(&zlib, 1000), ErrorKind::Unsupported);
+        assert_eq!(refusal(&zlib[..zlib.len() / 2], plain.len()), ErrorKind::Unsupported);
+        assert_eq!(refusal(&[&zlib[..], &[0]].concat(), plain.len()), ErrorKind::Unsupported);
+        assert_eq!(rebuild(&plain, &recipe[..3]).unwrap_err().kind(), ErrorKind::Damaged);
+    }
+}
