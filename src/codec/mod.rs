@@ -1,6 +1,8 @@
 //! One tile through the stages, one file a mode.
 
+mod choose;
 mod fast;
+mod graphics;
 pub mod linear;
 pub mod photo;
 mod raw;
@@ -11,6 +13,7 @@ pub use tile::{Shape, Tile, TileMut};
 
 use crate::cpu::Backend;
 use crate::{Error, Result};
+use graphics::Coding;
 
 /// How much time to spend on making the file small.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -32,6 +35,12 @@ pub enum Mode {
     Rice = 1,
     /// The `default` level's prediction.
     Linear = 2,
+    /// Graphics as copies in fixed Golomb codes.
+    Copies = 3,
+    /// Graphics as copies in adaptive codes.
+    AdaptiveCopies = 4,
+    /// Graphics as runs and guessed colours.
+    Modelled = 5,
 }
 
 impl Mode {
@@ -42,6 +51,9 @@ impl Mode {
             Some(0) => Ok(Self::Raw),
             Some(1) => Ok(Self::Rice),
             Some(2) => Ok(Self::Linear),
+            Some(3) => Ok(Self::Copies),
+            Some(4) => Ok(Self::AdaptiveCopies),
+            Some(5) => Ok(Self::Modelled),
             Some(code) => Err(Error::newer(format_args!("tile mode {code}"))),
         }
     }
@@ -52,6 +64,9 @@ impl Mode {
             Self::Raw => "raw",
             Self::Rice => "rice",
             Self::Linear => "linear",
+            Self::Copies => "copies",
+            Self::AdaptiveCopies => "adaptive-copies",
+            Self::Modelled => "modelled",
         }
     }
 }
@@ -64,8 +79,24 @@ pub fn largest_tile(_image: Shape, _level: Level) -> (usize, usize) {
 /// Appends the coded tile to `out`: at most one byte more than its samples.
 pub fn encode(tile: Tile, level: Level, backend: Backend, out: &mut Vec<u8>) {
     let start = out.len();
-    out.push(if level == Level::Fast { Mode::Rice } else { Mode::Linear } as u8);
-    photo::encode(tile, level, backend, out);
+    let choice = choose::choose(tile, level);
+    if choice.photo {
+        out.push(if level == Level::Fast { Mode::Rice } else { Mode::Linear } as u8);
+        photo::encode(tile, level, backend, out);
+    }
+    if let Some((coding, content)) = choice.graphics {
+        let rival = out.len();
+        out.push(match coding {
+            Coding::Copies => Mode::Copies,
+            Coding::AdaptiveCopies => Mode::AdaptiveCopies,
+            Coding::Modelled => Mode::Modelled,
+        } as u8);
+        graphics::encode(tile, coding, content, backend, out);
+        if choice.photo {
+            let loser = if out.len() - rival < rival - start { start..rival } else { rival..out.len() };
+            out.drain(loser);
+        }
+    }
     if out.len() - start > tile.shape.bytes() {
         out.truncate(start);
         out.push(Mode::Raw as u8);
@@ -79,5 +110,8 @@ pub fn decode(bytes: &[u8], backend: Backend, tile: TileMut) -> Result<()> {
         Mode::Raw => raw::decode(&bytes[1..], tile),
         Mode::Rice => photo::decode(&bytes[1..], Level::Fast, backend, tile),
         Mode::Linear => photo::decode(&bytes[1..], Level::Default, backend, tile),
+        Mode::Copies => graphics::decode(&bytes[1..], Coding::Copies, backend, tile),
+        Mode::AdaptiveCopies => graphics::decode(&bytes[1..], Coding::AdaptiveCopies, backend, tile),
+        Mode::Modelled => graphics::decode(&bytes[1..], Coding::Modelled, backend, tile),
     }
 }

@@ -1,6 +1,7 @@
 //! Entropy coders: from residuals and contexts to bits.
 
 pub mod fields;
+pub mod range;
 pub mod rans;
 pub mod rice;
 pub mod runs;

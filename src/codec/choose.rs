@@ -1,0 +1,68 @@
+//! Decides from a sparse sample which modes are worth trying on a tile.
+
+use super::graphics::{self, Coding, Content, Survey};
+use super::{Level, Tile};
+
+// Shares of the sample, in percent. Lower ones send more tiles to the graphics modes, which costs
+// photos time; higher ones cost graphics bytes.
+/// Plain strips that make a tile graphics. Photos with blank corners or blown highlights stay below it.
+const MOSTLY_PLAIN: usize = 45;
+/// Plain strips that, with text beside them or in a small tile, make graphics worth trying.
+const PARTLY_PLAIN: usize = 15;
+/// Plain strips from which on few colours may only be the sample missing the rest.
+const NEARLY_BLANK: usize = 90;
+/// Crisp strips that show text or line art.
+const SOME_TEXT: usize = 4;
+/// Soft strips from which on a tile without text may be a photo on a blank ground.
+const SOME_SHADING: usize = 10;
+/// Soft strips from which on it is taken for one.
+const MUCH_SHADING: usize = 30;
+/// Jumps, and echoes among them, that show dither.
+const DITHER: (usize, usize) = (5, 30);
+
+/// So few colours make a palette image, whatever else the sample shows.
+const FEW_COLOURS: usize = 16;
+/// The most colours that the sample counts in a palette image, some of them twice.
+const PALETTE_COLOURS: usize = 320;
+/// Tiles up to this many pixels, such as icons, take little time even in the slowest coding.
+const SMALL_TILE: usize = 256 * 256;
+
+/// The modes to try, at least one. The smaller result is kept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Choice {
+    pub photo: bool,
+    pub graphics: Option<(Coding, Content)>,
+}
+
+const PHOTO: Choice = Choice { photo: true, graphics: None };
+
+pub fn choose(tile: Tile, level: Level) -> Choice {
+    let shape = tile.shape;
+    if !graphics::supports(shape) {
+        return PHOTO;
+    }
+    let Survey { plain, crisp, soft, jumps, echoes, colours } = graphics::survey(tile);
+    let (fast, small) = (level == Level::Fast, shape.width * shape.height <= SMALL_TILE);
+    let one_channel = shape.channels == 1;
+
+    let dithered =
+        plain < MOSTLY_PLAIN && jumps >= DITHER.0 && echoes >= DITHER.1 && colours <= PALETTE_COLOURS;
+    let few_colours = colours <= FEW_COLOURS && (one_channel || plain < NEARLY_BLANK);
+    if few_colours || (dithered && shape.sample_bytes == 1) {
+        let coding = if fast { Coding::Copies } else { Coding::Modelled };
+        return Choice { photo: soft >= SOME_SHADING, graphics: Some((coding, Content::FewColours)) };
+    }
+
+    let has_text = crisp >= SOME_TEXT && plain >= PARTLY_PLAIN;
+    let shading_allowed = if one_channel { SOME_SHADING } else { MUCH_SHADING };
+    let drawn = plain >= MOSTLY_PLAIN && (soft < shading_allowed || crisp > 0);
+    if !(has_text || drawn || (small && plain >= PARTLY_PLAIN)) {
+        return PHOTO;
+    }
+    let coding = match level {
+        Level::Fast => Coding::Copies,
+        Level::Default if small || one_channel => Coding::Modelled,
+        Level::Default => Coding::AdaptiveCopies,
+    };
+    Choice { photo: small || (soft >= SOME_SHADING && crisp == 0), graphics: Some((coding, Content::Mixed)) }
+}

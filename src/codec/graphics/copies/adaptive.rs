@@ -1,0 +1,182 @@
+//! Tokens as symbols of a range coder, whose odds adapt to the pixels around them.
+
+use super::parse::parse;
+use super::replay::replay;
+use super::{Cursor, Origin, Token, column_bits};
+use crate::Result;
+use crate::codec::graphics::canvas::{Canvas, Offset, channel, lead_channel};
+use crate::codec::graphics::recent::{RecentColours, WAYS};
+use crate::codec::graphics::regions::Rect;
+use crate::codec::graphics::site::{RESIDUAL_CONTEXTS, Site, residual_context};
+use crate::codec::{Tile, TileMut};
+use crate::context::shares::Shares;
+use crate::entropy::range::{RangeCoder, RangeDecoder, RangeEncoder, SYMBOLS};
+use crate::golomb::{unzigzag, zigzag};
+
+/// Places compared in each search for a new offset: more is smaller, fewer is faster.
+const SEARCH_WAYS: usize = 8;
+/// The table of successors has two to this many entries.
+const SUCCESSOR_BITS: u32 = 14;
+
+// The kinds of token. The first are the origins of a copy.
+/// The colour that last came after this west and north.
+const SUCCESSOR: usize = Origin::ALL.len();
+/// One kind for each way of the recent colours, and one for a colour that is not there.
+const FIRST_WAY: usize = SUCCESSOR + 1;
+
+/// A generalised Golomb code: the symbol is the set, and even bits give the rank within it.
+struct Sets {
+    rank_bits: [u32; SYMBOLS],
+    starts: [usize; SYMBOLS],
+}
+
+impl Sets {
+    const fn new(rank_bits: [u32; SYMBOLS]) -> Self {
+        let mut starts = [0; SYMBOLS];
+        let mut set = 1;
+        while set < SYMBOLS {
+            starts[set] = starts[set - 1] + (1 << rank_bits[set - 1]);
+            set += 1;
+        }
+        Self { rank_bits, starts }
+    }
+
+    #[inline(always)]
+    fn code(&self, coder: &mut impl RangeCoder, shares: &mut Shares, value: usize) -> usize {
+        let set = shares.code(coder, self.starts[1..].iter().filter(|&&start| start <= value).count());
+        self.starts[set] + coder.bits(self.rank_bits[set], value.wrapping_sub(self.starts[set]))
+    }
+}
+
+/// Length 0 stands for the rest of the span.
+static LENGTHS: Sets = Sets::new([0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 5, 6, 8, 10, 14]);
+static ROWS_UP: Sets = Sets::new([0, 0, 0, 1, 2, 3, 4, 4, 5, 6, 7, 8, 9, 10, 11, 14]);
+static RESIDUALS: Sets = Sets::new([0, 0, 0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 4, 5, 6, 7]);
+
+pub fn encode<const P: usize>(tile: Tile, photos: &[Rect], out: &mut Vec<u8>) {
+    let (mut coder, mut model) = (RangeEncoder::new(out), Model::<P>::new(tile.shape.width));
+    parse::<P, SEARCH_WAYS>(tile, photos, |at, token| {
+        model.code(&mut coder, &tile, at, token);
+    });
+    coder.finish();
+}
+
+pub fn decode<const P: usize>(bytes: &[u8], photos: &[Rect], tile: TileMut) -> Result<()> {
+    let (mut coder, mut model) = (RangeDecoder::new(bytes), Model::<P>::new(tile.shape.width));
+    replay::<P>(tile, photos, |tile, at| model.code(&mut coder, tile, at, Token::Pixel(0)))?;
+    coder.finish()
+}
+
+struct Model<const P: usize> {
+    column_bits: u32,
+    last_kind: usize,
+    /// The kind of the last token that started in each column.
+    column_kinds: Vec<u8>,
+    successors: Vec<u32>,
+    recent: RecentColours<P>,
+    kinds: Vec<[[Shares; 8]; 4]>,
+    lengths: [[Shares; 16]; Origin::ALL.len()],
+    rows_up: Shares,
+    high_halves: Vec<Shares>,
+    low_halves: [Shares; SYMBOLS],
+    residuals: [Shares; RESIDUAL_CONTEXTS],
+}
+
+impl<const P: usize> Model<P> {
+    fn new(width: usize) -> Self {
+        Self {
+            column_bits: column_bits(width),
+            last_kind: 0,
+            column_kinds: vec![0; width],
+            successors: vec![0; 1 << SUCCESSOR_BITS],
+            recent: RecentColours::new(),
+            kinds: vec![[[Shares::EVEN; 8]; 4]; SYMBOLS],
+            lengths: [[Shares::EVEN; 16]; Origin::ALL.len()],
+            rows_up: Shares::EVEN,
+            high_halves: vec![Shares::EVEN; 256],
+            low_halves: [Shares::EVEN; SYMBOLS],
+            residuals: [Shares::EVEN; RESIDUAL_CONTEXTS],
+        }
+    }
+
+    #[inline(always)]
+    fn code<C: Canvas>(
+        &mut self,
+        coder: &mut impl RangeCoder,
+        canvas: &C,
+        at: Cursor,
+        token: Token,
+    ) -> Token {
+        let site = Site::at::<P>(canvas, at.x, at.y);
+        let successor = (site.pair_key() >> (32 - SUCCESSOR_BITS)) as usize;
+        let (kind, actual, mut offset, length) = match token {
+            _ if !C::IS_SOURCE => (0, 0, Offset::default(), 0),
+            Token::Copy { origin, offset, length } => (origin as usize, 0, offset, length),
+            Token::Pixel(colour) if colour == self.successors[successor] => {
+                (SUCCESSOR, colour, Offset::default(), 0)
+            }
+            Token::Pixel(colour) => (FIRST_WAY + self.recent.way_of(colour), colour, Offset::default(), 0),
+        };
+        let likeness = usize::from(site.w == site.n) << 2
+            | usize::from(site.n == site.ne) << 1
+            | usize::from(site.w == site.nw);
+        let above = [0, 0, 1, 1, 1, 2, 3][usize::from(self.column_kinds[at.x]).min(FIRST_WAY)];
+        let kind = self.kinds[self.last_kind][above][likeness].code(coder, kind);
+        let after_copy = usize::from(self.last_kind < SUCCESSOR);
+        self.last_kind = kind;
+        self.column_kinds[at.x] = kind as u8;
+
+        if let Some(&origin) = Origin::ALL.get(kind) {
+            if origin == Origin::New {
+                let source_x = offset.source(at.x, at.y).0;
+                let up = ROWS_UP.code(coder, &mut self.rows_up, offset.up.into()) as u16;
+                offset = Offset { up, left: at.x as i16 - coder.bits(self.column_bits, source_x) as i16 };
+            }
+            let rest = at.end - at.x;
+            let shares = &mut self.lengths[kind][likeness << 1 | after_copy];
+            let length = LENGTHS.code(coder, shares, if length == rest { 0 } else { length });
+            return Token::Copy { origin, offset, length: if length == 0 { rest } else { length } };
+        }
+        if kind != SUCCESSOR {
+            self.successors[successor] = self.code_colour(coder, site, kind - FIRST_WAY, actual);
+        }
+        Token::Pixel(self.successors[successor])
+    }
+
+    /// Codes the lead channel. It and `way` name a recent colour, or else the other channels follow.
+    #[inline(always)]
+    fn code_colour(&mut self, coder: &mut impl RangeCoder, site: Site, way: usize, actual: u32) -> u32 {
+        let lead = lead_channel(P);
+        let (predicted, value) = (site.predict(lead), channel(actual, lead));
+        let value = if site.is_rough::<P>() {
+            let [w, n, nw] = [site.w, site.n, site.nw].map(|colour| channel(colour, lead) as usize >> 5);
+            let context = w << 5 | n << 2 | nw >> 1;
+            let high = self.high_halves[context].code(coder, value as usize >> 4);
+            (high << 4 | self.low_halves[high].code(coder, value as usize & 15)) as i32
+        } else {
+            (predicted + self.code_residual(coder, site, lead, 0, value - predicted)) & 0xFF
+        };
+        let colour = if way < WAYS {
+            self.recent.with_lead(value)[way]
+        } else {
+            site.complete::<P>(value, actual, |i, last, residual| {
+                self.code_residual(coder, site, i, last, residual)
+            })
+        };
+        self.recent.promote(colour, way);
+        colour
+    }
+
+    #[inline(always)]
+    fn code_residual(
+        &mut self,
+        coder: &mut impl RangeCoder,
+        site: Site,
+        index: usize,
+        last: i32,
+        residual: i32,
+    ) -> i32 {
+        let shares = &mut self.residuals[residual_context::<P>(site, index, last)];
+        unzigzag(RESIDUALS.code(coder, shares, zigzag((residual as i8).into()) as usize) as u32)
+    }
+}

@@ -1,0 +1,207 @@
+//! The graphics modes, for screenshots, diagrams, masks and other images that repeat themselves.
+//!
+//! A tile with few colours may first become palette indices. Rectangles that hold photos go to the photo
+//! mode of the level. The pixels around them are coded as [`copies`], or [`modelled`] one by one.
+
+mod canvas;
+mod copies;
+mod modelled;
+mod palette;
+mod recent;
+mod regions;
+mod site;
+mod survey;
+#[cfg(test)]
+mod tests;
+
+use super::{Level, Shape, Tile, TileMut, photo};
+use crate::bits::{BitReader, BitWriter};
+use crate::cpu::Backend;
+use crate::golomb::{Code, ExpGolomb};
+use crate::{Error, Result};
+use palette::{Indexed, MAX_COLOURS};
+use regions::{MAX_PHOTOS, Rect};
+pub use survey::Survey;
+
+/// Offsets are 16-bit numbers, and sums over a row or column of cells are 32-bit ones.
+const MAX_SIDE: usize = 1 << 14;
+
+const COUNT: ExpGolomb = ExpGolomb::new(0);
+const FIELD: ExpGolomb = ExpGolomb::new(8);
+
+/// How the pixels outside photos are coded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Coding {
+    /// Copies in fixed Golomb codes.
+    Copies,
+    /// Copies in adaptive codes.
+    AdaptiveCopies,
+    /// Runs and guessed colours.
+    Modelled,
+}
+
+impl Coding {
+    fn level(self) -> Level {
+        if self == Self::Copies { Level::Fast } else { Level::Default }
+    }
+
+    /// Whether a palette of this many colours has its indices packed into bits.
+    fn packs(self, colours: usize) -> bool {
+        self == Self::Copies && colours <= 2
+    }
+}
+
+/// What a tile is taken to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Content {
+    /// Drawn shapes and text, perhaps with photos among them.
+    Mixed,
+    /// Few colours, which may be dithered.
+    FewColours,
+}
+
+/// Calls a function that is generic over the bytes in a pixel.
+macro_rules! by_pixel_size {
+    ($shape:expr, $($function:ident)::+($($argument:expr),*)) => {
+        match $shape.pixel_bytes() {
+            1 => $($function)::+::<1>($($argument),*),
+            2 => $($function)::+::<2>($($argument),*),
+            3 => $($function)::+::<3>($($argument),*),
+            _ => $($function)::+::<4>($($argument),*),
+        }
+    };
+}
+
+/// Whether these modes can code a tile of this shape.
+pub fn supports(shape: Shape) -> bool {
+    shape.pixel_bytes() <= 4 && shape.width.max(shape.height) <= MAX_SIDE
+}
+
+/// Samples a tile whose shape is supported.
+pub fn survey(tile: Tile) -> Survey {
+    by_pixel_size!(tile.shape, survey::survey(tile))
+}
+
+/// Appends a tile whose shape is supported.
+pub fn encode(tile: Tile, coding: Coding, content: Content, backend: Backend, out: &mut Vec<u8>) {
+    let mut header = BitWriter::appending(std::mem::take(out));
+    let indexed = (content == Content::FewColours).then(|| by_pixel_size!(tile.shape, palette::index(tile)));
+    let worthwhile = |indexed: &Indexed| tile.shape.pixel_bytes() > 1 || coding.packs(indexed.colours.len());
+    *out = match indexed {
+        Some(Some(indexed)) if worthwhile(&indexed) => {
+            COUNT.write(&mut header, indexed.colours.len() as u32);
+            for &colour in &indexed.colours {
+                header.write(colour, 8 * tile.shape.pixel_bytes() as u32);
+            }
+            let packed = coding.packs(indexed.colours.len());
+            let shape = palette::index_shape(tile.shape, packed);
+            let indices = if packed { palette::pack(&indexed.indices, tile.shape) } else { indexed.indices };
+            let rows: Vec<_> = indices.chunks_exact(shape.row_bytes()).collect();
+            encode_parts(header, Tile { shape, rows: &rows }, &[], coding, backend)
+        }
+        _ => {
+            COUNT.write(&mut header, 0);
+            let few_colours = matches!(indexed, Some(Some(_)));
+            let photos =
+                if few_colours { Vec::new() } else { by_pixel_size!(tile.shape, regions::find_photos(tile)) };
+            encode_parts(header, tile, &photos, coding, backend)
+        }
+    };
+}
+
+/// Ends the header with the list of photos, and appends them and the pixels around them.
+fn encode_parts(
+    mut header: BitWriter,
+    tile: Tile,
+    photos: &[Rect],
+    coding: Coding,
+    backend: Backend,
+) -> Vec<u8> {
+    COUNT.write(&mut header, photos.len() as u32);
+    let mut coded_photos = Vec::new();
+    for rect in photos {
+        let (shape, bytes) = crop(tile.shape, rect);
+        let rows: Vec<_> = tile.rows[rect.rows.clone()].iter().map(|row| &row[bytes.clone()]).collect();
+        let start = coded_photos.len();
+        photo::encode(Tile { shape, rows: &rows }, coding.level(), backend, &mut coded_photos);
+        for field in
+            [rect.columns.start, rect.rows.start, shape.width, shape.height, coded_photos.len() - start]
+        {
+            FIELD.write(&mut header, field as u32);
+        }
+    }
+    let mut out = header.finish();
+    out.append(&mut coded_photos);
+    match coding {
+        Coding::Copies => by_pixel_size!(tile.shape, copies::golomb::encode(tile, photos, &mut out)),
+        Coding::AdaptiveCopies => {
+            by_pixel_size!(tile.shape, copies::adaptive::encode(tile, photos, &mut out))
+        }
+        Coding::Modelled => by_pixel_size!(tile.shape, modelled::encode(tile, photos, &mut out)),
+    }
+    out
+}
+
+/// Decodes what [`encode`] wrote in the same coding.
+pub fn decode(bytes: &[u8], coding: Coding, backend: Backend, tile: TileMut) -> Result<()> {
+    if !supports(tile.shape) {
+        return Err(Error::damaged("a graphics tile with sides or pixels too large for it"));
+    }
+    let mut header = BitReader::new(bytes);
+    let count = COUNT.read(&mut header) as usize;
+    if count == 0 {
+        return decode_parts(header, bytes, coding, backend, tile);
+    } else if count > MAX_COLOURS {
+        return Err(Error::damaged(format!("{count} colours in a palette")));
+    }
+    let colours = (0..count).map(|_| header.read(8 * tile.shape.pixel_bytes() as u32)).collect();
+    let shape = palette::index_shape(tile.shape, coding.packs(count));
+    let mut indices = vec![0; shape.bytes()];
+    let mut rows: Vec<_> = indices.chunks_exact_mut(shape.row_bytes()).collect();
+    decode_parts(header, bytes, coding, backend, TileMut { shape, rows: &mut rows })?;
+    by_pixel_size!(tile.shape, palette::expand(&Indexed { colours, indices }, coding.packs(count), tile))
+}
+
+/// Decodes what [`encode_parts`] wrote. `header` is partway through `bytes`.
+fn decode_parts(
+    mut header: BitReader,
+    bytes: &[u8],
+    coding: Coding,
+    backend: Backend,
+    tile: TileMut,
+) -> Result<()> {
+    let count = COUNT.read(&mut header) as usize;
+    if count > MAX_PHOTOS {
+        return Err(Error::damaged(format!("{count} photos in one tile")));
+    }
+    let fields: Vec<[usize; 5]> =
+        (0..count).map(|_| std::array::from_fn(|_| FIELD.read(&mut header) as usize)).collect();
+    let mut rest = &bytes[header.finish()?..];
+
+    let mut photos: Vec<Rect> = Vec::new();
+    for [x, y, width, height, length] in fields {
+        let rect = Rect { columns: x..x.saturating_add(width), rows: y..y.saturating_add(height) };
+        let inside = rect.columns.end <= tile.shape.width && rect.rows.end <= tile.shape.height;
+        let in_order = photos.iter().all(|other| other.columns.start <= x && !other.overlaps(&rect));
+        if width == 0 || height == 0 || !inside || !in_order {
+            return Err(Error::damaged("a photo is out of place in its tile"));
+        }
+        let coded = rest.split_off(..length).ok_or_else(|| Error::damaged("a photo ends early"))?;
+        let (shape, bytes) = crop(tile.shape, &rect);
+        let mut rows: Vec<_> =
+            tile.rows[rect.rows.clone()].iter_mut().map(|row| &mut row[bytes.clone()]).collect();
+        photo::decode(coded, coding.level(), backend, TileMut { shape, rows: &mut rows })?;
+        photos.push(rect);
+    }
+    match coding {
+        Coding::Copies => by_pixel_size!(tile.shape, copies::golomb::decode(rest, &photos, tile)),
+        Coding::AdaptiveCopies => by_pixel_size!(tile.shape, copies::adaptive::decode(rest, &photos, tile)),
+        Coding::Modelled => by_pixel_size!(tile.shape, modelled::decode(rest, &photos, tile)),
+    }
+}
+
+/// The shape of a rectangle, and its bytes within a row of the tile.
+fn crop(tile: Shape, rect: &Rect) -> (Shape, std::ops::Range<usize>) {
+    let shape = Shape { width: rect.columns.len(), height: rect.rows.len(), ..tile };
+    (shape, rect.columns.start * tile.pixel_bytes()..rect.columns.end * tile.pixel_bytes())
+}

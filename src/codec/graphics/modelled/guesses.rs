@@ -1,0 +1,149 @@
+//! Offers likely colours for a pixel one by one, and codes which of them is right.
+
+use super::Site;
+use super::repeats::Repeat;
+use crate::codec::graphics::canvas::{Canvas, hash, pixel};
+use crate::context::mixer::{Counter, Mixer};
+use crate::entropy::range::RangeCoder;
+
+/// A repeat this likely is coded without mixing: lower is faster, higher is smaller.
+const SURE: u16 = 62_000;
+/// The repeat, the colour that last followed these neighbours, west and north.
+const GUESSES: usize = 4;
+
+// Where each kind of context starts among the counters. Hashed contexts come last.
+const REPEAT_SLOTS: usize = 0;
+const AGREEMENT_SLOTS: usize = 1 << 9;
+const PATTERN_SLOTS: usize = 1 << 12;
+const HASHED_SLOTS: usize = 1 << 14;
+
+pub struct Guesses {
+    counters: Vec<Counter>,
+    mixers: [Mixer<4>; GUESSES * 2],
+    /// The colour that last came after each hashed pair of west and north.
+    successors: Vec<u32>,
+    /// Whether every guess failed at the last pixel coded in each column, from column -1.
+    failed: Vec<bool>,
+    shift: u32,
+}
+
+impl Guesses {
+    pub fn new(width: usize, table_bits: u32) -> Self {
+        Self {
+            counters: vec![Counter::EVEN; 1 << 16],
+            mixers: [Mixer::EVEN; GUESSES * 2],
+            successors: vec![0; 1 << table_bits],
+            failed: vec![false; width + 1],
+            shift: 32 - table_bits,
+        }
+    }
+
+    /// Codes the pixel if a guess is right. It is known not to be `excluded`.
+    #[inline(always)]
+    pub fn code<const P: usize>(
+        &mut self,
+        coder: &mut impl RangeCoder,
+        canvas: &impl Canvas,
+        site: Site,
+        repeat: Option<Repeat>,
+        excluded: Option<u32>,
+        actual: u32,
+    ) -> Option<u32> {
+        let mut repeat = repeat.filter(|repeat| Some(repeat.colour) != excluded);
+        let mut refused = [excluded, None];
+        if let Some(sure) = repeat {
+            let counter = &mut self.counters[repeat_slot(site, sure)];
+            if counter.chance() >= SURE {
+                if counter.code(coder, actual == sure.colour) {
+                    self.failed[site.x + 1] = false;
+                    return Some(sure.colour);
+                }
+                (repeat, refused[1]) = (None, Some(sure.colour));
+            }
+        }
+        let colour = self.code_mixed::<P>(coder, canvas, site, repeat, refused, actual);
+        self.failed[site.x + 1] = colour.is_none();
+        colour
+    }
+
+    /// Remembers the colour that came after these neighbours.
+    #[inline(always)]
+    pub fn learn(&mut self, site: Site, colour: u32) {
+        self.successors[(site.pair_key() >> self.shift) as usize] = colour;
+    }
+
+    #[inline(never)]
+    fn code_mixed<const P: usize>(
+        &mut self,
+        coder: &mut impl RangeCoder,
+        canvas: &impl Canvas,
+        site: Site,
+        repeat: Option<Repeat>,
+        refused: [Option<u32>; 2],
+        actual: u32,
+    ) -> Option<u32> {
+        let Site { x, y, w, n, nw, ne } = site;
+        let at = |left, up| {
+            let (x, y) = (x.wrapping_add_signed(left), y.wrapping_sub(up));
+            pixel::<P>(canvas.row(y), x)
+        };
+        let neighbours = [
+            w,
+            n,
+            nw,
+            ne,
+            at(-2, 0),
+            at(0, 2),
+            at(2, 1),
+            at(-2, 1),
+            at(1, 2),
+            at(-1, 2),
+            at(-3, 0),
+            at(2, 2),
+        ];
+        let pair = site.pair_key();
+        let successor = self.successors[(pair >> self.shift) as usize];
+        let failures = usize::from(self.failed[x]) << 1 | usize::from(self.failed[x + 1]);
+        let repeated = repeat.map(|repeat| repeat.colour);
+
+        let guesses = [repeated, Some(successor), Some(w), Some(n)];
+        let mut tried = usize::from(refused != [None; 2]);
+        for (rank, guess) in guesses.into_iter().enumerate() {
+            let Some(colour) = guess else { continue };
+            if guesses[..rank].contains(&guess) || refused.contains(&guess) {
+                continue;
+            }
+            let pattern =
+                neighbours.iter().rev().fold(0, |bits, &other| bits << 1 | usize::from(other == colour));
+            let agreement =
+                rank << 9 | tried.min(3) << 7 | failures << 5 | usize::from(colour == successor) << 4;
+            let first = tried == 0;
+            let hashed = |key: u32| HASHED_SLOTS + (((key >> 16) * 3) >> 2) as usize;
+            let slots = [
+                match repeat {
+                    Some(repeat) if rank == 0 => repeat_slot(site, repeat),
+                    _ => hashed(hash(hash(rank as u32, colour), tried as u32)),
+                },
+                AGREEMENT_SLOTS + (agreement | pattern & 15),
+                PATTERN_SLOTS + (tried.min(2) << 12 | pattern),
+                hashed(hash(pair, colour ^ u32::from(first))),
+            ];
+            let mixer = &mut self.mixers[rank * 2 + usize::from(first)];
+            if mixer.code(coder, &mut self.counters, slots, colour == actual) {
+                self.learn(site, colour);
+                return guess;
+            }
+            tried += 1;
+        }
+        None
+    }
+}
+
+/// The counter for a repeat: by the bit length of its hits, and by which neighbours share its colour.
+#[inline(always)]
+fn repeat_slot(site: Site, Repeat { colour, hits }: Repeat) -> usize {
+    let likeness =
+        [site.w == colour, site.n == colour, site.nw == colour, site.ne == colour, site.w == site.nw];
+    let trust = (u32::BITS - hits.leading_zeros()) as usize;
+    REPEAT_SLOTS + likeness.into_iter().fold(trust, |slot, same| slot << 1 | usize::from(same))
+}

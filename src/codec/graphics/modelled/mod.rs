@@ -1,0 +1,130 @@
+//! A tile as runs and guessed colours, in binary decisions: the smallest graphics coding and the slowest.
+//!
+//! Where the neighbours are all alike, one decision covers a run. Elsewhere the model guesses the
+//! pixel: first from an earlier place that looks the same, which both sides find without being told,
+//! then from the neighbours. A colour that no guess hits is spelled out.
+
+mod guesses;
+mod literals;
+mod repeats;
+mod runs;
+
+use std::ops::Range;
+
+use super::canvas::{Canvas, pixel};
+use super::regions::{Rect, spans};
+use super::site::Site;
+use crate::Result;
+use crate::codec::{Tile, TileMut};
+use crate::context::mixer::Counter;
+use crate::entropy::range::{RangeCoder, RangeDecoder, RangeEncoder};
+use guesses::Guesses;
+use literals::Literals;
+use repeats::Repeats;
+use runs::Runs;
+
+pub fn encode<const P: usize>(tile: Tile, photos: &[Rect], out: &mut Vec<u8>) {
+    let mut coder = RangeEncoder::new(out);
+    Model::<_, P>::new(tile).code(&mut coder, photos);
+    coder.finish();
+}
+
+pub fn decode<const P: usize>(bytes: &[u8], photos: &[Rect], tile: TileMut) -> Result<()> {
+    let mut coder = RangeDecoder::new(bytes);
+    Model::<_, P>::new(tile).code(&mut coder, photos);
+    coder.finish()
+}
+
+struct Model<C, const P: usize> {
+    canvas: C,
+    runs: Runs,
+    repeats: Repeats,
+    guesses: Guesses,
+    literals: Literals<P>,
+}
+
+impl<C: Canvas, const P: usize> Model<C, P> {
+    fn new(canvas: C) -> Self {
+        let shape = canvas.shape();
+        // Tables grow with the tile, so that an icon does not pay for clearing large ones.
+        let table_bits = (shape.width * shape.height).ilog2().clamp(12, 16);
+        Self {
+            canvas,
+            runs: Runs::new(),
+            repeats: Repeats::new(shape.width, table_bits),
+            guesses: Guesses::new(shape.width, table_bits),
+            literals: Literals::new(table_bits),
+        }
+    }
+
+    fn code(&mut self, coder: &mut impl RangeCoder, photos: &[Rect]) {
+        let shape = self.canvas.shape();
+        let mut same_row = [Counter::EVEN; 2];
+        let mut repeated = false;
+        for y in 0..shape.height {
+            if y > 0 {
+                let same = C::IS_SOURCE && self.canvas.row(y) == self.canvas.row(y - 1);
+                repeated = same_row[usize::from(repeated)].code(coder, same);
+            }
+            for span in spans(photos, shape.width, y) {
+                if repeated {
+                    self.canvas.repeat_above(y, span.start * P..span.end * P);
+                } else {
+                    self.code_span(coder, span, y);
+                }
+            }
+            if coder.is_damaged() {
+                return;
+            }
+        }
+    }
+
+    fn code_span(
+        &mut self,
+        coder: &mut impl RangeCoder,
+        Range { start: mut x, end }: Range<usize>,
+        y: usize,
+    ) {
+        self.repeats.start_span();
+        let mut site = Site::at::<P>(&self.canvas, x, y);
+        while x < end {
+            let Site { w, n, nw, ne, .. } = site;
+            let mut excluded = None;
+            if (w ^ n) | (w ^ nw) | (w ^ ne) == 0 {
+                let (length, broken) =
+                    self.runs.code::<C, P>(coder, &self.canvas, site, end, self.repeats.current());
+                if length > 0 {
+                    self.canvas.repeat_above(y, x * P..(x + length) * P);
+                    x += length;
+                    if x == end {
+                        return;
+                    }
+                    site = Site::at::<P>(&self.canvas, x, y);
+                }
+                excluded = broken.then_some(w);
+            }
+            let colour = self.code_pixel(coder, site, excluded);
+            self.canvas.set::<P>(x, y, colour);
+            x += 1;
+            let ne = pixel::<P>(self.canvas.row(y.wrapping_sub(1)), x + 1);
+            site = Site { x, y, w: colour, n: site.ne, nw: site.n, ne };
+        }
+    }
+
+    /// Codes one pixel that is known not to be `excluded`.
+    #[inline(always)]
+    fn code_pixel(&mut self, coder: &mut impl RangeCoder, site: Site, excluded: Option<u32>) -> u32 {
+        let actual = if C::IS_SOURCE { pixel::<P>(self.canvas.row(site.y), site.x) } else { 0 };
+        let repeat = self.repeats.find::<P>(&self.canvas, site);
+        let colour = match self.guesses.code::<P>(coder, &self.canvas, site, repeat, excluded, actual) {
+            Some(colour) => colour,
+            None => {
+                let colour = self.literals.code(coder, site, actual);
+                self.guesses.learn(site, colour);
+                colour
+            }
+        };
+        self.repeats.learn(site, repeat.is_some_and(|repeat| repeat.colour == colour));
+        colour
+    }
+}

@@ -1,0 +1,93 @@
+//! Follows two-dimensional repeats, such as a glyph seen before, without coding where they are.
+
+use super::Site;
+use crate::codec::graphics::canvas::{Canvas, Offset, Position, hash, pixel};
+
+/// Hits are counted up to here: higher tells long repeats apart, lower learns their odds sooner.
+const MAX_HITS: u32 = 255;
+
+/// An offset, and how many pixels in a row it has predicted. With no hits it is void.
+#[derive(Clone, Copy, Default)]
+pub struct Link {
+    pub offset: Offset,
+    pub hits: u32,
+}
+
+/// What a link predicts for one pixel.
+#[derive(Clone, Copy)]
+pub struct Repeat {
+    pub colour: u32,
+    pub hits: u32,
+}
+
+pub struct Repeats {
+    /// The link of the last pixel coded singly.
+    current: Link,
+    /// The same for each column.
+    columns: Vec<Link>,
+    /// Where each hashed neighbourhood was last looked up. Row 0 stands for nowhere.
+    places: Vec<Position>,
+    shift: u32,
+}
+
+impl Repeats {
+    pub fn new(width: usize, table_bits: u32) -> Self {
+        Self {
+            current: Link::default(),
+            columns: vec![Link::default(); width + 1],
+            places: vec![Position::default(); 1 << table_bits],
+            shift: 32 - table_bits,
+        }
+    }
+
+    pub fn start_span(&mut self) {
+        self.current = Link::default();
+    }
+
+    #[inline(always)]
+    pub fn current(&self) -> Link {
+        self.current
+    }
+
+    /// Picks a link whose source has the same neighbours as `site`: one of a neighbour, or else a new one.
+    #[inline(always)]
+    pub fn find<const P: usize>(&mut self, canvas: &impl Canvas, site: Site) -> Option<Repeat> {
+        let above = self.columns[site.x + usize::from(self.columns[site.x].hits == 0)];
+        let links =
+            if above.hits >= self.current.hits { [above, self.current] } else { [self.current, above] };
+        for link in links {
+            if link.hits > 0
+                && let Some(colour) = follow::<P>(canvas, site, link.offset)
+            {
+                self.current = link;
+                return Some(Repeat { colour, hits: link.hits });
+            }
+        }
+        let key = [site.n, site.nw, site.ne].into_iter().fold(hash(0, site.w), hash);
+        let here = Position { x: site.x as u16, y: site.y as u16 };
+        let place = std::mem::replace(&mut self.places[(key >> self.shift) as usize], here);
+        if place.y == 0 {
+            return None;
+        }
+        self.current = Link { offset: Offset::between(place, site.x, site.y), hits: 0 };
+        follow::<P>(canvas, site, self.current.offset).map(|colour| Repeat { colour, hits: 0 })
+    }
+
+    /// Notes whether the link just found predicted its pixel.
+    #[inline(always)]
+    pub fn learn(&mut self, site: Site, hit: bool) {
+        self.current.hits = if hit { (self.current.hits + 1).min(MAX_HITS) } else { 0 };
+        self.columns[site.x] = self.current;
+    }
+}
+
+/// The pixel at `offset`, if its neighbours are those of `site`.
+#[inline(always)]
+fn follow<const P: usize>(canvas: &impl Canvas, site: Site, offset: Offset) -> Option<u32> {
+    let (x, y) = offset.source(site.x, site.y);
+    let (row, above) = (canvas.row(y), canvas.row(y.wrapping_sub(1)));
+    let difference = (pixel::<P>(row, x.wrapping_sub(1)) ^ site.w)
+        | (pixel::<P>(above, x) ^ site.n)
+        | (pixel::<P>(above, x.wrapping_add(1)) ^ site.ne);
+    (difference == 0).then(|| pixel::<P>(row, x))
+}

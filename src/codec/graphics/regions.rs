@@ -1,0 +1,132 @@
+//! Finds the rectangles of a graphics tile that hold photos.
+
+use std::ops::Range;
+
+use super::canvas::{channel, lead_channel, pixel};
+use crate::codec::Tile;
+
+/// The most photos in one tile.
+pub const MAX_PHOTOS: usize = 63;
+/// The side of the cells that are judged, by one row each: smaller finds more, larger is faster.
+const CELL: usize = 16;
+/// One pixel in this many must be soft for a photo to be the better mode.
+const SOFT_SHARE: i32 = 3;
+/// The largest step between neighbours that is shading and not an edge.
+const SOFT_STEP: i32 = 20;
+/// The least score that pays for a photo's own tables and learning.
+const MIN_SCORE: i32 = 160;
+
+/// A rectangle of pixels within a tile.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Rect {
+    pub columns: Range<usize>,
+    pub rows: Range<usize>,
+}
+
+impl Rect {
+    pub fn overlaps(&self, other: &Self) -> bool {
+        let meet = |a: &Range<usize>, b: &Range<usize>| a.start < b.end && b.start < a.end;
+        meet(&self.columns, &other.columns) && meet(&self.rows, &other.rows)
+    }
+}
+
+/// The stretches of row `y` that no photo covers. The photos are disjoint and sorted from the left.
+pub fn spans(photos: &[Rect], width: usize, y: usize) -> impl Iterator<Item = Range<usize>> {
+    let covered =
+        photos.iter().filter(move |photo| photo.rows.contains(&y)).map(|photo| photo.columns.clone());
+    let gaps = covered
+        .chain(std::iter::once(width..width))
+        .scan(0, |x, next| Some(std::mem::replace(x, next.end)..next.start));
+    gaps.filter(|span| !span.is_empty())
+}
+
+/// Whether a pixel differs from west and north, as in a photo, and only slightly, unlike in text.
+#[inline(always)]
+fn is_soft<const P: usize>(colour: u32, w: u32, n: u32) -> bool {
+    let step = |other| (channel(colour, lead_channel(P)) - channel(other, lead_channel(P))).abs();
+    (colour != w) & (colour != n) & (step(w) <= SOFT_STEP) & (step(n) <= SOFT_STEP)
+}
+
+/// Positive where these pixels of row `y` look like a photo.
+fn score<const P: usize>(tile: Tile, columns: Range<usize>, y: usize) -> i32 {
+    let (row, above) = (tile.rows[y], tile.rows[y.saturating_sub(1)]);
+    let (bytes, count) = (columns.start * P..columns.end * P, columns.len() as i32);
+    if row[bytes.clone()] == above[bytes] {
+        return -count;
+    }
+    let soft = |&x: &usize| {
+        is_soft::<P>(pixel::<P>(row, x), pixel::<P>(row, x.wrapping_sub(1)), pixel::<P>(above, x))
+    };
+    SOFT_SHARE * columns.filter(soft).count() as i32 - count
+}
+
+/// The stretch with the highest sum, and that sum.
+fn best_stretch(within: Range<usize>, score: impl Fn(usize) -> i32) -> (Range<usize>, i32) {
+    let (mut start, mut sum) = (within.start, 0);
+    let mut best = (start..start, 0);
+    for i in within {
+        sum += score(i);
+        if sum <= 0 {
+            (start, sum) = (i + 1, 0);
+        } else if sum > best.1 {
+            best = (start..i + 1, sum);
+        }
+    }
+    best
+}
+
+/// Disjoint rectangles that look like photos, sorted from the left.
+pub fn find_photos<const P: usize>(tile: Tile) -> Vec<Rect> {
+    let (across, down) = (tile.shape.width / CELL, tile.shape.height / CELL);
+    let judge = |x: usize, y: usize| score::<P>(tile, x * CELL..(x + 1) * CELL, y * CELL + CELL / 2);
+    let mut cells: Vec<Vec<i32>> = (0..down).map(|y| (0..across).map(|x| judge(x, y)).collect()).collect();
+    let mut photos: Vec<Rect> = Vec::new();
+    // The best stretch of a row seeds a rectangle, which grows by fitting rows and columns in turn.
+    let mut seeds: Vec<_> = (0..down).map(|y| (best_stretch(0..across, |x| cells[y][x]).1, y)).collect();
+    seeds.sort_unstable();
+    for (_, seed) in seeds.into_iter().rev() {
+        while photos.len() < MAX_PHOTOS {
+            let (mut columns, mut sum) = best_stretch(0..across, |x| cells[seed][x]);
+            if sum < MIN_SCORE / 4 {
+                break;
+            }
+            let mut rows = 0..0;
+            for _ in 0..3 {
+                rows = best_stretch(0..down, |y| cells[y][columns.clone()].iter().sum()).0;
+                (columns, sum) =
+                    best_stretch(0..across, |x| cells[rows.clone()].iter().map(|row| row[x]).sum());
+            }
+            if sum < MIN_SCORE {
+                break;
+            }
+            // No later rectangle can gain by crossing this one.
+            cells[rows.clone()].iter_mut().for_each(|row| row[columns.clone()].fill(-(1 << 16)));
+            let coarse = Rect {
+                columns: columns.start * CELL..columns.end * CELL,
+                rows: rows.start * CELL..rows.end * CELL,
+            };
+            let fits = |rect: &Rect| !photos.iter().any(|photo| photo.overlaps(rect));
+            photos.extend(
+                [fit_edges::<P>(tile, &coarse, CELL), fit_edges::<P>(tile, &coarse, 0)]
+                    .into_iter()
+                    .find(fits),
+            );
+        }
+    }
+    photos.sort_by_key(|photo| photo.columns.start);
+    photos
+}
+
+/// Moves each edge to the pixel: inward by less than a cell, or outward by up to `growth`.
+fn fit_edges<const P: usize>(tile: Tile, coarse: &Rect, growth: usize) -> Rect {
+    let fit = |range: &Range<usize>, limit: usize, line: &dyn Fn(usize) -> i32| {
+        let core = range.start + CELL / 2 - 1..range.end - CELL / 2;
+        let within = range.start.saturating_sub(growth)..(range.end + growth).min(limit);
+        let anchor = |i| if i == core.start { 1 << 28 } else { 1 };
+        best_stretch(within, |i| if core.contains(&i) { anchor(i) } else { line(i) }).0
+    };
+    let rows = fit(&coarse.rows, tile.shape.height, &|y| score::<P>(tile, coarse.columns.clone(), y.max(1)));
+    let column =
+        |x: usize| rows.clone().step_by(4).map(|y| score::<P>(tile, x.max(1)..x.max(1) + 1, y)).sum();
+    Rect { columns: fit(&coarse.columns, tile.shape.width, &column), rows }
+}

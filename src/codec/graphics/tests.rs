@@ -1,0 +1,203 @@
+use fastrand::Rng;
+
+use super::*;
+use crate::codec::{self, Mode};
+
+const CODINGS: [Coding; 3] = [Coding::Copies, Coding::AdaptiveCopies, Coding::Modelled];
+const CONTENTS: [Content; 2] = [Content::Mixed, Content::FewColours];
+const LEVELS: [Level; 2] = [Level::Fast, Level::Default];
+
+struct Picture {
+    shape: Shape,
+    samples: Vec<u8>,
+}
+
+impl Picture {
+    fn new(shape: Shape, mut colour: impl FnMut(usize, usize) -> u32) -> Self {
+        let pixels = (0..shape.width * shape.height).map(|i| colour(i % shape.width, i / shape.width));
+        Self {
+            shape,
+            samples: pixels.flat_map(|p| p.to_le_bytes().into_iter().take(shape.pixel_bytes())).collect(),
+        }
+    }
+
+    fn with_tile<T>(&self, action: impl FnOnce(Tile) -> T) -> T {
+        let rows: Vec<_> = self.samples.chunks(self.shape.row_bytes()).collect();
+        action(Tile { shape: self.shape, rows: &rows })
+    }
+
+    fn encode(&self, coding: Coding, content: Content) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        self.with_tile(|tile| encode(tile, coding, content, Backend::Native, &mut bytes));
+        bytes
+    }
+
+    /// The whole coded tile in the mode that the encoder picks, checked by decoding.
+    fn compress(&self, level: Level) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        self.with_tile(|tile| codec::encode(tile, level, Backend::Native, &mut bytes));
+        assert!(
+            decoded(self.shape, 9, |tile| codec::decode(&bytes, Backend::Native, tile)).unwrap()
+                == self.samples
+        );
+        bytes
+    }
+
+    fn photo_size(&self, level: Level) -> usize {
+        let mut bytes = Vec::new();
+        self.with_tile(|tile| photo::encode(tile, level, Backend::Native, &mut bytes));
+        bytes.len()
+    }
+}
+
+/// Runs a decoder on a buffer full of `stale` bytes.
+fn decoded(shape: Shape, stale: u8, decoder: impl FnOnce(TileMut) -> Result<()>) -> Result<Vec<u8>> {
+    let mut samples = vec![stale; shape.bytes()];
+    let mut rows: Vec<_> = samples.chunks_mut(shape.row_bytes()).collect();
+    decoder(TileMut { shape, rows: &mut rows })?;
+    Ok(samples)
+}
+
+fn shape(width: usize, height: usize, channels: usize) -> Shape {
+    Shape { width, height, channels, sample_bytes: 1 }
+}
+
+fn shading(rng: &mut Rng, x: usize, y: usize) -> u32 {
+    u32::from_le_bytes([x / 3, (x + y) / 5, y / 3, 9].map(|value| (value as u8).wrapping_add(rng.u8(..7))))
+}
+
+/// Lines of glyphs from a small font, in `inks` colours on one more, with photos over them.
+fn page(rng: &mut Rng, shape: Shape, inks: usize, photos: &[Rect]) -> Picture {
+    let (paper, inks) = (rng.u32(..), (0..inks).map(|_| rng.u32(..)).collect::<Vec<_>>());
+    let mut dot = |_| if rng.u8(..3) == 0 { inks[rng.usize(..inks.len())] } else { paper };
+    let font: Vec<[u32; 72]> = (0..12).map(|_| std::array::from_fn(&mut dot)).collect();
+    let text: Vec<_> = (0..997).map(|_| rng.usize(..16)).collect();
+    Picture::new(shape, |x, y| match font.get(text[(y / 20 * 131 + x / 11) % text.len()]) {
+        _ if photos.iter().any(|photo| photo.columns.contains(&x) && photo.rows.contains(&y)) => {
+            shading(rng, x, y)
+        }
+        Some(glyph) if x % 11 < 8 && y % 20 < 9 => glyph[y % 20 * 8 + x % 11],
+        _ => paper,
+    })
+}
+
+fn random_picture(rng: &mut Rng) -> Picture {
+    let (channels, sample_bytes) = [(1, 1), (2, 1), (3, 1), (4, 1), (1, 2), (2, 2)][rng.usize(..6)];
+    let [width, height] =
+        [(); 2].map(|()| if rng.u8(..4) == 0 { rng.usize(1..5) } else { rng.usize(1..130) });
+    let shape = Shape { width, height, channels, sample_bytes };
+    let mut rect = || {
+        let (x, y) = (rng.usize(..width), rng.usize(..height));
+        Rect { columns: x..x + rng.usize(30..90), rows: y..y + rng.usize(30..90) }
+    };
+    let (photos, inks) = ([rect(), rect(), rect()], [1, 2, 255, 256, 900][rng.usize(..5)]);
+    match rng.u8(..6) {
+        0 => Picture::new(shape, |_, _| rng.u32(..)),
+        1 => Picture::new(shape, |x, y| [0, u32::MAX][usize::from(x > 2 * y + inks)]),
+        2 => Picture::new(shape, |x, y| ((x + y * width) % (inks + 1)) as u32),
+        3 => page(rng, shape, inks, &[]),
+        _ => page(rng, shape, inks, &photos),
+    }
+}
+
+#[test]
+fn every_coding_restores_every_picture() {
+    for seed in 0..300 {
+        let picture = random_picture(&mut Rng::with_seed(seed));
+        for (coding, content) in
+            CODINGS.into_iter().flat_map(|coding| CONTENTS.map(|content| (coding, content)))
+        {
+            let bytes = picture.encode(coding, content);
+            let samples =
+                decoded(picture.shape, seed as u8, |tile| decode(&bytes, coding, Backend::Native, tile));
+            assert!(samples.unwrap() == picture.samples, "seed {seed}, {coding:?}, {content:?}");
+        }
+    }
+}
+
+#[test]
+fn the_longest_sides_and_farthest_copies_come_back() {
+    let mut rng = Rng::with_seed(1);
+    let motif: Vec<_> = (0..40).map(|_| rng.u32(..)).collect();
+    let ends = |i: usize| motif.get(i % (MAX_SIDE - 50)).copied().unwrap_or(5);
+    let wide = Picture::new(shape(MAX_SIDE, 3, 3), |x, y| if y == 1 { 5 } else { ends(x) });
+    let tall = Picture::new(shape(8, MAX_SIDE, 3), |x, y| ends(y).wrapping_mul(x as u32 + 1));
+    for picture in [wide, tall] {
+        for coding in CODINGS {
+            let bytes = picture.encode(coding, Content::Mixed);
+            let samples = decoded(picture.shape, 1, |tile| decode(&bytes, coding, Backend::Native, tile));
+            assert!(samples.unwrap() == picture.samples, "{coding:?}");
+        }
+    }
+}
+
+#[test]
+fn a_damaged_stream_never_shows_what_the_buffer_held() {
+    let (mut accepted, mut refused) = (0, 0);
+    for seed in 0..150 {
+        let mut rng = Rng::with_seed(seed);
+        let picture = random_picture(&mut rng);
+        for coding in CODINGS {
+            let sound = picture.encode(coding, CONTENTS[rng.usize(..2)]);
+            for _ in 0..6 {
+                let mut bytes = sound.clone();
+                bytes[rng.usize(..sound.len())] ^= 1 << rng.u8(..8);
+                let run = |stale| {
+                    decoded(picture.shape, stale, |tile| decode(&bytes, coding, Backend::Native, tile)).ok()
+                };
+                let result = run(0);
+                assert!(result == run(0xA5), "seed {seed}, {coding:?}");
+                *if result.is_some() { &mut accepted } else { &mut refused } += 1;
+            }
+            let cut = &sound[..sound.len() - 1];
+            assert!(decoded(picture.shape, 0, |tile| decode(cut, coding, Backend::Native, tile)).is_err());
+        }
+    }
+    assert!(accepted > 0 && refused > accepted);
+}
+
+#[test]
+fn a_copy_from_above_the_first_row_is_refused() {
+    // No palette and no photos, then a copy from above of length 1.
+    let bytes = [0b1100_0000, 0b0111_0000];
+    let result = decoded(shape(1, 1, 1), 0, |tile| decode(&bytes, Coding::Copies, Backend::Native, tile));
+    assert_eq!(result.unwrap_err().to_string(), "a copy reaches outside the decoded pixels");
+}
+
+#[test]
+fn photos_in_a_page_are_found_within_two_pixels() {
+    let photos = [Rect { columns: 21..150, rows: 131..250 }, Rect { columns: 203..391, rows: 35..139 }];
+    let picture = page(&mut Rng::with_seed(2), shape(400, 300, 3), 1, &photos);
+    let found = picture.with_tile(regions::find_photos::<3>);
+    assert_eq!(found.len(), 2);
+    for (found, photo) in found.iter().zip(&photos) {
+        let edges = |rect: &Rect| [rect.columns.start, rect.columns.end, rect.rows.start, rect.rows.end];
+        assert!(edges(found).into_iter().zip(edges(photo)).all(|(a, b)| a.abs_diff(b) <= 2), "{found:?}");
+    }
+}
+
+#[test]
+fn graphics_beat_prediction_and_photos_keep_it() {
+    let rng = &mut Rng::with_seed(3);
+    let inks: Vec<_> = (0..200).map(|_| rng.u32(..)).collect();
+    let label = |x: usize, y: usize| {
+        if (x % 40).pow(2) + (y % 30).pow(2) < 500 { inks[x / 40 + y / 30 * 10] } else { 0 }
+    };
+    let graphics = [
+        ("text", page(rng, shape(400, 300, 3), 30, &[])),
+        ("text over alpha", page(rng, shape(400, 300, 4), 30, &[])),
+        ("one bit", page(rng, shape(400, 300, 1), 1, &[])),
+        ("mask", Picture::new(Shape { sample_bytes: 2, ..shape(400, 300, 1) }, label)),
+        ("dither", Picture::new(shape(400, 300, 3), |x, y| inks[x / 40 + y / 30 * 10 + rng.usize(..3)])),
+    ];
+    let photos = [1, 3].map(|channels| Picture::new(shape(400, 300, channels), |x, y| shading(rng, x, y)));
+    for level in LEVELS {
+        for (name, picture) in &graphics {
+            assert!(picture.compress(level).len() < picture.photo_size(level) * 9 / 10, "{name}, {level:?}");
+        }
+        for picture in &photos {
+            assert_eq!(picture.with_tile(|tile| codec::choose::choose(tile, level)).graphics, None);
+            assert!(matches!(Mode::of(&picture.compress(level)), Ok(Mode::Rice | Mode::Linear)));
+        }
+    }
+}
