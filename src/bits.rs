@@ -33,7 +33,7 @@ impl BitWriter {
     ///
     /// # Panics
     /// If `count` is above 32.
-    #[inline]
+    #[inline(always)]
     pub fn write(&mut self, value: u32, count: u32) {
         assert!(count <= 32, "at most 32 bits fit in one write");
         if count > 0 {
@@ -100,7 +100,7 @@ impl<'a> BitReader<'a> {
     ///
     /// # Panics
     /// If `count` is above 32.
-    #[inline]
+    #[inline(always)]
     pub fn peek(&mut self, count: u32) -> u32 {
         assert!(count <= 32, "at most 32 bits fit in one read");
         if self.available < count {
@@ -113,7 +113,7 @@ impl<'a> BitReader<'a> {
     ///
     /// # Panics
     /// If `count` is above 32.
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, count: u32) -> u32 {
         let value = self.peek(count);
         self.accumulator <<= count;
@@ -134,13 +134,13 @@ impl<'a> BitReader<'a> {
     ///
     /// # Panics
     /// If `count` is above 32.
-    #[inline]
+    #[inline(always)]
     pub fn skip(&mut self, count: u32) {
         self.read(count);
     }
 
     /// Whether [`finish`](Self::finish) would fail, for leaving a long loop early.
-    #[inline]
+    #[inline(always)]
     pub fn is_damaged(&self) -> bool {
         self.invalid || self.bytes_used() > self.bytes.len()
     }
@@ -160,12 +160,12 @@ impl<'a> BitReader<'a> {
     }
 
     /// Makes [`finish`](Self::finish) fail.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn invalidate(&mut self) {
         self.invalid = true;
     }
 
-    #[inline]
+    #[inline(always)]
     fn bytes_used(&self) -> usize {
         self.next - (self.available / 8) as usize
     }

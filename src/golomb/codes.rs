@@ -86,13 +86,13 @@ impl Rice {
 }
 
 impl Code for Rice {
-    #[inline]
+    #[inline(always)]
     fn write(&self, writer: &mut BitWriter, value: u32) {
         self.unary.write(writer, value >> self.k);
         writer.write(value, self.k);
     }
 
-    #[inline]
+    #[inline(always)]
     fn read(&self, reader: &mut BitReader) -> u32 {
         let first = u64::from(self.unary.read(reader)) << self.k;
         let rank = reader.read(self.k);

@@ -14,7 +14,7 @@ pub enum Unary {
 
 impl Unary {
     /// A word full of the bit that is counted.
-    #[inline]
+    #[inline(always)]
     fn fill(self) -> u32 {
         match self {
             Self::Zeros => 0,
@@ -22,7 +22,7 @@ impl Unary {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn write(self, writer: &mut BitWriter, mut index: u32) {
         while index >= 32 {
             writer.write(self.fill(), 32);
@@ -31,7 +31,7 @@ impl Unary {
         writer.write(self.fill() ^ 1, index + 1);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn read(self, reader: &mut BitReader) -> u32 {
         let mut index = 0;
         loop {

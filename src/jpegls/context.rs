@@ -1,12 +1,11 @@
 //! What a gradient context learns: its Rice parameter and its bias (T.87 A.4 to A.6).
 
 use super::parameters::Parameters;
-use std::hint::select_unpredictable;
 
 /// The least `k` with `count << k >= magnitude`.
 #[inline(always)]
 pub fn rice_parameter(magnitude: u32, count: u32) -> u32 {
-    let k = (count | 1).leading_zeros().saturating_sub(magnitude.leading_zeros());
+    let k = count.leading_zeros() - (magnitude | count).leading_zeros();
     k + u32::from(count << k < magnitude)
 }
 
@@ -40,13 +39,19 @@ impl Context {
     /// The prediction with this context's bias cancelled.
     #[inline(always)]
     pub fn correct(&self, prediction: i32, sign: i32, parameters: &Parameters) -> i32 {
-        (prediction + apply_sign(self.correction, sign)).max(0).min(parameters.max_value)
+        let corrected = prediction + apply_sign(self.correction, sign);
+        if corrected as u32 > parameters.max_value as u32 {
+            rarely();
+            return if corrected < 0 { 0 } else { parameters.max_value };
+        }
+        corrected
     }
 
     /// 1 where −1 is a likelier error than 0, so that zigzag codes swap in pairs, and otherwise 0.
     #[inline(always)]
     pub fn swap<const PLAIN: bool>(&self, k: u32, parameters: &Parameters) -> u32 {
-        u32::from(k | parameters.tolerance::<PLAIN>() as u32 == 0) & u32::from(2 * self.bias <= -self.count)
+        let leans_negative = (2 * self.bias + self.count - 1) as u32 >> 31;
+        if parameters.tolerance::<PLAIN>() == 0 { leans_negative >> k } else { 0 }
     }
 
     /// Learns from one error.
@@ -59,18 +64,14 @@ impl Context {
             rarely();
             (magnitude, bias, count) = (magnitude >> 1, bias >> 1, count >> 1);
         }
-        let lowest = -count;
+        let within_bounds = bias.wrapping_neg() as u32 <= count as u32;
         count += 1;
-        let (over, under) = (bias > 0, bias < lowest);
-        let lowered = (bias - count).min(0);
-        let raised = (bias + count).max(lowest);
-        bias = select_unpredictable(over, lowered, select_unpredictable(under, raised, bias));
-        let mut correction = self.correction + i32::from(over) - i32::from(under);
-        if i8::try_from(correction).is_err() {
-            rarely();
-            correction = self.correction;
+        if !within_bounds {
+            let direction = bias >> 31 | 1;
+            bias = (bias - direction * count).min(0).max(1 - count);
+            self.correction = (self.correction + direction).clamp(-128, 127);
         }
-        *self = Self { magnitude, bias, correction, count };
+        (self.magnitude, self.bias, self.count) = (magnitude, bias, count);
     }
 }
 
@@ -101,7 +102,7 @@ mod tests {
     use crate::jpegls::Preset;
 
     #[test]
-    fn branchless_learning_equals_the_standards_formulas() {
+    fn learning_equals_the_standards_formulas() {
         let parameters = Parameters::new(12, Preset::default(), 0).unwrap();
         let mut contexts = Contexts::new(&parameters);
         let context = contexts.select(1).0;

@@ -8,6 +8,16 @@ use super::run::{Interruption, RunLengths};
 use crate::golomb::{BitReader, BitWriter, unzigzag, zigzag};
 use crate::predict::med::med;
 
+/// A loop over at most four components, written out: the compiler finds its body too long to unroll.
+macro_rules! unrolled {
+    ($index:ident < $count:ident, $body:block) => {
+        unrolled!($index < $count, $body, 0 1 2 3)
+    };
+    ($index:ident < $count:ident, $body:block, $($value:literal)*) => {
+        $(if let Some($index) = (0..$count).nth($value) $body)*
+    };
+}
+
 /// The last two lines of the components that are coded sample by sample together.
 pub struct Lines {
     pub components: usize,
@@ -74,7 +84,7 @@ impl Model {
         let mut x = 0;
         while x < width {
             if gradients[x] != [0; C] {
-                for c in 0..C {
+                unrolled!(c < C, {
                     let (context, sign) = self.contexts.select(gradients[x][c].into());
                     let prediction = context.correct(predictions[x][c].into(), sign, parameters);
                     let error =
@@ -83,7 +93,7 @@ impl Model {
                     let mapped = zigzag(error) ^ context.swap::<PLAIN>(k, parameters);
                     context.update::<PLAIN>(error, parameters);
                     regular.write(writer, mapped, k);
-                }
+                });
             } else {
                 let west = padded[x];
                 let run = pixels[x..].iter().take_while(|&&pixel| pixel == west).count();
@@ -136,7 +146,7 @@ impl Model {
                 gradients[c] = i32::from(upper_gradients[x][c]) + i32::from(levels[difference]);
             }
             if gradients.iter().fold(0, |any, gradient| any | gradient) != 0 {
-                for c in 0..C {
+                unrolled!(c < C, {
                     let (context, sign) = self.contexts.select(gradients[c]);
                     let median = med(west[c].into(), north[x][c].into(), north_west[x][c].into());
                     let prediction = context.correct(median, sign, parameters);
@@ -144,7 +154,7 @@ impl Model {
                     let error = unzigzag(regular.read(&mut reader, k) ^ context.swap::<PLAIN>(k, parameters));
                     west[c] = parameters.reconstruct::<PLAIN>(prediction, apply_sign(error, sign));
                     context.update::<PLAIN>(error, parameters);
-                }
+                });
             } else {
                 let run = lines.runs.read(&mut reader, width - x);
                 pixels[x..][..run].fill(west);

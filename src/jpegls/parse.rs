@@ -181,7 +181,9 @@ impl Parser {
                 return Err(Error::unsupported("this is another kind of JPEG, not JPEG-LS"));
             }
             _ => {
-                return Err(damaged(format_args!("file has an invalid segment with the marker FF{code:02X}")));
+                return Err(damaged(format_args!(
+                    "file has an invalid segment with the marker FF{code:02X}"
+                )));
             }
         }
         Ok(())

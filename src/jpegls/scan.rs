@@ -31,13 +31,12 @@ macro_rules! specialised {
 
 /// Runs `work` compiled for AVX2 where the CPU has it, which brings its bit instructions too.
 #[inline(never)]
-#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
 fn accelerated(backend: Backend, work: impl FnOnce()) {
-    #[cfg(target_arch = "x86_64")]
-    if let (Backend::Native, Some(avx2)) = (backend, fearless_simd::Level::new().as_avx2()) {
-        return fearless_simd::Simd::vectorize(avx2, work);
+    match backend.cpu() {
+        #[cfg(target_arch = "x86_64")]
+        crate::cpu::Cpu::Avx2(avx2) => fearless_simd::Simd::vectorize(avx2, work),
+        _ => work(),
     }
-    work();
 }
 
 /// The rows of each restart interval, with the marker that precedes it.
