@@ -58,7 +58,9 @@ pub(super) fn encode<W: Word + Pod>(tile: Tile, cpu: Cpu, out: &mut Vec<u8>) {
             plane.extract(cpu, &columns.columns, tile.shape.channels, &mut row);
 
             if RiceMap::due(y) {
-                state.predictor = trial.best(cpu, &state.above, &row, &live);
+                if Trial::due(y) {
+                    state.predictor = trial.best(cpu, &state.above, &row, &live);
+                }
                 put(&mut side, state.predictor as u32, 0);
                 fit.refit(&mut state.map, &mut side);
             }

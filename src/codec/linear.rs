@@ -56,7 +56,7 @@ pub fn encode<'a>(tile: Tile, tuning: &'a Tuning, cpu: Cpu, out: &mut Vec<u8>) -
 }
 
 pub(super) fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut) -> Result<()> {
-    let streams::Streams { body, coded: [words], side } = streams::read(bytes)?;
+    let streams::Streams { coded: [stack], side, .. } = streams::read(bytes)?;
     let mut side = BitReader::new(side);
     let plan = Plan::read(tile.shape, &COLOURS, &mut side)?;
     let strips = Strips::<LANES>::new(tile.shape.width);
@@ -65,7 +65,8 @@ pub(super) fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut) -> Result<()> {
     let mut columns = Columns::new(cpu, strips, pixel);
     let mut model = Model::new(&TRAINED, plan.planes.len(), strips.steps, plan.top);
     let slots = Slots::read(&TRAINED, plan.planes.len(), &mut side)?;
-    let mut rans = Decoder::new(body, words.len(), lanes_in_use(&plan, &live))?;
+    let words = Decoder::words(stack);
+    let mut rans = Decoder::new(&words, lanes_in_use(&plan, &live))?;
 
     for (y, pixels) in tile.rows.iter_mut().enumerate() {
         for (p, &plane) in plan.planes.iter().enumerate() {

@@ -5,6 +5,8 @@ mod fast;
 mod graphics;
 pub mod linear;
 pub mod photo;
+#[cfg(test)]
+mod photo_tests;
 mod raw;
 mod streams;
 mod tile;

@@ -10,9 +10,11 @@ pub const RUN: u8 = 7;
 /// Rows between refits: fewer follow the image better, and send more changes.
 const REFIT_ROWS: usize = 16;
 /// One residual in this many is counted.
-const SAMPLING: usize = 23;
+const SAMPLING: usize = 47;
 /// A change must promise this many quarter bits on the counted residuals.
 const HYSTERESIS: u32 = 10;
+/// Run mode is slower, so a plane uses it only while it saves one bit in this many.
+const RUN_GAIN: u64 = 40;
 /// The parameters before any change.
 const START: [u8; CONTEXTS] = [RUN, 0, 0, 0, 1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4, 5];
 
@@ -85,9 +87,13 @@ impl Fit {
     /// Gives each context its cheapest parameter, writes the changes, and fades the counts.
     pub fn refit(&mut self, map: &mut RiceMap, side: &mut BitWriter) {
         let old = map.0;
+        let cheapest = |costs: &[u32; 8], choices: usize| (0..choices).min_by_key(|&k| costs[k]).unwrap_or(0);
+        let total =
+            |choices| self.costs.iter().map(|costs| u64::from(costs[cheapest(costs, choices)])).sum::<u64>();
+        let runs = total(8) + total(8) / RUN_GAIN < total(RUN.into());
         for (k, costs) in map.0.iter_mut().zip(&mut self.costs) {
-            let best = (0..8).min_by_key(|&k| costs[k]).unwrap_or(0);
-            if costs[usize::from(*k)] - costs[best] > HYSTERESIS {
+            let best = cheapest(costs, if runs { 8 } else { RUN.into() });
+            if (*k == RUN && !runs) || costs[usize::from(*k)] - costs[best] > HYSTERESIS {
                 *k = best as u8;
             }
             costs.iter_mut().for_each(|cost| *cost -= *cost / 4);

@@ -2,6 +2,7 @@
 
 use fearless_simd::{f32x16, i32x16, prelude::*};
 
+use crate::golomb::{unzigzag, zigzag};
 use crate::predict::linear::Guess;
 use crate::predict::real::{Floats, LANES};
 
@@ -9,12 +10,14 @@ use crate::predict::real::{Floats, LANES};
 const TOP_CLASS: i32 = 75;
 /// Classes so quiet that the prediction's fraction matters. Each has three contexts.
 const QUIET_CLASSES: i32 = 16;
-/// From this class on, the Rice parameter grows by one an octave. It keeps the mean quotient near 8:
+/// From this class on, the Rice parameter grows by one an octave. It keeps the mean quotient below 32:
 /// more needs larger tables, and less leaves the remainders uneven.
-const RICE_CLASS: i32 = 18;
+const RICE_CLASS: i32 = 22;
 /// Contexts of one plane. Context 0 is for idle lanes, and costs no bits.
 pub const CONTEXTS: usize = (TOP_CLASS + 2 * QUIET_CLASSES + 2) as usize;
 const RICE_CONTEXT: i32 = RICE_CLASS + 2 * QUIET_CLASSES + 1;
+/// The first context whose Rice parameter is above 0.
+pub const FIRST_SPLIT_CONTEXT: usize = RICE_CONTEXT as usize + 4;
 /// The top bits of the float 1.
 const ONE: i32 = 127 << 2;
 
@@ -29,7 +32,7 @@ pub fn rice_parameter(context: i32) -> i32 {
 /// [`rice_parameter`] on vectors.
 #[inline(always)]
 pub fn rice_parameters<S: Simd>(contexts: i32x16<S>) -> i32x16<S> {
-    (contexts - RICE_CONTEXT).max(0) >> 2
+    ((contexts - RICE_CONTEXT).max(0) >> 2) & 31
 }
 
 /// The activity in the middle of a live context, and how far its predictions lie from a whole number.
@@ -47,6 +50,8 @@ pub fn centre(context: usize) -> (f32, f32) {
 pub struct Frame<I> {
     /// Each lane's context.
     pub contexts: I,
+    /// All ones in the lanes that hold a pixel.
+    live: I,
     /// The prediction, rounded.
     whole: I,
     /// All ones where it was rounded down. Residuals are then negated, so the likelier sign comes first.
@@ -56,7 +61,12 @@ pub struct Frame<I> {
 impl Frame<Ints> {
     /// The frame of a step whose first `live` lanes hold a pixel.
     pub fn scalar(guess: &Guess<Floats>, live: usize) -> Self {
-        let mut frame = Self { contexts: [0; LANES], whole: [0; LANES], flip: [0; LANES] };
+        let mut frame = Self {
+            contexts: [0; LANES],
+            live: std::array::from_fn(|lane| -i32::from(lane < live)),
+            whole: [0; LANES],
+            flip: [0; LANES],
+        };
         for lane in 0..LANES {
             let predicted = guess.value.0[lane];
             frame.whole[lane] = (predicted + 0.5) as i32;
@@ -72,25 +82,25 @@ impl Frame<Ints> {
         frame
     }
 
-    /// The zigzag residuals of `samples`, and their values. An idle lane takes its prediction.
+    /// The zigzag residuals of `samples`, and their values.
     pub fn fold(&self, guess: &Guess<Floats>, samples: Ints) -> (Ints, Floats) {
-        let values: Ints = std::array::from_fn(|i| match self.contexts[i] {
-            0 => self.whole[i],
-            _ => guess.floor.0[i] as i32 + samples[i],
-        });
-        let fold = |i: usize| {
-            crate::golomb::zigzag(((values[i] - self.whole[i]) ^ self.flip[i]) - self.flip[i]) as i32
-        };
-        (std::array::from_fn(fold), Floats(values.map(|value| value as f32)))
+        let values: [f32; LANES] = std::array::from_fn(|i| guess.floor.0[i] + samples[i] as f32);
+        let residual = |i: usize| ((values[i] as i32 - self.whole[i]) ^ self.flip[i]) - self.flip[i];
+        (std::array::from_fn(|i| zigzag(residual(i)) as i32 & self.live[i]), self.or_west(guess, values))
+    }
+
+    /// An idle lane repeats its west neighbour.
+    fn or_west(&self, guess: &Guess<Floats>, values: [f32; LANES]) -> Floats {
+        Floats(std::array::from_fn(|i| if self.live[i] == 0 { guess.west.0[i] } else { values[i] }))
     }
 
     /// The samples of zigzag `residuals`, and their values. Damage cannot push them out of range.
     pub fn unfold(&self, guess: &Guess<Floats>, residuals: Ints) -> (Ints, Floats) {
         let values = Floats(std::array::from_fn(|i| {
-            let residual = (crate::golomb::unzigzag(residuals[i] as u32) ^ self.flip[i]) - self.flip[i];
+            let residual = (unzigzag(residuals[i] as u32) ^ self.flip[i]) - self.flip[i];
             ((self.whole[i] + residual) as f32).clamp(guess.floor.0[i], guess.ceiling.0[i])
         }));
-        (std::array::from_fn(|i| (values.0[i] - guess.floor.0[i]) as i32), values)
+        (std::array::from_fn(|i| (values.0[i] - guess.floor.0[i]) as i32), self.or_west(guess, values.0))
     }
 }
 
@@ -106,15 +116,15 @@ impl<S: Simd> Frame<i32x16<S>> {
             (off.abs() * 6.0).to_int::<i32x16<S>>().min(2) & class.simd_lt(QUIET_CLASSES).to_vector();
         let live = i32x16::from_fn(simd, |lane| lane as i32).simd_lt(live as i32).to_vector();
         let contexts = (class + 1 + (class + class).min(2 * QUIET_CLASSES) + fraction) & live;
-        Self { contexts, whole, flip: off.bitcast::<i32x16<S>>() >> 31 }
+        Self { contexts, live, whole, flip: off.bitcast::<i32x16<S>>() >> 31 }
     }
 
     /// The scalar `fold` on vectors.
     #[inline(always)]
     pub fn fold(&self, guess: &Guess<f32x16<S>>, samples: i32x16<S>) -> (i32x16<S>, f32x16<S>) {
-        let values = self.contexts.simd_eq(0).select(self.whole, guess.floor.to_int::<i32x16<S>>() + samples);
-        let residuals = ((values - self.whole) ^ self.flip) - self.flip;
-        ((residuals << 1) ^ (residuals >> 31), values.to_float())
+        let values = guess.floor + samples.to_float::<f32x16<S>>();
+        let residuals = ((values.to_int::<i32x16<S>>() - self.whole) ^ self.flip) - self.flip;
+        (((residuals << 1) ^ (residuals >> 31)) & self.live, self.live.simd_lt(0).select(values, guess.west))
     }
 
     /// The scalar `unfold` on vectors.
@@ -125,6 +135,6 @@ impl<S: Simd> Frame<i32x16<S>> {
             .to_float::<f32x16<S>>()
             .max(guess.floor)
             .min(guess.ceiling);
-        ((values - guess.floor).to_int(), values)
+        ((values - guess.floor).to_int(), self.live.simd_lt(0).select(values, guess.west))
     }
 }

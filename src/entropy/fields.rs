@@ -1,5 +1,8 @@
 //! Streams of short bit fields, least significant bit first, moved eight lanes at a time.
 
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::*;
+
 use fearless_simd::{prelude::*, u8x32, u16x16, u32x8, u64x4};
 
 use crate::context::activity::table;
@@ -22,24 +25,29 @@ pub struct Sink {
 }
 
 impl Sink {
-    /// Appends at most `count` pairs of a value and its length, up to 56 bits.
+    /// Appends pairs of a value and its length, up to 56 bits.
     #[inline(always)]
-    pub fn extend(&mut self, count: usize, fields: impl Iterator<Item = (u64, u64)>) {
-        let room = self.bits / 8 + 7 * count + 16;
-        if self.bytes.len() < room {
-            self.bytes.resize(room + 4096, 0);
+    pub fn extend<T>(&mut self, items: &[T], field: impl Fn(&T) -> (u64, u64)) {
+        /// Bytes written between checks for room.
+        const WINDOW: usize = 1024;
+        for items in items.chunks(WINDOW / 8) {
+            let start = self.bits / 8;
+            if self.bytes.len() < start + WINDOW + 8 {
+                self.bytes.resize(start + 4 * WINDOW, 0);
+            }
+            let window = &mut self.bytes[start..start + WINDOW + 8];
+            let (mut at, mut held, mut pending) = (0, self.bits as u64 % 8, u64::from(window[0]));
+            for item in items {
+                let (value, length) = field(item);
+                pending |= value << held;
+                held += length;
+                window[at % WINDOW..][..8].copy_from_slice(&pending.to_le_bytes());
+                at += held as usize / 8;
+                pending >>= held & 56;
+                held %= 8;
+            }
+            self.bits = (start + at) * 8 + held as usize;
         }
-        let (bytes, mut at, mut held) = (&mut self.bytes[..], self.bits / 8, self.bits as u64 % 8);
-        let mut pending = u64::from(bytes[at]);
-        for (value, length) in fields {
-            pending |= value << held;
-            held += length;
-            bytes[at..at + 8].copy_from_slice(&pending.to_le_bytes());
-            at += held as usize / 8;
-            pending >>= held & 56;
-            held %= 8;
-        }
-        self.bits = at * 8 + held as usize;
     }
 
     /// The stream, padded with zeros to a whole byte.
@@ -50,6 +58,7 @@ impl Sink {
 
 /// The fields of one step, joined by group.
 #[derive(Clone, Copy, Default)]
+#[repr(align(64))]
 pub struct Packed {
     values: [u64; GROUPS],
     lengths: [u64; GROUPS],
@@ -72,6 +81,10 @@ impl Packed {
     #[inline(always)]
     pub fn new<S: Simd>(values: u8x32<S>, lengths: u8x32<S>) -> Self {
         let powers = table(values.simd, POWERS).swizzle_dyn_within_blocks(lengths);
+        #[cfg(target_arch = "x86_64")]
+        if let Some(avx2) = values.simd.level().as_avx2() {
+            return pack_avx2(avx2, (values & (powers - 1)).into(), lengths.into(), powers.into());
+        }
         let sums = Sums::new(lengths);
         let v: u16x16<S> = (values & (powers - 1)).bitcast();
         let v: u32x8<S> = ((v & 0xff) | ((v >> 8) * (powers.bitcast::<u16x16<S>>() & 0xff))).bitcast();
@@ -79,14 +92,59 @@ impl Packed {
         Self { values: *((v & 0xffff_ffff) | ((v >> 32) << sums.four)), lengths: *sums.eight }
     }
 
+    /// Joins neighbouring steps while they fit a field, which leaves fewer to write.
+    #[inline(always)]
+    pub fn shorten<S: Simd>(simd: S, mut steps: &mut [Self]) -> &[Self] {
+        while steps.len() > 2 {
+            let mut long = u64x4::splat(simd, 0);
+            for [a, b] in steps.as_chunks().0 {
+                long |= u64x4::load_array(simd, a.lengths) + u64x4::load_array(simd, b.lengths) + 7;
+            }
+            if (long & 64).simd_ne(0).any_true() {
+                break;
+            }
+            let count = steps.len();
+            for i in 0..count / 2 {
+                let (a, b) = (steps[2 * i], steps[2 * i + 1]);
+                let lengths = u64x4::load_array(simd, a.lengths);
+                let values =
+                    u64x4::load_array(simd, b.values) << (lengths & 63) | u64x4::load_array(simd, a.values);
+                steps[i] = Self { values: *values, lengths: *(lengths + u64x4::load_array(simd, b.lengths)) };
+            }
+            steps[count / 2] = steps[count - 1];
+            steps = &mut steps[..count.div_ceil(2)];
+        }
+        steps
+    }
+
     /// Appends steps to the groups' streams.
     #[inline(always)]
     pub fn write(steps: &[Self], sinks: &mut [Sink; GROUPS]) {
         for (group, sink) in sinks.iter_mut().enumerate() {
-            sink.extend(steps.len(), steps.iter().map(|step| (step.values[group], step.lengths[group])));
+            sink.extend(steps, |step| (step.values[group], step.lengths[group]));
         }
     }
 }
+
+#[cfg(target_arch = "x86_64")]
+fearless_simd::kernel!(
+    /// Joins by multiplying and adding pairs, which spares the CPU's one shifter.
+    #[inline(always)]
+    fn pack_avx2(avx2: Avx2, values: __m256i, lengths: __m256i, powers: __m256i) -> Packed {
+        let (zero, low_half) = (_mm256_setzero_si256(), _mm256_set1_epi64x(0xffff_ffff));
+        let first = _mm256_slli_epi16::<8>(powers);
+        let twos = _mm256_maddubs_epi16(_mm256_or_si256(first, _mm256_set1_epi16(1)), values);
+        let both = _mm256_mulhi_epu16(_mm256_and_si256(powers, _mm256_set1_epi16(!0xff)), first);
+        let fours =
+            _mm256_madd_epi16(twos, _mm256_or_si256(_mm256_slli_epi32::<16>(both), _mm256_set1_epi32(1)));
+        let four_lengths = _mm256_sad_epu8(_mm256_and_si256(lengths, low_half), zero);
+        let high = _mm256_sllv_epi64(_mm256_srli_epi64::<32>(fours), four_lengths);
+        Packed {
+            values: *u64x4::simd_from(avx2, _mm256_or_si256(_mm256_and_si256(fours, low_half), high)),
+            lengths: *u64x4::simd_from(avx2, _mm256_sad_epu8(lengths, zero)),
+        }
+    }
+);
 
 /// The total length of the first two of each four lanes, the first four of each eight, and all eight.
 struct Sums<S: Simd> {
@@ -101,11 +159,7 @@ impl<S: Simd> Sums<S> {
         let ones: u64x4<S> = lengths.bitcast();
         let twos = ones + (ones >> 8);
         let fours = twos + (twos >> 16);
-        Self {
-            two: twos.bitcast::<u32x8<S>>() & 0xff,
-            four: fours & 0xff,
-            eight: (fours + (fours >> 32)) & 0xff,
-        }
+        Self { two: twos.bitcast::<u32x8<S>>() & 31, four: fours & 63, eight: (fours + (fours >> 32)) & 0xff }
     }
 }
 

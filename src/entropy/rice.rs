@@ -13,22 +13,27 @@ use crate::transform::word::{LANES, Octets};
 /// Streams of a tile: remainders, quotients with their escapes, and the run mode's three.
 pub const STREAMS: usize = GROUPS + 2 + 3;
 
+/// Quotients gathered before they are written: enough to repay a call, and few enough to stay in cache.
+const BATCH: usize = 4096;
+
 /// Writes residuals.
 pub struct RiceWriter {
     cpu: Cpu,
     remainders: [Sink; GROUPS],
     quotients: UnaryWriter,
     runs: RunWriter,
-    /// One row's share of each, before it is written.
+    /// Their shares, before they are written.
     packed: Vec<Packed>,
     busy: Vec<u8>,
     flat: Vec<u8>,
+    busy_count: usize,
+    flat_count: usize,
 }
 
 impl RiceWriter {
     /// For rows of `steps` steps.
     pub fn new(cpu: Cpu, steps: usize) -> Self {
-        let row = vec![0; (steps + 1) * LANES];
+        let row = vec![0; BATCH + (steps + 1) * LANES];
         let (remainders, quotients, runs) = Default::default();
         Self {
             cpu,
@@ -38,14 +43,18 @@ impl RiceWriter {
             packed: vec![Packed::default(); steps],
             busy: row.clone(),
             flat: row,
+            busy_count: 0,
+            flat_count: 0,
         }
     }
 
     /// Writes the live lanes of a row, each with its context's parameter.
     pub fn write(&mut self, map: RiceMap, contexts: &[Octets], residuals: &[Octets], live: &[Octets]) {
-        let (busy, flat, mut busy_count, mut flat_count) = (&mut self.busy[..], &mut self.flat[..], 0, 0);
+        let (busy, flat, start) =
+            (&mut self.busy[..], &mut self.flat[..], (self.busy_count, self.flat_count));
         let steps = contexts.iter().zip(residuals).zip(live);
-        kernel!(self.cpu, simd => {
+        (self.busy_count, self.flat_count) = kernel!(self.cpu, simd => {
+            let (mut busy_count, mut flat_count) = start;
             for (((&contexts, &z), &live), packed) in steps.zip(&mut self.packed) {
                 let z = u8x32::load_array(simd, z);
                 let lanes = Lanes::new(map, contexts.simd_into(simd), live.simd_into(simd));
@@ -59,8 +68,10 @@ impl RiceWriter {
                     flat_count += compress(z, lanes.flat, &mut flat[flat_count..]);
                 }
             }
-            Packed::write(&self.packed, &mut self.remainders);
+            Packed::write(Packed::shorten(simd, &mut self.packed), &mut self.remainders);
+            (busy_count, flat_count)
         }, {
+            let (mut busy_count, mut flat_count) = start;
             for (((contexts, &z), live), packed) in steps.zip(&mut self.packed) {
                 let mut lengths = [0; LANES];
                 for lane in (0..LANES).filter(|&lane| live[lane] != 0) {
@@ -72,9 +83,19 @@ impl RiceWriter {
                 *packed = Packed::scalar(z, lengths);
             }
             Packed::write(&self.packed, &mut self.remainders);
+            (busy_count, flat_count)
         });
-        self.quotients.write(self.cpu, &self.busy[..busy_count]);
-        self.runs.write(self.cpu, &self.flat, flat_count);
+        self.flush(BATCH);
+    }
+
+    /// Writes each kind of which at least `least` are gathered.
+    fn flush(&mut self, least: usize) {
+        if self.busy_count >= least {
+            self.quotients.write(self.cpu, &self.busy[..std::mem::take(&mut self.busy_count)]);
+        }
+        if self.flat_count >= least {
+            self.runs.write(self.cpu, &self.flat, std::mem::take(&mut self.flat_count));
+        }
     }
 
     /// Writes the low `bits` of each live lane as they are.
@@ -84,7 +105,7 @@ impl RiceWriter {
             for ((&values, &live), packed) in steps.zip(&mut self.packed) {
                 *packed = Packed::new(values.simd_into(simd), u8x32::load_array(simd, live) & bits);
             }
-            Packed::write(&self.packed, &mut self.remainders);
+            Packed::write(Packed::shorten(simd, &mut self.packed), &mut self.remainders);
         }, {
             steps.zip(&mut self.packed).for_each(|((&values, live), packed)| *packed = Packed::scalar(values, live.map(|live| live & bits)));
             Packed::write(&self.packed, &mut self.remainders);
@@ -92,11 +113,12 @@ impl RiceWriter {
     }
 
     /// Hands over the streams.
-    pub fn finish(self, take: impl FnOnce([&[u8]; STREAMS])) {
+    pub fn finish(mut self, take: impl FnOnce([&[u8]; STREAMS])) {
+        self.flush(0);
         let [a, b, c, d] = self.remainders.each_ref().map(Sink::bytes);
-        let ([codes, escapes], [lengths, run_codes, run_escapes]) =
+        let ((codes, escapes), (lengths, (run_codes, run_escapes))) =
             (self.quotients.finish(), self.runs.finish());
-        take([a, b, c, d, &codes, &escapes, &lengths, &run_codes, &run_escapes]);
+        take([a, b, c, d, codes.bytes(), &escapes, &lengths, run_codes.bytes(), &run_escapes]);
     }
 }
 
@@ -217,4 +239,47 @@ fn expand<S: Simd>(values: &[u8], next: &mut usize, mask: u8x32<S>) -> u8x32<S> 
     let (values, mask) = (u8x32::from_slice(mask.simd, &values[*next..*next + LANES]), mask.simd_eq(0xff));
     *next += mask.to_bitmask().count_ones() as usize;
     values.expand(mask)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bits::BitWriter;
+    use crate::cpu::Backend;
+    use crate::entropy::unary::LIMIT;
+    use crate::golomb::{Code, Rice};
+
+    /// Interleaving the quotient and remainder streams again must give the textbook code, bit for bit.
+    #[test]
+    fn the_vector_streams_are_rice_codes_taken_apart() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        let map = RiceMap(std::array::from_fn(|context| context as u8 % RUN));
+        let k = |context: u8| u32::from(map.0[usize::from(context)]);
+        let contexts: Vec<Octets> = (0..40).map(|_| std::array::from_fn(|_| rng.u8(..16))).collect();
+        let residuals: Vec<_> = contexts
+            .iter()
+            .map(|step| step.map(|c| rng.u32(..(u32::from(LIMIT) << k(c)).min(256)) as u8))
+            .collect();
+        let mut writer = RiceWriter::new(Backend::Native.cpu(), contexts.len());
+        writer.write(map, &contexts, &residuals, &vec![[0xff; LANES]; contexts.len()]);
+
+        let (mut expected, mut joined) = (BitWriter::new(), BitWriter::new());
+        writer.finish(|streams| {
+            let mut bits = streams.map(|stream| {
+                stream.iter().flat_map(|&byte| (0..8).map(move |bit| u32::from(byte >> bit & 1)))
+            });
+            for (i, (&context, &z)) in
+                contexts.as_flattened().iter().zip(residuals.as_flattened()).enumerate()
+            {
+                Rice::new(k(context)).write(&mut expected, z.into());
+                let zeros = bits[GROUPS].by_ref().take_while(|&bit| bit == 0).count();
+                joined.write(1, zeros as u32 + 1);
+                joined.write(
+                    (0..k(context)).map(|bit| bits[i % LANES / 8].next().unwrap() << bit).sum(),
+                    k(context),
+                );
+            }
+        });
+        assert_eq!(joined.finish(), expected.finish());
+    }
 }

@@ -2,6 +2,7 @@
 
 use fearless_simd::{prelude::*, u8x32};
 
+use super::fields::Sink;
 use super::side::{get, put};
 use super::unary::{Ahead, UnaryReader, UnaryWriter, set_bits};
 use crate::bits::{BitReader, BitWriter};
@@ -60,9 +61,8 @@ impl RunWriter {
     }
 
     /// The run lengths, then the values' codes and escapes. The last run is implied.
-    pub fn finish(self) -> [Vec<u8>; 3] {
-        let [codes, escapes] = self.values.finish();
-        [self.lengths.finish(), codes, escapes]
+    pub fn finish(self) -> (Vec<u8>, (Sink, Vec<u8>)) {
+        (self.lengths.finish(), self.values.finish())
     }
 }
 

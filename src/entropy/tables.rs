@@ -10,7 +10,7 @@ use crate::{Error, Result};
 pub const PRECISION: u32 = 11;
 const TOTAL: u32 = 1 << PRECISION;
 /// Quotients that a table can name. Its last symbol is an escape for itself and all above.
-pub const SYMBOLS: usize = 64;
+pub const SYMBOLS: usize = 128;
 /// The exponential-Golomb order of an escape.
 pub const ESCAPE_ORDER: u32 = 2;
 /// A count is sent as its square root times this, in which scale its noise is even. Higher is more
@@ -50,7 +50,7 @@ impl Prior {
                 unzigzag(q as u32) as f32 + fraction
             };
             let t = spread / (spread + distance * distance);
-            (t * t.sqrt() * 4096.0) as u32 + 1
+            (t * t.sqrt() * 2048.0) as u32 + 1
         });
         Self { roots }
     }

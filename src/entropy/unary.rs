@@ -1,6 +1,6 @@
 //! A stream of Golomb quotients in unary. It needs no model, so it is parsed ahead, a byte at a time.
 
-use fearless_simd::{prelude::*, u8x32, u64x4};
+use fearless_simd::{prelude::*, u8x32, u8x64, u32x8, u64x4};
 
 use super::fields::Sink;
 use super::side::{get, put};
@@ -10,7 +10,7 @@ use crate::transform::word::LANES;
 
 /// A quotient this large is cut short, and the rest goes to the escape stream. A higher limit makes
 /// escapes rarer, which is faster, and outliers dearer.
-pub const LIMIT: u8 = 12;
+pub const LIMIT: u8 = 13;
 /// The exponential-Golomb order of an escape.
 const ESCAPE_ORDER: u32 = 2;
 
@@ -19,70 +19,82 @@ const ESCAPE_ORDER: u32 = 2;
 pub struct UnaryWriter {
     codes: Sink,
     escapes: BitWriter,
+    /// Room for one call's codes, joined to fields of a value and a length.
+    fields: Vec<[u64; 2]>,
 }
 
 impl UnaryWriter {
     /// Appends quotients.
     pub fn write(&mut self, cpu: Cpu, quotients: &[u8]) {
-        kernel!(cpu, simd => self.write_vector(simd, quotients), self.write_scalar(quotients));
+        let rest = kernel!(cpu, simd => self.write_steps(simd, quotients), quotients);
+        self.codes.extend(rest, |&q| (1 << q.min(LIMIT), u64::from(q.min(LIMIT)) + 1));
+        write_escapes(&mut self.escapes, rest.iter().copied().filter(|&q| q >= LIMIT));
     }
 
+    /// Writes whole vectors, and returns what is left.
     #[inline(always)]
-    fn write_scalar(&mut self, quotients: &[u8]) {
-        let codes = quotients.iter().map(|&q| u64::from(q.min(LIMIT)));
-        self.codes.extend(quotients.len(), codes.map(|q| (1 << q, q + 1)));
-        for &q in quotients.iter().filter(|&&q| q >= LIMIT) {
-            put(&mut self.escapes, (q - LIMIT).into(), ESCAPE_ORDER);
-        }
-    }
-
-    #[inline(always)]
-    fn write_vector<S: Simd>(&mut self, simd: S, quotients: &[u8]) {
-        const BATCH: usize = 32;
+    fn write_steps<'a, S: Simd>(&mut self, simd: S, quotients: &'a [u8]) -> &'a [u8] {
         let (steps, rest) = quotients.as_chunks::<LANES>();
-        for steps in steps.chunks(BATCH) {
-            let (mut values, mut lengths, mut count) = ([0; 8 * BATCH], [0; 8 * BATCH], 0);
-            for step in steps {
-                let q = u8x32::load_array(simd, *step);
-                // Byte `i` of a group becomes the position of its `i`th stop bit.
-                let mut stops: u64x4<S> = (q.min(LIMIT) + 1).bitcast();
-                stops += stops << 8;
-                stops += stops << 16;
-                stops += stops << 32;
-                let total = stops >> 56;
-                if q.simd_ge(LIMIT).any_true() {
-                    for lane in set_bits(q.simd_ge(LIMIT).to_bitmask()) {
-                        put(&mut self.escapes, (step[lane % LANES] - LIMIT).into(), ESCAPE_ORDER);
-                    }
+        if self.fields.len() < 8 * steps.len() {
+            self.fields.resize(8 * steps.len(), [0; 2]);
+        }
+        let (fields, mut count, mut largest) = (&mut self.fields[..], 0, u8x32::splat(simd, 0));
+        for step in steps {
+            let q = u8x32::load_array(simd, *step);
+            largest = largest.max(q);
+            // Each byte becomes the length of the codes so far among its four lanes.
+            let mut ends: u32x8<S> = (q.min(LIMIT) + 1).bitcast();
+            ends += ends << 8;
+            ends += ends << 16;
+            let one = u32x8::splat(simd, 1);
+            let stops = one << (ends & 31)
+                | one << ((ends >> 8) & 31)
+                | one << ((ends >> 16) & 31)
+                | one << ((ends >> 24) & 31);
+            let (stops, lengths): (u64x4<S>, u64x4<S>) = ((stops >> 1).bitcast(), (ends >> 24).bitcast());
+            let (stops, eights) =
+                ((stops & 0xffff_ffff) | (stops >> 32) << (lengths & 63), (lengths + (lengths >> 32)) & 0xff);
+            let out = &mut fields[count..count + 8];
+            let (next_stops, next_eights) =
+                (stops.slide_within_blocks::<1>(stops), eights.slide_within_blocks::<1>(eights));
+            let sixteens = eights + next_eights;
+            let long = (lengths.bitcast::<u32x8<S>>() & 32) | ((sixteens + 7) & 0xc0).bitcast::<u32x8<S>>();
+            if long.simd_eq(0).all_true() {
+                let stops = stops | next_stops << (eights & 63);
+                let low: u64x4<S> = [stops[0], sixteens[0], stops[2], sixteens[2]].simd_into(simd);
+                low.store_slice(out[..2].as_flattened_mut());
+                count += 2;
+            } else {
+                // Sixteen codes overflow a field. Four always fit.
+                for (four, field) in step.as_chunks::<4>().0.iter().zip(out) {
+                    *field = four.iter().fold([0; 2], |[value, length], &q| {
+                        let stop = length + u64::from(q.min(LIMIT));
+                        [value | 1 << stop, stop + 1]
+                    });
                 }
-                if ((total + 7) & 64).bitcast::<u8x32<S>>().simd_eq(0).all_true() {
-                    let mut bits = u64x4::splat(simd, 0);
-                    for i in 0..8 {
-                        bits |= u64x4::splat(simd, 1) << ((stops >> (8 * i)) & 63);
-                    }
-                    (bits >> 1).store_slice(&mut values[count..count + 4]);
-                    total.store_slice(&mut lengths[count..count + 4]);
-                    count += 4;
-                } else {
-                    // Eight codes overflow a field. Four always fit.
-                    for four in step.as_chunks::<4>().0 {
-                        for &q in four {
-                            lengths[count] += u64::from(q.min(LIMIT)) + 1;
-                            values[count] |= 1 << (lengths[count] - 1);
-                        }
-                        count += 1;
-                    }
+                count += 8;
+            }
+        }
+        self.codes.extend(&fields[..count], |&[value, length]| (value, length));
+        if largest.simd_ge(LIMIT).any_true() {
+            for step in steps {
+                let escaped = u8x32::load_array(simd, *step).simd_ge(LIMIT).to_bitmask();
+                if escaped != 0 {
+                    write_escapes(&mut self.escapes, set_bits(escaped).map(|lane| step[lane % LANES]));
                 }
             }
-            self.codes.extend(count, values[..count].iter().copied().zip(lengths[..count].iter().copied()));
         }
-        self.write_scalar(rest);
+        rest
     }
 
     /// The codes and the escapes.
-    pub fn finish(self) -> [Vec<u8>; 2] {
-        [self.codes.bytes().to_vec(), self.escapes.finish()]
+    pub fn finish(self) -> (Sink, Vec<u8>) {
+        (self.codes, self.escapes.finish())
     }
+}
+
+fn write_escapes(escapes: &mut BitWriter, quotients: impl Iterator<Item = u8>) {
+    quotients.for_each(|q| put(escapes, (q - LIMIT).into(), ESCAPE_ORDER));
 }
 
 /// The positions of the set bits, lowest first.
@@ -95,20 +107,15 @@ pub fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
     })
 }
 
-/// For each byte: the zeros before each of its set bits, one count a byte.
-static GAPS: [u64; 256] = {
-    let mut gaps = [0; 256];
-    let mut byte = 0;
+/// For each byte: the positions of its set bits, one a byte.
+static STOPS: [u64; 256] = {
+    let mut stops = [0; 256];
+    let mut byte = 1;
     while byte < 256 {
-        let (mut rest, mut place) = (byte, 0);
-        while rest != 0 {
-            let zeros = (rest as u8).trailing_zeros();
-            gaps[byte] |= (zeros as u64) << place;
-            (rest, place) = (rest >> (zeros + 1), place + 8);
-        }
+        stops[byte] = stops[byte & (byte - 1)] << 8 | byte.trailing_zeros() as u64;
         byte += 1;
     }
-    gaps
+    stops
 };
 
 /// Values decoded ahead of their use.
@@ -139,7 +146,9 @@ pub struct UnaryReader<'a> {
     codes: &'a [u8],
     escapes: BitReader<'a>,
     /// Zeros since the last stop bit.
-    carry: u8,
+    zeros: u8,
+    /// Room for the positions of one call's stop bits, modulo 256.
+    stops: Vec<u8>,
     overrun: bool,
     /// The parsed quotients.
     pub ahead: Ahead,
@@ -148,53 +157,68 @@ pub struct UnaryReader<'a> {
 impl<'a> UnaryReader<'a> {
     /// Reads what [`UnaryWriter::finish`] gave.
     pub fn new([codes, escapes]: [&'a [u8]; 2]) -> Self {
-        Self { codes, escapes: BitReader::new(escapes), carry: 0, overrun: false, ahead: Ahead::default() }
+        Self {
+            codes,
+            escapes: BitReader::new(escapes),
+            zeros: 0,
+            stops: Vec::new(),
+            overrun: false,
+            ahead: Ahead::default(),
+        }
     }
 
     /// Parses until `count` quotients are ahead or the stream ends. They and a vector more can be read.
     pub fn fill(&mut self, cpu: Cpu, count: usize) {
-        /// Bytes parsed between checks. Their at most 256 quotients are placed by an index that is a byte.
-        const BATCH: usize = 31;
         self.overrun |= self.ahead.next > self.ahead.end;
         if self.ahead.next + count <= self.ahead.end {
             return;
         }
         let wanted = 2 * count;
         self.ahead.rewind(wanted + 512);
-        let (buffer, start) = (&mut self.ahead.buffer[..], self.ahead.end);
-        let (mut end, mut carry, mut codes) = (start, self.carry, self.codes);
-        kernel!(cpu, simd => {
-            while end < wanted && !codes.is_empty() {
-                let batch;
-                (batch, codes) = codes.split_at(BATCH.min(codes.len()));
-                let (out, mut at) = (&mut buffer[end..end + 256 + 8], 0u8);
-                for &byte in batch {
-                    let gaps = GAPS[usize::from(byte)].wrapping_add(carry.into());
-                    out[usize::from(at)..][..8].copy_from_slice(&gaps.to_le_bytes());
-                    at = at.wrapping_add(byte.count_ones() as u8);
-                    // Only a damaged stream has 64 zeros in a row; the mask keeps its counts in their bytes.
-                    carry = (byte.leading_zeros() as u8 + if byte == 0 { carry } else { 0 }) & 63;
-                }
-                end += usize::from(at);
-            }
-            for at in (start..end).step_by(LANES) {
-                let escaped = u8x32::from_slice(simd, &buffer[at..at + LANES]).simd_eq(LIMIT).to_bitmask();
-                for lane in set_bits(escaped).take_while(|lane| at + lane < end) {
-                    buffer[at + lane] = LIMIT.wrapping_add(get(&mut self.escapes, ESCAPE_ORDER) as u8);
-                }
-            }
-        }, while end < wanted && let Some(byte) = codes.split_off_first() {
+        kernel!(cpu, simd => self.parse_batches(simd, wanted), ());
+        while self.ahead.end < wanted
+            && let Some(byte) = self.codes.split_off_first()
+        {
             for bit in 0..8 {
                 if byte >> bit & 1 == 0 {
-                    carry = (carry + 1) & 63;
+                    self.zeros = self.zeros.wrapping_add(1);
                     continue;
                 }
-                let escape = if carry == LIMIT { get(&mut self.escapes, ESCAPE_ORDER) } else { 0 };
-                buffer[end] = carry.wrapping_add(escape as u8);
-                (end, carry) = (end + 1, 0);
+                let escape = if self.zeros == LIMIT { get(&mut self.escapes, ESCAPE_ORDER) } else { 0 };
+                self.ahead.buffer[self.ahead.end] = self.zeros.wrapping_add(escape as u8);
+                (self.ahead.end, self.zeros) = (self.ahead.end + 1, 0);
             }
-        });
-        (self.ahead.end, self.carry, self.codes) = (end, carry, codes);
+        }
+    }
+
+    /// Parses 256 bits at a time: lists where their stop bits are, then takes the differences.
+    #[inline(always)]
+    fn parse_batches<S: Simd>(&mut self, simd: S, wanted: usize) {
+        self.stops.resize(self.ahead.buffer.len(), 0);
+        let (stops, mut codes, mut count) = (&mut self.stops[..], self.codes, 0);
+        stops[0] = !self.zeros;
+        while self.ahead.end + count < wanted
+            && let Some((batch, rest)) = codes.split_first_chunk::<32>()
+        {
+            let (out, mut at, mut base) = (&mut stops[count + 1..][..256 + 8], 0, 0u64);
+            for &byte in batch {
+                out[at % 256..][..8].copy_from_slice(&(STOPS[usize::from(byte)] | base).to_le_bytes());
+                at += byte.count_ones() as usize;
+                base = base.wrapping_add(0x0808_0808_0808_0808);
+            }
+            (codes, count) = (rest, count + at);
+        }
+        let out = &mut self.ahead.buffer[self.ahead.end..];
+        for at in (0..count).step_by(64) {
+            let (stops, out) = (&stops[at..at + 65], &mut out[at..at + 64]);
+            let quotients = u8x64::from_slice(simd, &stops[1..]) - u8x64::from_slice(simd, &stops[..64]) - 1;
+            quotients.store_slice(out);
+            for lane in set_bits(quotients.simd_eq(LIMIT).to_bitmask()).take_while(|lane| at + lane < count) {
+                out[lane] = LIMIT.wrapping_add(get(&mut self.escapes, ESCAPE_ORDER) as u8);
+            }
+        }
+        (self.codes, self.zeros) = (codes, !stops[count]);
+        self.ahead.end += count;
     }
 
     /// Whether exactly the stream's quotients were used.

@@ -24,6 +24,8 @@ pub struct Guess<F> {
     pub value: F,
     /// About eight times the expected size of the error, plus one.
     pub activity: F,
+    /// The value to the west.
+    pub west: F,
     /// The value of a sample of 0.
     pub floor: F,
     /// The value of the largest sample.
@@ -45,7 +47,25 @@ struct Column {
 
 struct PlaneModel {
     columns: Vec<Column>,
+    learner: Learner,
+}
+
+/// The weights of one plane. What a step teaches them is applied as the next step reads them.
+struct Learner {
     weights: [Floats; INPUTS],
+    /// The last step's inputs.
+    inputs: [Floats; INPUTS],
+    /// The multiple of those that is still to be added to the weights.
+    step: Floats,
+}
+
+/// The columns that one step reads.
+#[derive(Clone, Copy)]
+struct Around<'a> {
+    /// This plane's, from two to the west to two to the east.
+    own: &'a [Column; 5],
+    /// The plane before, here and to the east, and the one before that, here.
+    earlier: [&'a Column; 3],
 }
 
 /// The state of all planes of a tile.
@@ -62,7 +82,11 @@ impl<'a> Model<'a> {
             Column { mean: Floats([top.min(1023) as f32 * START_ERROR; LANES]), ..Column::default() };
         let plane = |p: usize| PlaneModel {
             columns: vec![column; steps + 2 * HALO],
-            weights: tuning[p.min(2)].weights.map(|weight| Floats([weight; LANES])),
+            learner: Learner {
+                weights: tuning[p.min(2)].weights.map(|weight| Floats([weight; LANES])),
+                inputs: Default::default(),
+                step: Floats::default(),
+            },
         };
         Self { tuning, top: top as f32, planes: (0..planes).map(plane).collect() }
     }
@@ -70,7 +94,7 @@ impl<'a> Model<'a> {
     /// The first lane's weights of each plane, for training.
     #[cfg(feature = "internals")]
     pub fn weights(&self) -> Vec<[f32; INPUTS]> {
-        self.planes.iter().map(|plane| plane.weights.map(|weight| weight.0[0])).collect()
+        self.planes.iter().map(|plane| plane.learner.weights.map(|weight| weight.0[0])).collect()
     }
 
     /// Walks row `y` of plane number `p`: `code` gets each step's guess and returns the true values,
@@ -123,17 +147,86 @@ impl<F: Real> Row<'_, F> {
         F::load(self.token, floats)
     }
 
+    /// The prediction's distance from `base`, and the inputs' energy.
+    #[inline(always)]
+    fn weigh<const N: usize>(
+        &self,
+        learner: &mut Learner,
+        around: Around,
+        rows: [usize; 2],
+        [w, ww, error_w, base]: [F; 4],
+    ) -> (F, F) {
+        let (
+            Around { own: [far_west, west, here, east, _], earlier: [last, last_east, second_last] },
+            [above, above2],
+        ) = (around, rows);
+        let (step, zero) = (self.load(&learner.step), self.all(0.0));
+        // Even and odd inputs are summed apart, which halves the wait.
+        let (mut sums, mut energy) = ([zero; 2], self.all(self.tuning.damping[3]));
+        macro_rules! add {
+            ($i:literal, $input:expr) => {
+                if $i < N {
+                    let weight = self.load(&learner.inputs[$i]).fused(step, self.load(&learner.weights[$i]));
+                    learner.weights[$i] = weight.floats();
+                    let input = $input;
+                    learner.inputs[$i] = input.floats();
+                    if matches!($i, 0 | 3 | 5 | 10 | 13) {
+                        energy = input.fused(input, energy);
+                    }
+                    sums[$i % 2] = input.fused(weight, sums[$i % 2]);
+                }
+            };
+        }
+        let (n, ne) = (self.load(&here.values[above]), self.load(&east.values[above]));
+        add!(0, ne - n);
+        add!(1, self.load(&east.values[above2]) - ne);
+        add!(2, self.load(&here.values[above2]) - n);
+        add!(3, w - base);
+        let nw = self.load(&west.values[above]);
+        // The median edge detector's prediction, less `base`.
+        add!(4, base - nw.least(w.most(n)).most(w.least(n)));
+        add!(5, nw - base);
+        add!(6, self.load(&far_west.values[above]) - nw);
+        add!(7, ww - w);
+        add!(8, error_w);
+        add!(9, self.load(&here.error));
+        add!(10, self.load(&last.detail));
+        add!(11, self.load(&last.error));
+        add!(12, self.load(&last_east.error));
+        add!(13, self.load(&second_last.detail));
+        add!(14, self.load(&second_last.error));
+        (sums[0] + sums[1], energy)
+    }
+
+    /// The activity: a weighted sum of the errors nearby.
+    #[inline(always)]
+    fn activity<const N: usize>(&self, around: Around, error_w: F, row_mean: F) -> F {
+        let Around { own: [_, west, here, east, far_east], earlier: [last, last_east, second_last] } = around;
+        let share = &self.tuning.activity;
+        let mut far = self.load(&here.error).size().fused(self.all(share[1]), self.all(1.0));
+        far = self.load(&east.error).size().fused(self.all(share[2]), far);
+        far = self.load(&here.mean).fused(self.all(share[4]), far);
+        far = (self.load(&east.mean) + self.load(&far_east.mean)).fused(self.all(share[5]), far);
+        let mut near = self.load(&west.mean) * self.all(share[6]);
+        if N > OWN_INPUTS {
+            near = self.load(&last.error).size().fused(self.all(share[7]), near);
+            near = self.load(&last_east.error).size().fused(self.all(share[8]), near);
+        }
+        if N == INPUTS {
+            far = self.load(&second_last.error).size().fused(self.all(share[9]), far);
+        }
+        error_w.size().fused(self.all(share[0]), row_mean.fused(self.all(share[3]), far + near))
+    }
+
     #[inline(always)]
     fn walk<const N: usize>(&self, plane: &mut PlaneModel, mut code: impl FnMut(usize, Guess<F>) -> F) {
-        let PlaneTuning { activity: share, follow, damping, warm_up, .. } = *self.tuning;
-        let (columns, weights) = (&mut plane.columns[..], &mut plane.weights);
+        let PlaneTuning { follow, damping, warm_up, .. } = *self.tuning;
+        let (columns, learner) = (&mut plane.columns[..], &mut plane.learner);
         let steps = columns.len() - 2 * HALO;
         let [now, above2, above] = [self.y % 3, (self.y + 1) % 3, (self.y + 2) % 3];
-        let earlier = |back: usize| {
-            self.before.len().checked_sub(back).map_or(&[][..], |p| &self.before[p].columns[HALO..])
-        };
-        let (first, last, second_last) =
-            (self.before.first().map_or(&[][..], |p| &p.columns[HALO..]), earlier(1), earlier(2));
+        let earlier = |p: usize| self.before.get(p).map_or(&[][..], |plane| &plane.columns[HALO..]);
+        let [first, last, second_last] =
+            [0, self.before.len().wrapping_sub(1), self.before.len().wrapping_sub(2)].map(earlier);
         let calm = 1.0 / (1.0 + warm_up[0] * warm_up[1] / (warm_up[1] + self.y as f32));
         let brake = [damping[0] * calm, damping[1] * calm, damping[2] * calm];
 
@@ -144,79 +237,42 @@ impl<F: Real> Row<'_, F> {
         let mut row_mean = self.load(&columns[HALO].mean);
 
         for x in 0..steps {
-            let Some([far_west, west, here, east, far_east]) = columns[x..].first_chunk_mut() else { break };
+            let Some(own) = columns[x..].first_chunk_mut::<5>() else { break };
             if self.y == 0 {
-                for column in [&mut *far_west, west, here, east, far_east] {
+                for column in &mut *own {
                     (column.values[above], column.values[above2]) = (w.floats(), w.floats());
                 }
             }
-            let (n, nw, ne) = (
-                self.load(&here.values[above]),
-                self.load(&west.values[above]),
-                self.load(&east.values[above]),
-            );
-            let error_n = self.load(&here.error);
-            let base = (w + n) * self.all(0.5);
-            let med = w + n - nw.least(w.most(n)).most(w.least(n));
+            // All bounds are checked here: a branch among the inputs makes the compiler spill every one.
+            let first = if N > OWN_INPUTS { &first[x] } else { &own[HALO] };
+            let (last, last_east) = if N > OWN_INPUTS { (&last[x], &last[x + 1]) } else { (first, first) };
+            let around =
+                Around { own, earlier: [last, last_east, if N == INPUTS { &second_last[x] } else { first }] };
 
-            let mut inputs = [base; INPUTS];
-            inputs[0] = ne - n;
-            inputs[1] = nw - base;
-            inputs[2] = self.load(&here.values[above2]) - n;
-            inputs[3] = self.load(&east.values[above2]) - ne;
-            inputs[4] = self.load(&far_west.values[above]) - nw;
-            inputs[5] = ww - w;
-            inputs[6] = w - base;
-            inputs[7] = med - base;
-            inputs[8] = error_w;
-            inputs[9] = error_n;
-            inputs[10] = self.load(&far_east.values[above]) - ne;
-            inputs[11] = self.load(&west.values[above2]) - nw;
-
-            let column_mean = self.load(&here.mean);
-            let mut activity = error_n.size().fused(self.all(share[1]), self.all(1.0));
-            activity = self.load(&east.error).size().fused(self.all(share[2]), activity);
-            activity = column_mean.fused(self.all(share[4]), activity);
-            activity =
-                (self.load(&east.mean) + self.load(&far_east.mean)).fused(self.all(share[5]), activity);
-            if N > OWN_INPUTS {
-                inputs[12] = self.load(&last[x].detail);
-                inputs[13] = self.load(&last[x].error);
-                inputs[14] = self.load(&last[x + 1].error);
-                activity = inputs[13].size().fused(self.all(share[7]), activity);
-                activity = inputs[14].size().fused(self.all(share[8]), activity);
-            }
-            if N == INPUTS {
-                inputs[15] = self.load(&second_last[x].detail);
-                inputs[16] = self.load(&second_last[x].error);
-                activity = inputs[16].size().fused(self.all(share[9]), activity);
-            }
-
-            // Two sums each, over the even and the odd inputs, halve the wait for the result.
-            let (mut sums, mut energies) = ([base, self.all(0.0)], [self.all(damping[3]), self.all(0.0)]);
-            unrolled!(i < N, {
-                sums[i % 2] = inputs[i].fused(self.load(&weights[i]), sums[i % 2]);
-                energies[i % 2] = inputs[i].fused(inputs[i], energies[i % 2]);
-            });
-            let length = (energies[0] + energies[1]).root();
-            activity = row_mean.fused(self.all(share[3]), activity);
-            activity = error_w.size().fused(self.all(share[0]), activity);
-            let brake_now = activity.fused(self.all(brake[1]), self.all(brake[2]));
-            activity = length.fused(self.all(share[6]), activity);
+            let base = (w + self.load(&own[HALO].values[above])) * self.all(0.5);
+            // Hiding the learner keeps it in memory, where the compiler would copy it through the stack.
+            let learner = std::hint::black_box(&mut *learner);
+            let (sum, energy) = self.weigh::<N>(learner, around, [above, above2], [w, ww, error_w, base]);
+            // Storing the sums pins them here, before the coder's branches.
+            std::hint::black_box(&[sum.floats(), energy.floats()]);
+            let activity = self.activity::<N>(around, error_w, row_mean);
 
             let floor = match self.relative {
-                true => self.all(2.0 * FLOOR + self.top) - self.load(&first[x].values[now]),
+                true => self.all(2.0 * FLOOR + self.top) - self.load(&first.values[now]),
                 false => self.all(FLOOR),
             };
             let ceiling = floor + self.all(self.top);
-            let predicted = (sums[0] + sums[1]).most(floor).least(ceiling);
-            let value = code(x, Guess { value: predicted, activity, floor, ceiling });
+            let predicted = (base + sum).most(floor).least(ceiling);
+            let value = code(x, Guess { value: predicted, activity, west: w, floor, ceiling });
 
             let error = value - predicted;
-            let step = error / (error.size().fused(self.all(brake[0]), brake_now) * length);
-            unrolled!(i < N, {
-                weights[i] = inputs[i].fused(step, self.load(&weights[i])).floats();
-            });
+            let brake = error
+                .size()
+                .fused(self.all(brake[0]), activity.fused(self.all(brake[1]), self.all(brake[2])));
+            let length = activity.fused(self.all(damping[4]), energy.root());
+            learner.step = (error / (brake * length)).floats();
+            let here = &mut own[HALO];
+            let column_mean = self.load(&here.mean);
             let size = error.size() + self.all(LEAST_ERROR);
             row_mean = (size - row_mean).fused(self.all(follow[0]), row_mean);
             here.mean = (size - column_mean).fused(self.all(follow[1]), column_mean).floats();
@@ -234,15 +290,3 @@ impl<F: Real> Row<'_, F> {
         }
     }
 }
-
-/// Repeats a block for each input below `$n`. A loop this long is not unrolled, and keeps the inputs in memory.
-macro_rules! unrolled {
-    ($i:ident < $n:ident, $body:block) => {
-        unrolled!($i, $n, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16)
-    };
-    ($i:ident, $n:ident, $body:block, $($index:literal)*) => {$(
-        let $i: usize = $index;
-        if $i < $n $body
-    )*};
-}
-use unrolled;

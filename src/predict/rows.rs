@@ -84,6 +84,11 @@ pub struct Trial {
 }
 
 impl Trial {
+    /// Whether to try at row `y`: at every fourth refit of the Rice parameters, and at the first.
+    pub fn due(y: usize) -> bool {
+        y < 8 || y % 64 >= 48
+    }
+
     /// Tries both predictors on a row, and returns the one that has done better lately.
     pub fn best<W: Word>(
         &mut self,

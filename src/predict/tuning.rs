@@ -1,7 +1,7 @@
 //! The constants of the `default` level's model. Their values, in `trained.rs`, are part of the format.
 
 /// Inputs from a plane's own neighbours.
-pub const OWN_INPUTS: usize = 12;
+pub const OWN_INPUTS: usize = 10;
 /// Inputs with those from the two planes before.
 pub const INPUTS: usize = OWN_INPUTS + 5;
 
@@ -14,13 +14,14 @@ pub struct PlaneTuning {
     /// The weights before any learning.
     pub weights: [f32; INPUTS],
     /// Shares in the activity: the errors west, north and north-east, the row's mean error, those of
-    /// this column and the next two, the inputs' length, and the errors of the plane before (here and
+    /// this column and the next two, that of the column before, and the errors of the plane before (here and
     /// east) and of the one before that.
     pub activity: [f32; 10],
     /// How fast the mean error follows along the row, and down a column: quicker but noisier when higher.
     pub follow: [f32; 2],
-    /// What slows learning: the error, the activity and a constant. The last is added to the inputs' energy.
-    pub damping: [f32; 4],
+    /// What slows learning: the error, the activity and a constant. Then what is added to the inputs'
+    /// energy, and the activity's share in their length.
+    pub damping: [f32; 5],
     /// Extra learning speed on the first row, and the rows over which it halves.
     pub warm_up: [f32; 2],
     /// The built-in distributions' width: the activity's offset and factor, and a least variance.

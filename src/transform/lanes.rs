@@ -32,10 +32,9 @@ impl<const L: usize> Strips<L> {
 /// One row as columns: entry `x * pixel_bytes + b` holds byte `b` of pixel `x` of every strip.
 pub struct Columns<const L: usize> {
     cpu: Cpu,
-    strip_bytes: usize,
-    /// The row, padded so that every block is whole.
-    flat: Vec<u8>,
-    /// The columns, padded likewise.
+    /// Room for a row that does not fill every strip.
+    padded: Vec<u8>,
+    /// The columns.
     pub columns: Vec<[u8; L]>,
 }
 
@@ -43,17 +42,21 @@ impl<const L: usize> Columns<L> {
     /// Room for one row.
     pub fn new(cpu: Cpu, strips: Strips<L>, pixel_bytes: usize) -> Self {
         let strip_bytes = strips.steps * pixel_bytes;
-        let columns = vec![[0; L]; strip_bytes.next_multiple_of(BLOCK)];
-        Self { cpu, strip_bytes, flat: vec![0; L * strip_bytes + BLOCK], columns }
+        let cpu = if strip_bytes < BLOCK { Cpu::Scalar } else { cpu };
+        Self { cpu, padded: vec![0; L * strip_bytes], columns: vec![[0; L]; strip_bytes] }
     }
 
-    /// Fills the columns from a row, which `prepare` may rewrite first.
-    pub fn split(&mut self, row: &[u8], prepare: impl FnOnce(&mut [u8])) {
-        self.flat[..row.len()].copy_from_slice(row);
-        prepare(&mut self.flat[..row.len()]);
-        let (flat, stride, columns) = (&self.flat[..], self.strip_bytes, &mut self.columns[..]);
-        kernel!(self.cpu, simd => split_vector(simd, flat, stride, columns), {
-            for (i, &byte) in flat[..L * stride].iter().enumerate() {
+    /// Fills the columns from a row.
+    pub fn split(&mut self, row: &[u8]) {
+        let (columns, stride) = (&mut self.columns[..], self.padded.len() / L);
+        let flat = if row.len() == self.padded.len() {
+            row
+        } else {
+            self.padded[..row.len()].copy_from_slice(row);
+            &self.padded
+        };
+        kernel!(self.cpu, simd => split_vector(simd, flat, columns), {
+            for (i, &byte) in flat.iter().enumerate() {
                 columns[i % stride][i / stride] = byte;
             }
         });
@@ -61,44 +64,56 @@ impl<const L: usize> Columns<L> {
 
     /// Writes the columns back as a row.
     pub fn join(&mut self, row: &mut [u8]) {
-        let (flat, stride, columns) = (&mut self.flat[..], self.strip_bytes, &self.columns[..]);
-        kernel!(self.cpu, simd => join_vector(simd, columns, stride, flat), {
-            for (i, byte) in flat[..L * stride].iter_mut().enumerate() {
+        let (columns, stride, whole) =
+            (&self.columns[..], self.columns.len(), row.len() == self.padded.len());
+        let flat = if whole { &mut *row } else { &mut self.padded[..] };
+        kernel!(self.cpu, simd => join_vector(simd, columns, flat), {
+            for (i, byte) in flat.iter_mut().enumerate() {
                 *byte = columns[i % stride][i / stride];
             }
         });
-        row.copy_from_slice(&self.flat[..row.len()]);
+        if !whole {
+            row.copy_from_slice(&self.padded[..row.len()]);
+        }
     }
 }
 
+/// Where the blocks of a strip start. The last overlaps the one before.
 #[inline(always)]
-fn split_vector<S: Simd, const L: usize>(simd: S, flat: &[u8], stride: usize, columns: &mut [[u8; L]]) {
-    for (i, block) in columns.as_chunks_mut::<BLOCK>().0.iter_mut().enumerate() {
-        for first in (0..L).step_by(BLOCK) {
-            let source = &flat[first * stride + i * BLOCK..];
+fn blocks(stride: usize) -> impl Iterator<Item = usize> {
+    (0..stride).step_by(BLOCK).map(move |start| start.min(stride - BLOCK))
+}
+
+#[inline(always)]
+fn split_vector<S: Simd, const L: usize>(simd: S, flat: &[u8], columns: &mut [[u8; L]]) {
+    let stride = columns.len();
+    for (group, flat) in flat.chunks_exact(BLOCK * stride).enumerate().take(L / BLOCK) {
+        let strips: [&[u8]; BLOCK] = std::array::from_fn(|lane| &flat[lane * stride..][..stride]);
+        for start in blocks(stride) {
             let mut rows = [u8x16::splat(simd, 0); BLOCK];
-            for (lane, row) in rows.iter_mut().enumerate() {
-                *row = u8x16::from_slice(simd, &source[lane * stride..][..BLOCK]);
+            for (row, strip) in rows.iter_mut().zip(strips) {
+                *row = u8x16::from_slice(simd, &strip[..stride][start..start + BLOCK]);
             }
-            for (column, vector) in block.iter_mut().zip(&transpose(rows)) {
-                vector.store_slice(&mut column[first..][..BLOCK]);
+            for (column, vector) in columns[start..][..BLOCK].iter_mut().zip(&transpose(rows)) {
+                vector.store_slice(&mut column[group * BLOCK..][..BLOCK]);
             }
         }
     }
 }
 
 #[inline(always)]
-fn join_vector<S: Simd, const L: usize>(simd: S, columns: &[[u8; L]], stride: usize, flat: &mut [u8]) {
-    // A strip's last block spills into the next strip, so it goes first and the spill is overwritten.
-    for (i, block) in columns.as_chunks::<BLOCK>().0.iter().enumerate().rev() {
-        for first in (0..L).step_by(BLOCK) {
+fn join_vector<S: Simd, const L: usize>(simd: S, columns: &[[u8; L]], flat: &mut [u8]) {
+    let stride = columns.len();
+    for (group, mut flat) in flat.chunks_exact_mut(BLOCK * stride).enumerate().take(L / BLOCK) {
+        let mut strips: [&mut [u8]; BLOCK] =
+            std::array::from_fn(|_| flat.split_off_mut(..stride).unwrap_or_default());
+        for start in blocks(stride) {
             let mut rows = [u8x16::splat(simd, 0); BLOCK];
-            for (row, column) in rows.iter_mut().zip(block) {
-                *row = u8x16::from_slice(simd, &column[first..][..BLOCK]);
+            for (row, column) in rows.iter_mut().zip(&columns[start..][..BLOCK]) {
+                *row = u8x16::from_slice(simd, &column[group * BLOCK..][..BLOCK]);
             }
-            let target = &mut flat[first * stride + i * BLOCK..];
-            for (lane, vector) in transpose(rows).iter().enumerate() {
-                vector.store_slice(&mut target[lane * stride..][..BLOCK]);
+            for (strip, vector) in strips.iter_mut().zip(&transpose(rows)) {
+                vector.store_slice(&mut strip[..stride][start..start + BLOCK]);
             }
         }
     }

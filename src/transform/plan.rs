@@ -81,7 +81,12 @@ impl Plan {
 
     /// Maps a row's values and turns it into columns.
     pub fn split<const L: usize>(&self, row: &[u8], columns: &mut Columns<L>) {
-        columns.split(row, |row| look_up(&self.table, row));
+        if self.table.is_empty() {
+            return columns.split(row);
+        }
+        let mut ranks = row.to_vec();
+        look_up(&self.table, &mut ranks);
+        columns.split(&ranks);
     }
 
     /// Completes the columns of the coded channels to a row.

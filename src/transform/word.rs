@@ -1,5 +1,8 @@
 //! The two sample widths of the `fast` level, as scalars and as vectors of 32 lanes.
 
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::__m256i;
+
 use fearless_simd::{prelude::*, u8x32, u16x32};
 
 /// Strips that the `fast` level codes at once.
@@ -52,7 +55,7 @@ impl Word for u8 {
     fn mean<S: Simd>(a: u8x32<S>, b: u8x32<S>) -> u8x32<S> {
         #[cfg(target_arch = "x86_64")]
         if let Some(avx2) = a.simd.level().as_avx2() {
-            return u8x32::from_slice(a.simd, &mean_avx2(avx2, *a, *b));
+            return mean_avx2(avx2, a.into(), b.into()).simd_into(a.simd);
         }
         (a | b) - ((a ^ b) >> 1)
     }
@@ -60,10 +63,18 @@ impl Word for u8 {
 
 #[cfg(target_arch = "x86_64")]
 fearless_simd::kernel!(
+    /// The compiler widens chains of the averaging intrinsic to 16 bits, which makes the context model
+    /// three times slower. It cannot rewrite assembly.
     #[inline(always)]
-    fn mean_avx2(avx2: Avx2, a: Octets, b: Octets) -> Octets {
-        let (a, b) = (u8x32::load_array(avx2, a), u8x32::load_array(avx2, b));
-        *u8x32::simd_from(avx2, std::arch::x86_64::_mm256_avg_epu8(a.into(), b.into()))
+    #[allow(unsafe_code)]
+    fn mean_avx2(avx2: Avx2, a: __m256i, b: __m256i) -> __m256i {
+        let mean;
+        // SAFETY: the token proves AVX2, and the instruction touches only the three registers named.
+        unsafe {
+            std::arch::asm!("vpavgb {}, {}, {}", lateout(ymm_reg) mean, in(ymm_reg) a, in(ymm_reg) b,
+                options(pure, nomem, nostack, preserves_flags));
+        }
+        mean
     }
 );
 

@@ -2,7 +2,7 @@
 
 use fearless_simd::{i32x16, prelude::*, u16x8, u32x8, u32x16};
 
-use super::{ESCAPE, FREQUENCY_MASK, LAST_SET, LOW, OFFSET_MASK, SYMBOL_SHIFT, entry, look_up};
+use super::{ESCAPE, FREQUENCY_MASK, LAST_SET, LOW, OFFSET_MASK, SYMBOL_SHIFT, entry};
 use crate::bits::BitReader;
 use crate::context::spread::{CONTEXTS, Ints, rice_parameter, rice_parameters};
 use crate::entropy::side::get;
@@ -16,6 +16,9 @@ use crate::{Error, Result};
 const SLOTS: usize = (CONTEXTS << PRECISION).next_power_of_two();
 /// Residuals are cut to this, which only damaged ones exceed.
 const RESIDUAL_MASK: i32 = (1 << 20) - 1;
+
+/// Words that one refill loads.
+const PADDING: usize = 8;
 
 /// The symbol at each slot of each context, for every plane.
 pub struct Slots {
@@ -66,22 +69,32 @@ impl Slots {
 #[derive(Clone, Copy)]
 pub struct Decoder<'a> {
     states: [u32; LANES],
-    /// The stack's words, two bytes each, and whatever follows them.
-    words: &'a [[u8; 2]],
+    /// The stack's words, and at least a vector more.
+    words: &'a [u16],
     /// Words left. It wraps if a damaged stream takes too many.
     top: usize,
 }
 
 impl<'a> Decoder<'a> {
-    /// Reads the stack in the first `length` bytes of `body`, of which the first `live` lanes are in use.
-    pub fn new(body: &'a [u8], length: usize, live: usize) -> Result<Self> {
-        let top = length.checked_sub(4 * live).filter(|bytes| bytes % 2 == 0);
-        let top = top.ok_or_else(|| Error::damaged(format!("a rANS stream of {length} bytes")))?;
+    /// A stream as the words that [`Decoder::new`] takes.
+    pub fn words(stream: &[u8]) -> Vec<u16> {
+        let mut words = Vec::with_capacity(stream.len() / 2 + PADDING);
+        words.extend(stream.as_chunks().0.iter().map(|&word| u16::from_le_bytes(word)));
+        words.extend([0; PADDING]);
+        words
+    }
+
+    /// Starts on a stack of which the first `live` lanes are in use.
+    pub fn new(words: &'a [u16], live: usize) -> Result<Self> {
+        let top = words
+            .len()
+            .checked_sub(PADDING + 2 * live)
+            .ok_or_else(|| Error::damaged("the rANS states are cut short"))?;
         let mut states = [LOW; LANES];
-        for (state, bytes) in states.iter_mut().zip(body[top..length].as_chunks().0) {
-            *state = u32::from_le_bytes(*bytes);
+        for (state, &[low, high]) in states[..live].iter_mut().zip(words[top..].as_chunks().0) {
+            *state = u32::from(high) << 16 | u32::from(low);
         }
-        Ok(Self { states, words: body.as_chunks().0, top: top / 2 })
+        Ok(Self { states, words, top })
     }
 
     /// Whether the stack is empty and every state is back where the encoder began.
@@ -115,7 +128,7 @@ impl<'a> Decoder<'a> {
     fn refill_scalar(&mut self) {
         for state in self.states.iter_mut().rev().filter(|state| **state < LOW) {
             self.top = self.top.wrapping_sub(1);
-            *state = *state << 16 | u32::from(word(self.words, self.top));
+            *state = *state << 16 | u32::from(self.words.get(self.top).copied().unwrap_or(0));
         }
     }
 
@@ -129,7 +142,8 @@ impl<'a> Decoder<'a> {
     ) -> i32x16<S> {
         let simd = contexts.simd;
         let states = u32x16::load_array(simd, self.states);
-        let entry = look_up(slots, contexts << PRECISION | (states & OFFSET_MASK).cast_signed());
+        let places = *(contexts.cast_unsigned() << PRECISION | states & OFFSET_MASK);
+        let entry = u32x16::from_fn(simd, |lane| slots[places[lane] as usize % SLOTS]);
         let mut states = self
             .refill((states >> PRECISION) * ((entry >> PRECISION) & FREQUENCY_MASK) + (entry & OFFSET_MASK));
         let mut residuals = ((entry & !ESCAPE) >> SYMBOL_SHIFT).cast_signed();
@@ -158,26 +172,13 @@ impl<'a> Decoder<'a> {
     fn refill_half<S: Simd>(&mut self, states: u32x8<S>) -> u32x8<S> {
         let empty = (states >> 16).simd_eq(0);
         self.top = self.top.wrapping_sub(empty.to_bitmask().count_ones() as usize);
-        let words = match self.words.get(self.top..).and_then(<[_]>::first_chunk::<8>) {
-            Some(words) => bytemuck::cast(*words),
-            None => near_end(self.words, self.top),
-        };
-        let (low, high) = u16x8::load_array(states.simd, words).widen();
+        let words = &self.words[self.top.min(self.words.len() - PADDING)..][..PADDING];
+        let (low, high) = u16x8::from_slice(states.simd, words).widen();
         empty.select(states << 16, states) | low.combine(high).expand(empty)
     }
 }
 
-/// The word at `at`, or zero outside the stream.
-fn word(words: &[[u8; 2]], at: usize) -> u16 {
-    words.get(at).map_or(0, |&word| u16::from_le_bytes(word))
-}
-
 #[cold]
-fn near_end(words: &[[u8; 2]], at: usize) -> [u16; 8] {
-    std::array::from_fn(|i| word(words, at.wrapping_add(i)))
-}
-
-#[inline(always)]
 fn escapes(lanes: u64, side: &mut BitReader) -> Ints {
     let mut rests = [0; LANES];
     for lane in set_bits(lanes) {

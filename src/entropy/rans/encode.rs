@@ -1,10 +1,10 @@
 //! Collects a tile's residuals, fits tables to them, and codes them backwards.
 
-use fearless_simd::{f32x16, i32x16, prelude::*, u32x16};
+use fearless_simd::{f32x16, i32x16, prelude::*, u16x16, u32x16};
 
-use super::{ESCAPE, FREQUENCY_MASK, LAST_SET, LOW, OFFSET_MASK, SYMBOL_SHIFT, entry, look_up};
+use super::{ESCAPE, FREQUENCY_MASK, LAST_SET, LOW, OFFSET_MASK, SYMBOL_SHIFT, entry};
 use crate::bits::BitWriter;
-use crate::context::spread::{CONTEXTS, Ints, rice_parameter, rice_parameters};
+use crate::context::spread::{CONTEXTS, FIRST_SPLIT_CONTEXT, Ints, rice_parameter, rice_parameters};
 use crate::cpu::{Cpu, kernel};
 use crate::entropy::side::put;
 use crate::entropy::tables::{Counts, ESCAPE_ORDER, PRECISION, Prior, SYMBOLS, Table};
@@ -12,44 +12,65 @@ use crate::entropy::unary::set_bits;
 use crate::predict::real::LANES;
 use crate::predict::tuning::Tuning;
 
-/// A token is a context above a residual of this many bits.
-const RESIDUAL_BITS: u32 = 20;
-const RESIDUAL_MASK: i32 = (1 << RESIDUAL_BITS) - 1;
-/// Places for every quotient of every context.
-const PLACES: usize = (CONTEXTS * SYMBOLS).next_power_of_two();
+/// Room for every `u16`, so that a look-up needs no check. Only the start is ever touched.
+const PLACES: usize = 1 << 16;
+
+/// Each lane's context and quotient, as a place in the tables.
+type Places = [u16; LANES];
 
 /// The residuals of a tile, in coding order.
 pub struct Encoder {
     cpu: Cpu,
     planes: usize,
     steps: usize,
-    tokens: Vec<Ints>,
-    counts: Vec<[u32; PLACES]>,
+    places: Vec<Places>,
+    /// The whole residuals of the steps where a place does not tell them.
+    large: Vec<Ints>,
+    /// For each set of tables, how often each place occurs.
+    counts: Vec<Vec<u32>>,
 }
 
 impl Encoder {
     /// For `rows` rows of `planes` planes of `steps` steps.
     pub fn new(cpu: Cpu, rows: usize, planes: usize, steps: usize) -> Self {
-        let counts = vec![[0; PLACES]; planes.min(LAST_SET + 1)];
-        Self { cpu, planes, steps, tokens: Vec::with_capacity(rows * planes * steps), counts }
+        let counts = (0..planes.min(LAST_SET + 1)).map(|_| vec![0; PLACES]).collect();
+        Self {
+            cpu,
+            planes,
+            steps,
+            places: Vec::with_capacity(rows * planes * steps),
+            large: Vec::new(),
+            counts,
+        }
     }
 
     /// Takes the next row, of plane number `p`: each step's contexts and residuals.
     pub fn push(&mut self, p: usize, row: &[[Ints; 2]]) {
-        let (counts, tokens) = (&mut self.counts[p.min(LAST_SET)], &mut self.tokens);
-        kernel!(self.cpu, simd => for &[contexts, residuals] in row {
-            let (contexts, residuals) = (i32x16::load_array(simd, contexts), i32x16::load_array(simd, residuals));
-            tokens.push(*(contexts << RESIDUAL_BITS | residuals));
-            let places = *places(contexts, residuals >> rice_parameters(contexts));
-            for &place in std::hint::black_box(&places) {
-                counts[place as usize % PLACES] += 1;
+        let start = self.places.len();
+        self.places.resize(start + row.len(), [0; LANES]);
+        let (steps, large) = (row.iter().zip(&mut self.places[start..]), &mut self.large);
+        kernel!(self.cpu, simd => for (&[contexts, residuals], out) in steps {
+            let (contexts, whole) = (i32x16::load_array(simd, contexts), i32x16::load_array(simd, residuals));
+            let (low, high) = (contexts << SYMBOLS.ilog2() | whole.min(SYMBOLS as i32 - 1)).cast_unsigned().split();
+            let places = low.relaxed_narrow(high);
+            *out = *places;
+            if any_large(places) {
+                let quotients = (whole >> rice_parameters(contexts)).min(SYMBOLS as i32 - 1);
+                let (low, high) = (contexts << SYMBOLS.ilog2() | quotients).cast_unsigned().split();
+                *out = *low.relaxed_narrow(high);
+                large.push(residuals);
             }
-        }, for [contexts, residuals] in row {
-            tokens.push(std::array::from_fn(|i| contexts[i] << RESIDUAL_BITS | residuals[i]));
-            for (&context, residual) in contexts.iter().zip(residuals) {
-                counts[place(context, residual >> rice_parameter(context))] += 1;
+        }, for ([contexts, residuals], out) in steps {
+            let quotient = |i: usize| (residuals[i] >> rice_parameter(contexts[i])).min(SYMBOLS as i32 - 1);
+            *out = std::array::from_fn(|i| (contexts[i] * SYMBOLS as i32 + quotient(i)) as u16);
+            if out.iter().any(|&place| is_large(place)) {
+                large.push(*residuals);
             }
         });
+        let counts = &mut self.counts[p.min(LAST_SET)][..PLACES];
+        for &place in self.places[start..].as_flattened() {
+            counts[usize::from(place)] += 1;
+        }
     }
 
     /// Writes the tables and escapes to `side`, and returns the words. The first `live` lanes are in use.
@@ -57,9 +78,10 @@ impl Encoder {
         for (set, counts) in self.counts.iter_mut().enumerate() {
             tabulate(counts.as_chunks_mut().0, tuning[set.min(2)].prior, side);
         }
-        let mut stack = Stack { states: [LOW; LANES], words: Vec::new(), top: 0, escapes: Vec::new() };
-        for (i, row) in self.tokens.chunks_exact(self.steps).enumerate().rev() {
-            let entries = &self.counts[(i % self.planes).min(LAST_SET)];
+        let mut stack =
+            Stack { states: [LOW; LANES], words: Vec::new(), top: 0, large: self.large, escapes: Vec::new() };
+        for (i, row) in self.places.chunks_exact(self.steps).enumerate().rev() {
+            let entries = &self.counts[(i % self.planes).min(LAST_SET)][..];
             let room = stack.top + (2 * row.len() + 1) * LANES;
             if stack.words.len() < room {
                 stack.words.resize(room, 0);
@@ -75,18 +97,20 @@ impl Encoder {
     }
 }
 
-fn place(context: i32, quotient: i32) -> usize {
-    context as usize * SYMBOLS + (quotient as usize).min(SYMBOLS - 1)
+/// Whether a place has a remainder, or stands for several quotients.
+fn is_large(place: u16) -> bool {
+    usize::from(place) >= FIRST_SPLIT_CONTEXT * SYMBOLS || usize::from(place) % SYMBOLS == SYMBOLS - 1
 }
 
 #[inline(always)]
-fn places<S: Simd>(contexts: i32x16<S>, quotients: i32x16<S>) -> i32x16<S> {
-    contexts << SYMBOLS.ilog2() | quotients.min(SYMBOLS as i32 - 1)
+fn any_large<S: Simd>(places: u16x16<S>) -> bool {
+    let last = SYMBOLS as u16 - 1;
+    (places.simd_ge((FIRST_SPLIT_CONTEXT * SYMBOLS) as u16) | (places & last).simd_eq(last)).any_true()
 }
 
 /// Writes a table for each context from the first to the last in use, and replaces counts by entries.
 fn tabulate(contexts: &mut [Counts], prior: [f32; 3], side: &mut BitWriter) {
-    let used = |&context: &usize| contexts[context].iter().any(|&count| count > 0);
+    let used = |&context: &usize| contexts[context] != [0; SYMBOLS];
     let (first, last) = ((1..CONTEXTS).find(used).unwrap_or(1), (1..CONTEXTS).rfind(used).unwrap_or(1));
     put(side, first as u32 - 1, 4);
     put(side, (last - first) as u32, 4);
@@ -109,21 +133,28 @@ struct Stack {
     /// The words up to `top`, then room for a row.
     words: Vec<u16>,
     top: usize,
+    large: Vec<Ints>,
     /// What each escaped quotient exceeds its symbol by, the last first.
     escapes: Vec<u32>,
 }
 
 impl Stack {
-    fn row_scalar(&mut self, entries: &[u32; PLACES], row: &[Ints]) {
-        for tokens in row.iter().rev() {
-            let split = tokens.map(|token| {
-                (token >> RESIDUAL_BITS, token & RESIDUAL_MASK, rice_parameter(token >> RESIDUAL_BITS))
+    fn row_scalar(&mut self, entries: &[u32], row: &[Places]) {
+        for places in row.iter().rev() {
+            let large = places.iter().any(|&place| is_large(place)).then(|| self.large.pop()).flatten();
+            let split: [_; LANES] = std::array::from_fn(|lane| {
+                let place = usize::from(places[lane]);
+                (
+                    place,
+                    large.map_or((place % SYMBOLS) as i32, |large| large[lane]),
+                    rice_parameter((place / SYMBOLS) as i32),
+                )
             });
             for (lane, (_, residual, k)) in split.into_iter().enumerate() {
                 self.make_room(lane, 1 << (32 - k));
                 self.states[lane] = self.states[lane] << k | (residual & ((1 << k) - 1)) as u32;
             }
-            let found = split.map(|(context, residual, k)| entries[place(context, residual >> k)]);
+            let found = split.map(|(place, ..)| entries[place]);
             for (lane, entry) in found.into_iter().enumerate() {
                 let frequency = entry >> PRECISION & FREQUENCY_MASK;
                 self.make_room(lane, u64::from(frequency) << (32 - PRECISION));
@@ -149,16 +180,22 @@ impl Stack {
     }
 
     #[inline(always)]
-    fn row_vector<S: Simd>(&mut self, simd: S, entries: &[u32; PLACES], row: &[Ints]) {
+    fn row_vector<S: Simd>(&mut self, simd: S, entries: &[u32], row: &[Places]) {
         let (mut states, mut top, words) =
             (u32x16::load_array(simd, self.states), self.top, &mut self.words[..]);
-        for &tokens in row.iter().rev() {
-            let tokens = i32x16::load_array(simd, tokens);
-            let (contexts, residuals) = (tokens >> RESIDUAL_BITS, tokens & RESIDUAL_MASK);
-            let k = rice_parameters(contexts);
-            let quotients = residuals >> k;
-            let entry = look_up(entries, places(contexts, quotients));
-            if k.simd_gt(0).any_true() {
+        let entries = &entries[..PLACES];
+        for places in row.iter().rev() {
+            let entry = u32x16::from_fn(simd, |lane| entries[usize::from(places[lane])]);
+            let places = u16x16::load_array_ref(simd, places);
+            let (low, high) = places.widen();
+            let wide = low.combine(high).cast_signed();
+            let mut quotients = wide & (SYMBOLS as i32 - 1);
+            if any_large(places)
+                && let Some(residuals) = self.large.pop()
+            {
+                let (residuals, k) =
+                    (i32x16::load_array(simd, residuals), rice_parameters(wide >> SYMBOLS.ilog2()));
+                quotients = residuals >> k;
                 let limits = u32x16::splat(simd, 1 << 16) >> k.cast_unsigned();
                 states =
                     push_words(states, (states >> 16).cast_signed(), limits.cast_signed(), words, &mut top);
@@ -197,8 +234,8 @@ fn push_words<S: Simd>(
     let full = high.simd_ge(limits);
     let ((a, b), (full_a, full_b)) = (states.split(), states.simd.split_mask32x16(full));
     for (half, full) in [(a, full_a), (b, full_b)] {
-        let (low, high) = half.compress(full).split();
-        low.narrow(high).store_slice(&mut words[*top..*top + 8]);
+        let (low, high) = (half & 0xffff).compress(full).split();
+        low.relaxed_narrow(high).store_slice(&mut words[*top..*top + 8]);
         *top += full.to_bitmask().count_ones() as usize;
     }
     full.select(states >> 16, states)

@@ -9,10 +9,8 @@ mod encode;
 
 pub use decode::{Decoder, Slots};
 pub use encode::Encoder;
-use fearless_simd::{i32x16, prelude::*, u32x16};
 
 use super::tables::PRECISION;
-use crate::predict::real::LANES;
 
 /// Planes from this one on share its tables.
 const LAST_SET: usize = 3;
@@ -30,16 +28,4 @@ fn entry(table: &super::tables::Table, symbol: usize) -> u32 {
     table.frequencies[symbol] << PRECISION
         | (symbol as u32) << SYMBOL_SHIFT
         | if symbol == table.escape { ESCAPE } else { 0 }
-}
-
-/// Looks up each lane. Separate loads beat the gather instruction on most CPUs.
-#[inline(always)]
-fn look_up<S: Simd, const N: usize>(entries: &[u32; N], indices: i32x16<S>) -> u32x16<S> {
-    let mut found = [0; LANES];
-    // Keeps the indices in memory, whence they load faster than they are extracted.
-    let places = (indices.cast_unsigned() & (N as u32 - 1)).to_array();
-    for (found, &place) in found.iter_mut().zip(std::hint::black_box(&places)) {
-        *found = entries[place as usize % N];
-    }
-    found.simd_into(indices.simd)
 }

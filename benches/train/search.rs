@@ -1,0 +1,116 @@
+//! Fits the model's constants by coding crops with the real encoder.
+
+use imgz::internals::{Backend, INPUTS, PlaneTuning, Shape, Tile, Tuning, linear};
+
+/// A whole image.
+pub struct Picture {
+    pub shape: Shape,
+    pub samples: Vec<u8>,
+}
+
+/// The crops of a picture: one large, for the steady state, and small ones, for the start.
+const CROPS: [(usize, usize, [usize; 2]); 4] =
+    [(768, 224, [2, 2]), (64, 64, [1, 1]), (64, 64, [3, 1]), (64, 64, [1, 3])];
+/// Each round tries every constant this much higher and lower.
+const FACTORS: [f32; 5] = [1.6, 1.4, 1.3, 1.2, 1.1];
+
+/// Codes every crop, and shows `learnt` each one's final weights.
+fn encode(pictures: &[&Picture], tuning: &Tuning, mut learnt: impl FnMut(Vec<[f32; INPUTS]>)) -> usize {
+    let mut out = Vec::new();
+    for Picture { shape: whole, samples } in pictures {
+        for (width, height, [across, down]) in CROPS {
+            let shape = Shape { width: width.min(whole.width), height: height.min(whole.height), ..*whole };
+            let (x, y) = ((whole.width - shape.width) * across / 4, (whole.height - shape.height) * down / 4);
+            let rows = samples.chunks(whole.row_bytes()).skip(y).take(shape.height);
+            let rows: Vec<_> = rows.map(|row| &row[x * shape.pixel_bytes()..][..shape.row_bytes()]).collect();
+            learnt(
+                linear::encode(Tile { shape, rows: &rows }, tuning, Backend::Native.cpu(), &mut out)
+                    .weights(),
+            );
+        }
+    }
+    out.len()
+}
+
+/// The bytes that all crops take.
+pub fn size(pictures: &[&Picture], tuning: &Tuning) -> usize {
+    encode(pictures, tuning, drop)
+}
+
+/// Improves `tuning` on `pictures`.
+pub fn train(pictures: &[&Picture], tuning: &mut Tuning) {
+    for factor in FACTORS {
+        average_weights(pictures, tuning);
+        let mut best = size(pictures, tuning);
+        for plane in 0..tuning.len() {
+            for index in 0..constants(&mut tuning[plane]).count() {
+                for factor in [factor, 1.0 / factor] {
+                    let mut trial = *tuning;
+                    let Some(constant) =
+                        constants(&mut trial[plane]).nth(index).filter(|constant| **constant > 0.0)
+                    else {
+                        break;
+                    };
+                    *constant = rounded(*constant * factor);
+                    let found = if is_safe(&trial[plane]) { size(pictures, &trial) } else { best };
+                    if found < best {
+                        (best, *tuning) = (found, trial);
+                        break;
+                    }
+                }
+            }
+        }
+        eprintln!("steps of {factor}: {best} bytes");
+    }
+}
+
+/// Starts each plane where learning ends on average.
+fn average_weights(pictures: &[&Picture], tuning: &mut Tuning) {
+    let mut learnt: [Vec<[f32; INPUTS]>; 3] = Default::default();
+    encode(pictures, tuning, |planes| {
+        learnt.iter_mut().zip(planes).for_each(|(all, weights)| all.push(weights))
+    });
+    for (plane, all) in tuning.iter_mut().zip(learnt).filter(|(_, all)| !all.is_empty()) {
+        plane.weights = std::array::from_fn(|i| {
+            rounded(all.iter().map(|weights| weights[i]).sum::<f32>() / all.len() as f32)
+        });
+    }
+}
+
+fn constants(plane: &mut PlaneTuning) -> impl Iterator<Item = &mut f32> {
+    let PlaneTuning { activity, follow, damping, warm_up, prior, .. } = plane;
+    [&mut activity[..], follow, damping, warm_up, prior].into_iter().flatten()
+}
+
+/// What the model's bounds rest on: means that cannot overshoot, and steps that move a weight by less than 1.
+fn is_safe(plane: &PlaneTuning) -> bool {
+    plane.follow.iter().all(|&rate| rate < 1.0) && plane.damping[0] > 1.0 + plane.warm_up[0]
+}
+
+fn rounded(value: f32) -> f32 {
+    (value * 1000.0).round() / 1000.0
+}
+
+/// The text of `src/predict/trained.rs`.
+pub fn source(tuning: &Tuning) -> String {
+    let plane = |PlaneTuning { weights, activity, follow, damping, warm_up, prior }: &PlaneTuning| {
+        let fields = [
+            ("weights", &weights[..]),
+            ("activity", activity),
+            ("follow", follow),
+            ("damping", damping),
+            ("warm_up", warm_up),
+            ("prior", prior),
+        ];
+        format!(
+            "    PlaneTuning {{\n{}    }},\n",
+            fields.map(|(name, values)| format!("        {name}: {values:?},\n")).concat()
+        )
+    };
+    format!(
+        "//! Written by `cargo bench --bench train`. Changing a value changes the format.\n\n\
+         use super::tuning::{{PlaneTuning, Tuning}};\n\n\
+         /// The constants in use.\n#[rustfmt::skip]\n#[allow(clippy::approx_constant)]\npub static TRAINED: Tuning = [\n{}];\n",
+        tuning.iter().map(plane).collect::<String>()
+    )
+}

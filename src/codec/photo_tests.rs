@@ -1,0 +1,181 @@
+//! Both predictive modes over seeded shapes and kinds of image, on every form of the kernels.
+
+use super::{Level, Shape, Tile, TileMut, photo};
+use crate::cpu::Backend;
+use crate::{ErrorKind, Result};
+
+const LEVELS: [Level; 2] = [Level::Fast, Level::Default];
+const BACKENDS: [Backend; 3] = [Backend::Native, Backend::Portable, Backend::Scalar];
+
+struct Picture {
+    shape: Shape,
+    samples: Vec<u8>,
+}
+
+impl Picture {
+    fn new(
+        [width, height, channels, sample_bytes]: [usize; 4],
+        mut sample: impl FnMut(usize, usize, usize) -> usize,
+    ) -> Self {
+        let shape = Shape { width, height, channels, sample_bytes };
+        let values = (0..width * height * channels)
+            .map(|i| sample(i / channels % width, i / channels / width, i % channels));
+        Self {
+            shape,
+            samples: values.flat_map(|value| value.to_le_bytes().into_iter().take(sample_bytes)).collect(),
+        }
+    }
+
+    /// One of several kinds of content, at a random depth.
+    fn random(rng: &mut fastrand::Rng, size: [usize; 4]) -> Self {
+        let top = (1 << rng.usize(1..=8 * size[3])) - 1;
+        let (kind, noise, stretch) = (rng.u8(..8), 1 << rng.usize(..3 * size[3]), rng.usize(2..9));
+        let mut last = 0;
+        Self::new(size, |x, y, c| {
+            let smooth = (x * 3 + y * 2 + c * 20 + rng.usize(..noise)) & top;
+            last = match kind {
+                0 => rng.usize(..=top),
+                1 => top * rng.usize(..2),
+                2 => {
+                    if rng.u8(..) < 9 {
+                        rng.usize(..=top)
+                    } else {
+                        top
+                    }
+                }
+                3 => smooth / stretch * stretch,
+                4 if c == 0 => top,
+                4 | 5 if c % 2 == 1 => last,
+                6 if x < size[0] / 2 => 0,
+                _ => smooth,
+            };
+            last
+        })
+    }
+
+    fn encode(&self, level: Level, backend: Backend) -> Vec<u8> {
+        let rows: Vec<_> = self.samples.chunks(self.shape.row_bytes()).collect();
+        let mut out = Vec::new();
+        photo::encode(Tile { shape: self.shape, rows: &rows }, level, backend, &mut out);
+        out
+    }
+
+    fn decode(&self, bytes: &[u8], level: Level, backend: Backend) -> Result<Vec<u8>> {
+        let mut samples = vec![0xa5; self.samples.len()];
+        let mut rows: Vec<_> = samples.chunks_mut(self.shape.row_bytes()).collect();
+        photo::decode(bytes, level, backend, TileMut { shape: self.shape, rows: &mut rows })?;
+        Ok(samples)
+    }
+
+    /// Checks that all backends write the same bytes and read them back, and returns their number.
+    #[track_caller]
+    fn check(&self, level: Level) -> usize {
+        let bytes = self.encode(level, Backend::Scalar);
+        for backend in BACKENDS {
+            let case = format!("{:?} at {level:?} on {backend:?}", self.shape);
+            assert!(self.encode(level, backend) == bytes, "other bytes: {case}");
+            assert!(
+                self.decode(&bytes, level, backend).expect(&case) == self.samples,
+                "other samples: {case}"
+            );
+        }
+        bytes.len()
+    }
+}
+
+#[test]
+fn every_backend_writes_the_same_bytes_and_reads_them() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let widths = [1, 2, 5, 15, 16, 17, 33, 100, 255, 256, 257, 512, 530, 1031];
+    for case in 0..250 {
+        let width = widths[case % widths.len()];
+        let size = [
+            width,
+            rng.usize(1..=(4000 / width).clamp(6, 36)),
+            [1, 2, 3, 3, 4, 7][rng.usize(..6)],
+            rng.usize(1..=2),
+        ];
+        let picture = Picture::random(&mut rng, size);
+        for level in LEVELS {
+            picture.check(level);
+        }
+    }
+}
+
+#[test]
+fn long_tiles_agree_too() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    for _ in 0..12 {
+        let size = [rng.usize(500..600), 130, 1, rng.usize(1..=2)];
+        let picture = Picture::random(&mut rng, size);
+        for level in LEVELS {
+            picture.check(level);
+        }
+    }
+}
+
+#[test]
+fn damage_gives_an_error_or_the_same_samples_on_every_backend() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    for _ in 0..40 {
+        let size = [rng.usize(1..70), rng.usize(1..20), rng.usize(1..5), rng.usize(1..=2)];
+        let picture = Picture::random(&mut rng, size);
+        for level in LEVELS {
+            let sound = picture.encode(level, Backend::Native);
+            for _ in 0..20 {
+                let (mut bytes, at) = (sound.clone(), rng.usize(..sound.len()));
+                match rng.u8(..4) {
+                    0 => bytes.truncate(at),
+                    1 => bytes[at..].fill([0, 0xff][rng.usize(..2)]),
+                    _ => bytes[at] ^= 1 << rng.u8(..8),
+                }
+                let [a, b, c] = BACKENDS
+                    .map(|backend| picture.decode(&bytes, level, backend).map_err(|error| error.kind()));
+                assert!(a == b && b == c && a.err().is_none_or(|kind| kind == ErrorKind::Damaged));
+            }
+        }
+    }
+}
+
+fn texture(x: usize, y: usize) -> usize {
+    x / 2 + y + fastrand::Rng::with_seed((x * 1000 + y) as u64).usize(..12)
+}
+
+#[test]
+fn constant_and_equal_channels_cost_next_to_nothing() {
+    let grey = Picture::new([200, 60, 1, 1], |x, y, _| texture(x, y));
+    let rgba = Picture::new([200, 60, 4, 1], |x, y, c| if c == 3 { 255 } else { texture(x, y) });
+    let blank = Picture::new([300, 200, 3, 2], |_, _, c| 1000 * c);
+    for level in LEVELS {
+        assert!(rgba.check(level) <= grey.check(level) + 4);
+        assert!(blank.check(level) < 20);
+    }
+}
+
+#[test]
+fn unused_values_cost_next_to_nothing() {
+    let narrow = Picture::new([200, 60, 1, 1], |x, y, _| texture(x, y));
+    let widened = Picture::new([200, 60, 1, 2], |x, y, _| 257 * texture(x, y));
+    for level in LEVELS {
+        assert!(widened.check(level) < narrow.check(level) * 103 / 100);
+    }
+}
+
+#[test]
+fn flat_areas_take_well_under_a_bit_a_sample() {
+    let sky = Picture::new([640, 100, 1, 1], |x, y, _| {
+        200 + usize::from(fastrand::Rng::with_seed((x * 1000 + y) as u64).u8(..) < 2)
+    });
+    for level in LEVELS {
+        assert!(sky.check(level) * 8 < 640 * 100 / 3);
+    }
+}
+
+#[test]
+fn idle_lanes_cost_no_bits() {
+    let [narrow, wide] = [[32, 512], [512, 32]]
+        .map(|[width, height]| Picture::new([width, height, 1, 1], |x, y, _| texture(x, y) - x / 2 - y));
+    for level in LEVELS {
+        assert!(narrow.check(level) < wide.check(level) * 102 / 100);
+    }
+}
