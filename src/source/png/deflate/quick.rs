@@ -1,18 +1,16 @@
 //! A deflate for filtered rows: one look for a match, and codes fitted to each block.
 //!
 //! In a photo a short match saves almost nothing over its literals, and general encoders spend most of their
-//! time finding those.
+//! time finding those. This one looks only for matches of eight bytes or more.
 
 use super::huffman::{Bits, Code, block_header, codes};
 
-/// The shortest match sought. Shorter ones are slower to find and write, for little gain.
-const MIN_MATCH: usize = 4;
 /// Bytes that share their codes: how closely codes follow the image, against the cost of their tables.
 const BLOCK: usize = 48 << 10;
 /// The hash table's size: matches found, against cache misses.
 const HASH_BITS: u32 = 14;
 /// After each 2^this bytes without a match the search takes longer steps: matches missed, against time.
-const PATIENCE: u32 = 5;
+const PATIENCE: u32 = 4;
 const MAX_MATCH: usize = 258;
 const WINDOW: usize = 32 << 10;
 const END_OF_BLOCK: usize = 256;
@@ -41,12 +39,11 @@ fn search(plain: &[u8], mut at: usize, table: &mut [u16; 1 << HASH_BITS], found:
     let (last, mut matched) = (end.min(plain.len().saturating_sub(8)), at);
     while at < last {
         let here = word(plain, at);
-        let key = here << (64 - 8 * MIN_MATCH);
-        let slot = &mut table[(key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - HASH_BITS)) as usize];
+        let slot = &mut table[(here.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - HASH_BITS)) as usize];
         // Positions are kept modulo 2^16. A stale one names other earlier bytes, which are compared anyway.
         let distance = usize::from((at as u16).wrapping_sub(std::mem::replace(slot, at as u16)));
         let mut differing = word(plain, at - distance) ^ here;
-        if differing << (64 - 8 * MIN_MATCH) != 0 || !(1..=WINDOW).contains(&distance) {
+        if differing != 0 || !(1..=WINDOW).contains(&distance) {
             at += 1 + ((at - matched) >> PATIENCE).min(7);
             continue;
         }
