@@ -20,8 +20,10 @@ const MUCH_SHADING: usize = 30;
 /// Jumps, and echoes among them, that show dither.
 const DITHER: (usize, usize) = (5, 30);
 
-/// So few colours make a palette image, whatever else the sample shows.
+/// So few colours make a palette image.
 const FEW_COLOURS: usize = 16;
+/// More values than this in one soft channel are the noise of a dark frame, which prediction suits.
+const NOISE_COLOURS: usize = 8;
 /// The most colours that the sample counts in a palette image, some of them twice.
 const PALETTE_COLOURS: usize = 320;
 /// Tiles up to this many pixels, such as icons, take little time even in the slowest coding.
@@ -47,10 +49,16 @@ pub fn choose(tile: Tile, level: Level) -> Choice {
 
     let dithered =
         plain < MOSTLY_PLAIN && jumps >= DITHER.0 && echoes >= DITHER.1 && colours <= PALETTE_COLOURS;
-    let few_colours = colours <= FEW_COLOURS && (one_channel || plain < NEARLY_BLANK);
-    if few_colours || (dithered && shape.sample_bytes == 1) {
+    let noise = one_channel && soft >= MUCH_SHADING && colours > if fast { 2 } else { NOISE_COLOURS };
+    let few_colours = (2..=FEW_COLOURS).contains(&colours) && !noise && (one_channel || plain < NEARLY_BLANK);
+    // At `fast`, prediction does as well on dithered indices.
+    let least_pixel_bytes = if fast { 2 } else { 1 };
+    if few_colours || (dithered && shape.sample_bytes == 1 && shape.pixel_bytes() >= least_pixel_bytes) {
         let coding = if fast { Coding::Copies } else { Coding::Modelled };
-        return Choice { photo: soft >= SOME_SHADING, graphics: Some((coding, Content::FewColours)) };
+        return Choice {
+            photo: small || soft >= SOME_SHADING,
+            graphics: Some((coding, Content::FewColours)),
+        };
     }
 
     let has_text = crisp >= SOME_TEXT && plain >= PARTLY_PLAIN;

@@ -10,7 +10,7 @@ pub const MAX_PHOTOS: usize = 63;
 /// The side of the cells that are judged, by one row each: smaller finds more, larger is faster.
 const CELL: usize = 16;
 /// One pixel in this many must be soft for a photo to be the better mode.
-const SOFT_SHARE: i32 = 3;
+const SOFT_SHARE: i32 = 2;
 /// The largest step between neighbours that is shading and not an edge.
 const SOFT_STEP: i32 = 20;
 /// The least score that pays for a photo's own tables and learning.

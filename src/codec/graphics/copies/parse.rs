@@ -1,14 +1,18 @@
 //! Finds the tokens of a tile. Nothing here is part of the format.
 
+use std::ops::Range;
+
 use super::{Cursor, Origin, Token, Trails};
 use crate::codec::Tile;
 use crate::codec::graphics::canvas::{Canvas, Offset, Position, common_pixels, pixel};
 use crate::codec::graphics::regions::{Rect, spans};
 
-/// Pixels by which a new offset must beat a known one to be worth its bits.
-const NEW_OFFSET_GAIN: usize = 3;
+/// Pixels by which a new offset must beat a known one to be worth its bits, in a search of one way.
+const NEW_OFFSET_GAIN: usize = 4;
+/// The same in a wider search, in costly pixels: two for each in this row and one for each below.
+const NEW_OFFSET_WORTH: usize = 9;
 /// A copy this long is taken without a search: higher is smaller, lower is faster.
-const LONG_ENOUGH: usize = 32;
+const LONG_ENOUGH: usize = 16;
 /// How many rows below a new offset are checked, since they can reuse it almost free.
 const ROWS_AHEAD: usize = 4;
 /// The pixels of each of them that count.
@@ -21,7 +25,7 @@ pub(super) fn parse<const P: usize, const WAYS: usize>(
     photos: &[Rect],
     mut emit: impl FnMut(Cursor, Token),
 ) {
-    let table_bits = (tile.shape.width * tile.shape.height / 16).max(1).ilog2().clamp(8, 15);
+    let table_bits = (tile.shape.width * tile.shape.height / 16).max(1).ilog2().clamp(8, 13);
     let mut parser = Parser::<P, WAYS> {
         tile,
         trails: Trails::new(tile.shape.width),
@@ -54,12 +58,21 @@ impl<const P: usize, const WAYS: usize> Parser<'_, P, WAYS> {
         let rest = &self.tile.rows[y][x * P..end * P];
         let known = self.trails.offsets(x, Offset::default());
         let (mut origin, mut offset, mut length) = (Origin::Above, known[0], 0);
-        for i in 0..Origin::New as usize {
-            let found = self.match_length(rest, known[i], x, y);
-            if found > length {
-                (origin, offset, length) = (Origin::ALL[i], known[i], found);
-                if x + length == end {
-                    break;
+        // Most known offsets fail at once. Testing them together saves a mispredicted branch for each.
+        let colour = pixel::<P>(rest, 0);
+        let mut promising = (0..Origin::New as usize).fold(0u32, |bits, i| {
+            let (x, y) = known[i].source(x, y);
+            bits | u32::from(pixel::<P>(self.tile.row(y), x) == colour) << i
+        });
+        while promising != 0 && x + length < end {
+            let i = promising.trailing_zeros() as usize;
+            promising &= promising - 1;
+            // Only a copy that also has the pixel where the best so far stops can be longer.
+            let (source_x, source_y) = known[i].source(x + length, y);
+            if pixel::<P>(self.tile.row(source_y), source_x) == pixel::<P>(rest, length) {
+                let found = self.match_length(rest, known[i], x, y);
+                if found > length {
+                    (origin, offset, length) = (Origin::ALL[i], known[i], found);
                 }
             }
         }
@@ -69,7 +82,7 @@ impl<const P: usize, const WAYS: usize> Parser<'_, P, WAYS> {
             (origin, offset, length) = (Origin::New, new, found);
         }
         if length == 0 {
-            return Token::Pixel(pixel::<P>(rest, 0));
+            return Token::Pixel(colour);
         }
         self.trails.leave(origin, offset, x, length);
         Token::Copy { origin, offset, length }
@@ -90,15 +103,17 @@ impl<const P: usize, const WAYS: usize> Parser<'_, P, WAYS> {
         bucket[1..].copy_from_slice(&places[..WAYS - 1]);
         bucket[0] = Position { x: x as u16, y: y as u16 };
 
-        let (mut best, mut best_worth) = (None, 0);
+        let (mut best, mut best_worth) = (None, NEW_OFFSET_WORTH - 1);
         for place in places {
             if (place.x, place.y) == (0, 0) {
                 break;
             }
             let offset = Offset::between(place, x, y);
             let length = self.match_length(rest, offset, x, y);
-            if length >= known + NEW_OFFSET_GAIN {
-                let worth = length + if WAYS > 1 { self.worth_below(offset, x, y) } else { 0 };
+            if WAYS == 1 {
+                return (length >= known + NEW_OFFSET_GAIN).then_some((offset, length));
+            } else if length > known + 1 {
+                let worth = self.costly_pixels(x + known..x + length, y) * 2 + self.worth_below(offset, x, y);
                 if worth > best_worth {
                     (best, best_worth) = (Some((offset, length)), worth);
                 }
@@ -107,12 +122,26 @@ impl<const P: usize, const WAYS: usize> Parser<'_, P, WAYS> {
         best
     }
 
-    /// How many pixels of the next rows repeat at `offset` too.
+    /// How many costly pixels of the next rows repeat at `offset` too.
     fn worth_below(&self, offset: Offset, x: usize, y: usize) -> usize {
-        let below = (y + 1..self.tile.shape.height).take(ROWS_AHEAD).map(|y| {
+        let mut worth = 0;
+        for y in (y + 1..self.tile.shape.height).take(ROWS_AHEAD) {
             let rest = &self.tile.rows[y][x * P..];
-            self.match_length(&rest[..rest.len().min(WIDTH_AHEAD * P)], offset, x, y)
-        });
-        below.take_while(|&length| length > 0).sum()
+            match self.match_length(&rest[..rest.len().min(WIDTH_AHEAD * P)], offset, x, y) {
+                0 => break,
+                length => worth += self.costly_pixels(x..x + length, y),
+            }
+        }
+        worth
+    }
+
+    /// How many of the first of these pixels neither a copy from the left nor one from above would give.
+    fn costly_pixels(&self, columns: Range<usize>, y: usize) -> usize {
+        let (row, above) = (self.tile.row(y), self.tile.row(y.wrapping_sub(1)));
+        let is_costly = |&x: &usize| {
+            let colour = pixel::<P>(row, x);
+            (colour != pixel::<P>(row, x.wrapping_sub(1))) & (colour != pixel::<P>(above, x))
+        };
+        columns.take(2 * WIDTH_AHEAD).filter(is_costly).count()
     }
 }
