@@ -7,6 +7,9 @@ mod cpu;
 mod entropy;
 mod error;
 pub mod golomb;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 pub mod jpegls;
 mod predict;
 mod transform;

@@ -1,0 +1,75 @@
+//! Quick, seeded runs of the fuzz targets, and the inputs that once found a fault.
+
+mod targets;
+
+use std::{fs, panic, path::Path};
+
+use targets::Target;
+
+fn mutate(input: &mut Vec<u8>, rng: &mut fastrand::Rng) {
+    for _ in 0..rng.u8(1..4) {
+        if input.is_empty() {
+            return;
+        }
+        // Headers are at the front, and most decisions hang on them.
+        let reach = if rng.bool() { input.len().min(48) } else { input.len() };
+        let at = rng.usize(..reach);
+        let end = input.len().min(at + rng.usize(1..9));
+        match rng.u8(..12) {
+            0..4 => input[at] ^= 1 << rng.u8(..8),
+            4..6 => input[at] = rng.u8(..),
+            6 => input[at] = input[at].wrapping_add_signed(rng.i8(-2..=2)),
+            7 => input[at..end].fill(0),
+            8 => input[at..end].fill(0xFF),
+            9 => input.insert(at, rng.u8(..)),
+            10 => drop(input.drain(at..end)),
+            _ => input.truncate(at),
+        }
+    }
+}
+
+fn fuzz(name: &str, target: &Target, mutations: usize) {
+    let run = |input: &[u8]| {
+        panic::catch_unwind(|| (target.run)(input)).unwrap_or_else(|_| {
+            let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+            fs::write(&path, input).unwrap();
+            panic!("the input is in {}", path.display())
+        })
+    };
+    let seeds = (target.seeds)();
+    assert!(!seeds.is_empty(), "no seed reaches this target");
+    for (index, seed) in seeds.iter().enumerate() {
+        assert!(run(seed), "seed {index} is refused, so its mutations would reach little");
+    }
+    let found = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fuzz/found").join(name);
+    for case in fs::read_dir(found).into_iter().flatten() {
+        run(&fs::read(case.unwrap().path()).unwrap());
+    }
+    let mut rng = fastrand::Rng::with_seed(1);
+    for seed in seeds.iter().cycle().take(mutations) {
+        let mut input = seed.clone();
+        mutate(&mut input, &mut rng);
+        run(&input);
+    }
+}
+
+/// Each line is a test: its name, its target, and how many mutations fit in about a second.
+macro_rules! quick_runs {
+    ($($name:ident: $target:ident, $mutations:literal;)*) => {
+        $(#[test]
+        fn $name() {
+            fuzz(stringify!($name), &targets::$target, $mutations);
+        })*
+    };
+}
+
+quick_runs! {
+    tile_raw: TILE_RAW, 200;
+    tile_rice: TILE_RICE, 1500;
+    tile_linear: TILE_LINEAR, 500;
+    tile_copies: TILE_COPIES, 1500;
+    tile_adaptive_copies: TILE_ADAPTIVE_COPIES, 1000;
+    tile_modelled: TILE_MODELLED, 500;
+    round_trip: ROUND_TRIP, 60;
+    jpegls: JPEGLS, 5000;
+}

@@ -1,0 +1,28 @@
+//! What the fuzzers try. `cargo test` and the cargo-fuzz programs in `fuzz/` share it.
+
+mod jpegls;
+mod pictures;
+mod tiles;
+
+use imgz::internals::Mode;
+
+/// One thing to fuzz.
+pub struct Target {
+    /// Valid inputs to start from.
+    pub seeds: fn() -> Vec<Vec<u8>>,
+    /// Says whether the input was accepted, and panics on a fault.
+    pub run: fn(&[u8]) -> bool,
+}
+
+const fn tile_mode<const MODE: u8>() -> Target {
+    Target { seeds: tiles::coded_seeds::<MODE>, run: tiles::coded::<MODE> }
+}
+
+pub const TILE_RAW: Target = tile_mode::<{ Mode::Raw as u8 }>();
+pub const TILE_RICE: Target = tile_mode::<{ Mode::Rice as u8 }>();
+pub const TILE_LINEAR: Target = tile_mode::<{ Mode::Linear as u8 }>();
+pub const TILE_COPIES: Target = tile_mode::<{ Mode::Copies as u8 }>();
+pub const TILE_ADAPTIVE_COPIES: Target = tile_mode::<{ Mode::AdaptiveCopies as u8 }>();
+pub const TILE_MODELLED: Target = tile_mode::<{ Mode::Modelled as u8 }>();
+pub const ROUND_TRIP: Target = Target { seeds: tiles::recipes, run: tiles::round_trip };
+pub const JPEGLS: Target = Target { seeds: jpegls::seeds, run: jpegls::decode };

@@ -1,0 +1,89 @@
+//! Tiles, past the container's checksums.
+
+use imgz::Level;
+use imgz::internals::{Backend, Shape, Tile, TileMut, decode_tile, encode_tile};
+
+use super::pictures;
+
+const BACKENDS: [Backend; 3] = [Backend::Native, Backend::Portable, Backend::Scalar];
+const LEVELS: [Level; 2] = [Level::Fast, Level::Default];
+/// Few enough samples for thousands of runs a second, and enough for every lane and a second strip.
+const MAX_SAMPLES: usize = 12_000;
+
+fn shape_of([width, height, format]: [u8; 3]) -> Shape {
+    let width = 1 + usize::from(width) * if format & 0x80 == 0 { 1 } else { 4 };
+    let channels = 1 + usize::from(format & 7) % 6;
+    let height = (1 + usize::from(height)).min(MAX_SAMPLES / (width * channels));
+    Shape { width, height, channels, sample_bytes: 1 + usize::from(format >> 3 & 1) }
+}
+
+fn encode(shape: Shape, samples: &[u8], level: Level, backend: Backend) -> Vec<u8> {
+    let (rows, mut coded) = (samples.chunks(shape.row_bytes()).collect::<Vec<_>>(), Vec::new());
+    encode_tile(Tile { shape, rows: &rows }, level, backend, &mut coded);
+    coded
+}
+
+fn decode(shape: Shape, coded: &[u8], backend: Backend) -> imgz::Result<Vec<u8>> {
+    let mut samples = vec![0xA5; shape.bytes()];
+    let rows = &mut samples.chunks_mut(shape.row_bytes()).collect::<Vec<_>>();
+    decode_tile(coded, backend, TileMut { shape, rows }).map(|()| samples)
+}
+
+/// A shape, then a recipe for its picture.
+pub fn recipes() -> Vec<Vec<u8>> {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut recipe = |brush: u8, format: u8| {
+        let mut bytes = vec![rng.u8(8..90), rng.u8(8..30), format];
+        for _ in 0..rng.u8(1..12) {
+            bytes.extend([if rng.u8(..5) == 0 { rng.u8(..) } else { brush }, rng.u8(..), rng.u8(..)]);
+        }
+        bytes
+    };
+    let formats = [0, 1, 2, 3, 4, 8, 10, 0x82];
+    (0..pictures::BRUSHES).flat_map(|brush| formats.map(|format| recipe(brush, format))).collect()
+}
+
+/// Every backend writes the same bytes, and reads the samples back from them.
+pub fn round_trip(input: &[u8]) -> bool {
+    let Some((&header, recipe)) = input.split_first_chunk() else { return false };
+    let shape = shape_of(header);
+    let samples = pictures::paint(shape, recipe);
+    for level in LEVELS {
+        let coded = encode(shape, &samples, level, BACKENDS[0]);
+        assert!(coded.len() <= samples.len() + 1, "{shape:?} grew at {level:?}");
+        for &backend in &BACKENDS[1..] {
+            assert!(
+                encode(shape, &samples, level, backend) == coded,
+                "{backend:?} differs: {shape:?} {level:?}"
+            );
+        }
+        for backend in BACKENDS {
+            let decoded = decode(shape, &coded, backend).expect("a tile that was just written");
+            assert!(decoded == samples, "{backend:?} lost samples: {shape:?} {level:?}");
+        }
+    }
+    true
+}
+
+/// Inputs for [`coded`]: a shape, then a tile in this mode without its mode byte.
+pub fn coded_seeds<const MODE: u8>() -> Vec<Vec<u8>> {
+    let mut seeds = Vec::new();
+    for recipe in recipes() {
+        let (&header, recipe) = recipe.split_first_chunk().unwrap();
+        let shape = shape_of(header);
+        for level in LEVELS {
+            let coded = encode(shape, &pictures::paint(shape, recipe), level, Backend::Native);
+            if coded[0] == MODE {
+                seeds.push([&header, &coded[1..]].concat());
+            }
+        }
+    }
+    seeds
+}
+
+/// Any bytes give samples or an error, on the backend that the input picks.
+pub fn coded<const MODE: u8>(input: &[u8]) -> bool {
+    let Some((&header, body)) = input.split_first_chunk() else { return false };
+    let backend = BACKENDS[usize::from(header[2] >> 4 & 3) % BACKENDS.len()];
+    decode(shape_of(header), &[&[MODE], body].concat(), backend).is_ok()
+}
