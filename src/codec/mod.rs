@@ -2,7 +2,7 @@
 
 mod choose;
 mod fast;
-mod graphics;
+pub mod graphics;
 pub mod linear;
 pub mod photo;
 #[cfg(test)]

@@ -1,8 +1,10 @@
 //! Quick, seeded runs of the fuzz targets, and the inputs that once found a fault.
+//!
+//! `IMGZ_FUZZ_SCALE=50` makes them fifty times as long, with other mutations.
 
 mod targets;
 
-use std::{fs, panic, path::Path};
+use std::{env, fs, panic, path::Path};
 
 use targets::Target;
 
@@ -45,8 +47,9 @@ fn fuzz(name: &str, target: &Target, mutations: usize) {
     for case in fs::read_dir(found).into_iter().flatten() {
         run(&fs::read(case.unwrap().path()).unwrap());
     }
-    let mut rng = fastrand::Rng::with_seed(1);
-    for seed in seeds.iter().cycle().take(mutations) {
+    let scale = env::var("IMGZ_FUZZ_SCALE").map_or(1, |text| text.parse().expect("a whole number"));
+    let mut rng = fastrand::Rng::with_seed(scale as u64);
+    for seed in seeds.iter().cycle().take(mutations * scale) {
         let mut input = seed.clone();
         mutate(&mut input, &mut rng);
         run(&input);

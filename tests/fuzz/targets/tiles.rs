@@ -1,12 +1,19 @@
 //! Tiles, past the container's checksums.
 
 use imgz::Level;
-use imgz::internals::{Backend, Shape, Tile, TileMut, decode_tile, encode_tile};
+use imgz::internals::{
+    Backend, Coding, Content, Mode, Shape, Tile, TileMut, decode_tile, encode_graphics, encode_tile,
+    suits_graphics,
+};
 
 use super::pictures;
 
 const BACKENDS: [Backend; 3] = [Backend::Native, Backend::Portable, Backend::Scalar];
-const LEVELS: [Level; 2] = [Level::Fast, Level::Default];
+const GRAPHICS: [(Mode, Coding); 3] = [
+    (Mode::Copies, Coding::Copies),
+    (Mode::AdaptiveCopies, Coding::AdaptiveCopies),
+    (Mode::Modelled, Coding::Modelled),
+];
 /// Few enough samples for thousands of runs a second, and enough for every lane and a second strip.
 const MAX_SAMPLES: usize = 12_000;
 
@@ -17,10 +24,23 @@ fn shape_of([width, height, format]: [u8; 3]) -> Shape {
     Shape { width, height, channels, sample_bytes: 1 + usize::from(format >> 3 & 1) }
 }
 
-fn encode(shape: Shape, samples: &[u8], level: Level, backend: Backend) -> Vec<u8> {
-    let (rows, mut coded) = (samples.chunks(shape.row_bytes()).collect::<Vec<_>>(), Vec::new());
-    encode_tile(Tile { shape, rows: &rows }, level, backend, &mut coded);
-    coded
+/// The tile as each level codes it, then in each graphics mode, which the levels might not choose.
+fn encodings(shape: Shape, samples: &[u8], backend: Backend) -> Vec<Vec<u8>> {
+    let tile = Tile { shape, rows: &samples.chunks(shape.row_bytes()).collect::<Vec<_>>() };
+    let mut all = Vec::new();
+    for level in [Level::Fast, Level::Default] {
+        let mut coded = Vec::new();
+        encode_tile(tile, level, backend, &mut coded);
+        assert!(coded.len() <= samples.len() + 1, "{shape:?} grew at {level:?}");
+        all.push(coded);
+    }
+    let content = if shape.height.is_multiple_of(2) { Content::Mixed } else { Content::FewColours };
+    for (mode, coding) in GRAPHICS.into_iter().filter(|_| suits_graphics(shape)) {
+        let mut coded = vec![mode as u8];
+        encode_graphics(tile, coding, content, backend, &mut coded);
+        all.push(coded);
+    }
+    all
 }
 
 fn decode(shape: Shape, coded: &[u8], backend: Backend) -> imgz::Result<Vec<u8>> {
@@ -33,7 +53,7 @@ fn decode(shape: Shape, coded: &[u8], backend: Backend) -> imgz::Result<Vec<u8>>
 pub fn recipes() -> Vec<Vec<u8>> {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut recipe = |brush: u8, format: u8| {
-        let mut bytes = vec![rng.u8(8..90), rng.u8(8..30), format];
+        let mut bytes = vec![rng.u8(8..70), rng.u8(6..20), format];
         for _ in 0..rng.u8(1..12) {
             bytes.extend([if rng.u8(..5) == 0 { rng.u8(..) } else { brush }, rng.u8(..), rng.u8(..)]);
         }
@@ -48,18 +68,13 @@ pub fn round_trip(input: &[u8]) -> bool {
     let Some((&header, recipe)) = input.split_first_chunk() else { return false };
     let shape = shape_of(header);
     let samples = pictures::paint(shape, recipe);
-    for level in LEVELS {
-        let coded = encode(shape, &samples, level, BACKENDS[0]);
-        assert!(coded.len() <= samples.len() + 1, "{shape:?} grew at {level:?}");
-        for &backend in &BACKENDS[1..] {
-            assert!(
-                encode(shape, &samples, level, backend) == coded,
-                "{backend:?} differs: {shape:?} {level:?}"
-            );
-        }
-        for backend in BACKENDS {
-            let decoded = decode(shape, &coded, backend).expect("a tile that was just written");
-            assert!(decoded == samples, "{backend:?} lost samples: {shape:?} {level:?}");
+    let reference = encodings(shape, &samples, Backend::Scalar);
+    for backend in BACKENDS {
+        let same = backend == Backend::Scalar || encodings(shape, &samples, backend) == reference;
+        assert!(same, "{backend:?} writes other bytes for {shape:?}");
+        for coded in &reference {
+            let decoded = decode(shape, coded, backend).expect("a tile that was just written");
+            assert!(decoded == samples, "{backend:?} lost samples of {shape:?} in mode {}", coded[0]);
         }
     }
     true
@@ -71,8 +86,7 @@ pub fn coded_seeds<const MODE: u8>() -> Vec<Vec<u8>> {
     for recipe in recipes() {
         let (&header, recipe) = recipe.split_first_chunk().unwrap();
         let shape = shape_of(header);
-        for level in LEVELS {
-            let coded = encode(shape, &pictures::paint(shape, recipe), level, Backend::Native);
+        for coded in encodings(shape, &pictures::paint(shape, recipe), Backend::Native) {
             if coded[0] == MODE {
                 seeds.push([&header, &coded[1..]].concat());
             }
