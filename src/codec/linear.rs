@@ -51,7 +51,7 @@ pub fn encode<'a>(tile: Tile, tuning: &'a Tuning, cpu: Cpu, out: &mut Vec<u8>) -
         }
     }
     let words = rans.finish(tuning, lanes_in_use(&plan, &live), &mut side);
-    streams::write([&words], &side.finish(), out);
+    streams::write([bytemuck::cast_slice(&words)], &side.finish(), out);
     model
 }
 

@@ -2,7 +2,7 @@
 //! that says how wrong it is likely to be.
 //!
 //! Nothing here can overflow or turn subnormal, whatever the samples. Values and predictions are clamped
-//! to at least [`FLOOR`], so an error is zero or at least 2⁻¹⁵, and one step moves a weight by less than 1.
+//! to at least [`FLOOR`], so an error is zero or at least 2⁻¹⁵, and one step moves a weight by less than 2¹⁸.
 
 use super::real::{Floats, LANES, Real};
 use super::tuning::{INPUTS, OWN_INPUTS, PlaneTuning, Tuning};
@@ -147,7 +147,7 @@ impl<F: Real> Row<'_, F> {
         F::load(self.token, floats)
     }
 
-    /// The prediction's distance from `base`, and the inputs' energy.
+    /// The prediction's distance from `base`, and the energy of five inputs, which stands for that of all.
     #[inline(always)]
     fn weigh<const N: usize>(
         &self,

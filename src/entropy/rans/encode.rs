@@ -12,33 +12,34 @@ use crate::entropy::unary::set_bits;
 use crate::predict::real::LANES;
 use crate::predict::tuning::Tuning;
 
-/// Room for every `u16`, so that a look-up needs no check. Only the start is ever touched.
-const PLACES: usize = 1 << 16;
+/// The places of one set of tables.
+const SET_PLACES: usize = (CONTEXTS * SYMBOLS).next_power_of_two();
+/// The places of all sets. They are exactly the `u16`s, so a look-up needs no check.
+const PLACES: usize = (LAST_SET + 1) * SET_PLACES;
 
-/// Each lane's context and quotient, as a place in the tables.
+/// Steps coded between checks for room.
+const BATCH: usize = 256;
+
+/// Each lane's set, context and quotient, as a place in the tables.
 type Places = [u16; LANES];
 
 /// The residuals of a tile, in coding order.
 pub struct Encoder {
     cpu: Cpu,
-    planes: usize,
-    steps: usize,
-    places: Vec<Places>,
+    planes: usize, places: Vec<Places>,
     /// The whole residuals of the steps where a place does not tell them.
     large: Vec<Ints>,
-    /// For each set of tables, how often each place occurs.
-    counts: Vec<Vec<u32>>,
+    /// How often each place occurs.
+ counts: Vec<u32>,
 }
 
 impl Encoder {
     /// For `rows` rows of `planes` planes of `steps` steps.
     pub fn new(cpu: Cpu, rows: usize, planes: usize, steps: usize) -> Self {
-        let counts = (0..planes.min(LAST_SET + 1)).map(|_| vec![0; PLACES]).collect();
+        let counts = vec![0; PLACES];
         Self {
             cpu,
-            planes,
-            steps,
-            places: Vec::with_capacity(rows * planes * steps),
+            planes, places: Vec::with_capacity(rows * planes * steps),
             large: Vec::new(),
             counts,
         }
@@ -46,43 +47,42 @@ impl Encoder {
 
     /// Takes the next row, of plane number `p`: each step's contexts and residuals.
     pub fn push(&mut self, p: usize, row: &[[Ints; 2]]) {
-        let start = self.places.len();
+        let (start, set) = (self.places.len(), (p.min(LAST_SET) * SET_PLACES) as u16);
         self.places.resize(start + row.len(), [0; LANES]);
         let (steps, large) = (row.iter().zip(&mut self.places[start..]), &mut self.large);
         kernel!(self.cpu, simd => for (&[contexts, residuals], out) in steps {
             let (contexts, whole) = (i32x16::load_array(simd, contexts), i32x16::load_array(simd, residuals));
             let (low, high) = (contexts << SYMBOLS.ilog2() | whole.min(SYMBOLS as i32 - 1)).cast_unsigned().split();
             let places = low.relaxed_narrow(high);
-            *out = *places;
+            *out = *(places | set);
             if any_large(places) {
                 let quotients = (whole >> rice_parameters(contexts)).min(SYMBOLS as i32 - 1);
                 let (low, high) = (contexts << SYMBOLS.ilog2() | quotients).cast_unsigned().split();
-                *out = *low.relaxed_narrow(high);
+                *out = *(low.relaxed_narrow(high) | set);
                 large.push(residuals);
             }
         }, for ([contexts, residuals], out) in steps {
             let quotient = |i: usize| (residuals[i] >> rice_parameter(contexts[i])).min(SYMBOLS as i32 - 1);
-            *out = std::array::from_fn(|i| (contexts[i] * SYMBOLS as i32 + quotient(i)) as u16);
+            *out = std::array::from_fn(|i| (contexts[i] * SYMBOLS as i32 + quotient(i)) as u16 | set);
             if out.iter().any(|&place| is_large(place)) {
                 large.push(*residuals);
             }
         });
-        let counts = &mut self.counts[p.min(LAST_SET)][..PLACES];
+        let counts = &mut self.counts[..PLACES];
         for &place in self.places[start..].as_flattened() {
             counts[usize::from(place)] += 1;
         }
     }
 
-    /// Writes the tables and escapes to `side`, and returns the words. The first `live` lanes are in use.
-    pub fn finish(mut self, tuning: &Tuning, live: usize, side: &mut BitWriter) -> Vec<u8> {
-        for (set, counts) in self.counts.iter_mut().enumerate() {
+    /// Writes the tables and escapes to `side`, and returns the words, little-endian. The first `live` lanes are in use.
+    pub fn finish(mut self, tuning: &Tuning, live: usize, side: &mut BitWriter) -> Vec<u16> { for (set, counts) in self.counts.chunks_exact_mut(SET_PLACES).take(self.planes).enumerate() {
             tabulate(counts.as_chunks_mut().0, tuning[set.min(2)].prior, side);
         }
         let mut stack =
-            Stack { states: [LOW; LANES], words: Vec::new(), top: 0, large: self.large, escapes: Vec::new() };
-        for (i, row) in self.places.chunks_exact(self.steps).enumerate().rev() {
-            let entries = &self.counts[(i % self.planes).min(LAST_SET)][..];
-            let room = stack.top + (2 * row.len() + 1) * LANES;
+            Stack { states: [LOW; LANES], words: Vec::with_capacity(self.places.len() * LANES / 2), top: 0, large: self.large, escapes: Vec::new() };
+        let entries = &self.counts[..];
+ for row in self.places.chunks(BATCH).rev() {
+let room = stack.top + (2 * row.len() + 1) * LANES;
             if stack.words.len() < room {
                 stack.words.resize(room, 0);
             }
@@ -93,19 +93,20 @@ impl Encoder {
         stack
             .words
             .extend(stack.states[..live].iter().flat_map(|&state| [state as u16, (state >> 16) as u16]));
-        stack.words.iter().map(|word| word.to_le_bytes()).collect::<Vec<_>>().into_flattened()
+        stack.words.iter_mut().for_each(|word| *word = word.to_le());
+ stack.words
     }
 }
 
 /// Whether a place has a remainder, or stands for several quotients.
 fn is_large(place: u16) -> bool {
-    usize::from(place) >= FIRST_SPLIT_CONTEXT * SYMBOLS || usize::from(place) % SYMBOLS == SYMBOLS - 1
+    usize::from(place) % SET_PLACES >= FIRST_SPLIT_CONTEXT * SYMBOLS || usize::from(place) % SYMBOLS == SYMBOLS - 1
 }
 
 #[inline(always)]
 fn any_large<S: Simd>(places: u16x16<S>) -> bool {
     let last = SYMBOLS as u16 - 1;
-    (places.simd_ge((FIRST_SPLIT_CONTEXT * SYMBOLS) as u16) | (places & last).simd_eq(last)).any_true()
+    ((places & (SET_PLACES as u16 - 1)).simd_ge((FIRST_SPLIT_CONTEXT * SYMBOLS) as u16) | (places & last).simd_eq(last)).any_true()
 }
 
 /// Writes a table for each context from the first to the last in use, and replaces counts by entries.
@@ -130,7 +131,7 @@ fn tabulate(contexts: &mut [Counts], prior: [f32; 3], side: &mut BitWriter) {
 
 struct Stack {
     states: [u32; LANES],
-    /// The words up to `top`, then room for a row.
+    /// The words up to `top`, then room for a batch.
     words: Vec<u16>,
     top: usize,
     large: Vec<Ints>,
@@ -147,7 +148,7 @@ impl Stack {
                 (
                     place,
                     large.map_or((place % SYMBOLS) as i32, |large| large[lane]),
-                    rice_parameter((place / SYMBOLS) as i32),
+                    rice_parameter((place % SET_PLACES / SYMBOLS) as i32),
                 )
             });
             for (lane, (_, residual, k)) in split.into_iter().enumerate() {
@@ -188,7 +189,7 @@ impl Stack {
             let entry = u32x16::from_fn(simd, |lane| entries[usize::from(places[lane])]);
             let places = u16x16::load_array_ref(simd, places);
             let (low, high) = places.widen();
-            let wide = low.combine(high).cast_signed();
+            let wide = low.combine(high).cast_signed() & (SET_PLACES as i32 - 1);
             let mut quotients = wide & (SYMBOLS as i32 - 1);
             if any_large(places)
                 && let Some(residuals) = self.large.pop()
