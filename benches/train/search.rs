@@ -84,7 +84,8 @@ fn constants(plane: &mut PlaneTuning) -> impl Iterator<Item = &mut f32> {
 
 /// What the model's bounds rest on: means that cannot overshoot, and steps no longer than their inputs.
 fn is_safe(plane: &PlaneTuning) -> bool {
-    plane.follow.iter().all(|&rate| rate < 1.0) && plane.damping[0] * plane.damping[3].sqrt() > 1.0 + plane.warm_up[0]
+    plane.follow.iter().all(|&rate| rate < 1.0)
+        && plane.damping[0] * plane.damping[3].sqrt() > 1.0 + plane.warm_up[0]
 }
 
 fn rounded(value: f32) -> f32 {

@@ -27,7 +27,8 @@ impl Activity {
     /// Walks a row: `code` gets each step's contexts and returns its residuals.
     ///
     /// `earlier` holds the previous plane's activity along this row, unless this plane is the `first`,
-    /// and receives this plane's.
+    /// and receives this plane's. Later planes see their own row one step late, so that a decoder can
+    /// overlap two steps.
     pub fn walk_scalar(
         &mut self,
         first: bool,
@@ -36,15 +37,16 @@ impl Activity {
     ) {
         let mean = |a: u8, b: u8| (u16::from(a) + u16::from(b)).div_ceil(2) as u8;
         let columns = self.padded();
-        let mut left = columns[0];
+        let (mut left, mut lagging) = (columns[0], columns[0]);
         for (x, earlier) in earlier.iter_mut().enumerate() {
             let contexts = std::array::from_fn(|i| {
                 let above =
                     mean(columns[x][i], mean(columns[x + 1][i], mean(columns[x][i], columns[x + 2][i])));
                 let around = if first { above } else { mean(above, mean(above, earlier[i])) };
-                let activity = mean(around, mean(around, left[i]));
+                let activity = mean(around, mean(around, if first { left[i] } else { lagging[i] }));
                 (activity >> 3).min((activity >> 4) + 3).min(15)
             });
+            lagging = left;
             for (i, z) in code(x, contexts).into_iter().enumerate() {
                 let weight = BOOST[usize::from(z.min(15))].saturating_add(z.saturating_mul(2));
                 left[i] = mean(left[i], weight);
@@ -66,7 +68,7 @@ impl Activity {
         let boost = table(simd, BOOST);
         let columns = &mut self.padded()[..earlier.len() + 2];
         let (mut here, mut next) = (u8x32::load_array(simd, columns[0]), u8x32::load_array(simd, columns[1]));
-        let mut left = here;
+        let (mut left, mut lagging) = (here, here);
         for (x, earlier) in earlier.iter_mut().enumerate() {
             let far = u8x32::load_array(simd, columns[x + 2]);
             let above = u8::mean(here, u8::mean(next, u8::mean(here, far)));
@@ -75,7 +77,8 @@ impl Activity {
             } else {
                 u8::mean(above, u8::mean(above, u8x32::load_array(simd, *earlier)))
             };
-            let activity = u8::mean(around, u8::mean(around, left));
+            let activity = u8::mean(around, u8::mean(around, if first { left } else { lagging }));
+            lagging = left;
             let z = code(x, (activity >> 3).min((activity >> 4) + 3).min(15));
             let weight = boost.swizzle_dyn_within_blocks(z.min(15)).saturating_add(z.saturating_add(z));
             left = u8::mean(left, weight);

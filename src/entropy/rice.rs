@@ -55,6 +55,15 @@ impl RiceWriter {
         let steps = contexts.iter().zip(residuals).zip(live);
         (self.busy_count, self.flat_count) = kernel!(self.cpu, simd => {
             let (mut busy_count, mut flat_count) = start;
+            if all_busy(map, live) {
+                let out = busy[busy_count..].as_chunks_mut::<LANES>().0;
+                for (((&contexts, &z), out), packed) in contexts.iter().zip(residuals).zip(out).zip(&mut self.packed) {
+                    let (z, k) = (z.simd_into(simd), table(simd, map.0).swizzle_dyn_within_blocks(u8x32::load_array(simd, contexts)));
+                    (*packed, *out) = (Packed::new(z, k), *shift_right(z, k));
+                }
+                Packed::write(Packed::shorten(simd, &mut self.packed), &mut self.remainders);
+                return (busy_count + contexts.len() * LANES, flat_count);
+            }
             for (((&contexts, &z), &live), packed) in steps.zip(&mut self.packed) {
                 let z = u8x32::load_array(simd, z);
                 let lanes = Lanes::new(map, contexts.simd_into(simd), live.simd_into(simd));
@@ -158,6 +167,16 @@ impl<'a> RiceReader<'a> {
         let start = (self.quotients.ahead.next, self.runs.ahead.next, self.remainders);
         (self.quotients.ahead.next, self.runs.ahead.next, self.remainders) = kernel!(self.cpu, simd => {
             let (mut next_busy, mut next_flat, mut remainders) = start;
+            if all_busy(map, live) {
+                let (quotients, out) = (&busy[next_busy..].as_chunks::<LANES>().0[..earlier.len()], &mut out[..earlier.len()]);
+                activity.walk(simd, first, earlier, #[inline(always)] |x, contexts| {
+                    let k = table(simd, map.0).swizzle_dyn_within_blocks(contexts);
+                    let z = shift_left(quotients[x].simd_into(simd), k) | remainders.read(k);
+                    out[x] = *z;
+                    z
+                });
+                return (next_busy + out.len() * LANES, next_flat, remainders);
+            }
             activity.walk(simd, first, earlier, #[inline(always)] |x, contexts| {
                 let lanes = Lanes::new(map, contexts, live[x].simd_into(simd));
                 let q = if lanes.busy.simd_eq(0xff).all_true() {
@@ -207,6 +226,12 @@ impl<'a> RiceReader<'a> {
     pub fn finished(self) -> bool {
         self.remainders.finished() && self.quotients.finished() && self.runs.finished()
     }
+}
+
+/// Whether every lane of a row is Rice-coded, as in most rows of most photos.
+#[inline(always)]
+fn all_busy(map: RiceMap, live: &[Octets]) -> bool {
+    live[live.len() - 1][LANES - 1] != 0 && map.0.iter().fold(true, |all, &k| all & (k != RUN))
 }
 
 /// How each lane of a step is coded. `busy` and `flat` are masks; idle lanes are in neither.

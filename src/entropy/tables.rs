@@ -44,7 +44,11 @@ impl Prior {
         let spread = 5.0 * (scale * scale + least_variance);
         let width = (1 << rice_parameter(context as i32)) as f32;
         let roots = std::array::from_fn(|q| {
-            let distance = if width > 1.0 { (q as i32 as f32 + 0.5) * width / 2.0 } else { unzigzag(q as u32) as f32 + fraction };
+            let distance = if width > 1.0 {
+                (q as i32 as f32 + 0.5) * width / 2.0
+            } else {
+                unzigzag(q as u32) as f32 + fraction
+            };
             let t = spread / (spread + distance * distance);
             (t * t.sqrt() * 2048.0) as u32 + 1
         });

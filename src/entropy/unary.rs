@@ -58,14 +58,21 @@ impl UnaryWriter {
             let (next_stops, next_eights) =
                 (stops.slide_within_blocks::<1>(stops), eights.slide_within_blocks::<1>(eights));
             let sixteens = eights + next_eights;
-            let long = (lengths.bitcast::<u32x8<S>>() & 32) | ((sixteens + 7) & 0xc0).bitcast::<u32x8<S>>();
+            let overflow = lengths.bitcast::<u32x8<S>>() & 32;
+            let long = overflow | ((sixteens + 7) & 0xc0).bitcast::<u32x8<S>>();
             if long.simd_eq(0).all_true() {
                 let stops = stops | next_stops << (eights & 63);
                 let low: u64x4<S> = [stops[0], sixteens[0], stops[2], sixteens[2]].simd_into(simd);
                 low.store_slice(out[..2].as_flattened_mut());
                 count += 2;
+            } else if (overflow | ((eights + 7) & 64).bitcast::<u32x8<S>>()).simd_eq(0).all_true() {
+                stops
+                    .zip_low(eights)
+                    .combine(stops.zip_high(eights))
+                    .store_slice(out[..4].as_flattened_mut());
+                count += 4;
             } else {
-                // Sixteen codes overflow a field. Four always fit.
+                // Even eight codes overflow a field. Four always fit.
                 for (four, field) in step.as_chunks::<4>().0.iter().zip(out) {
                     *field = four.iter().fold([0; 2], |[value, length], &q| {
                         let stop = length + u64::from(q.min(LIMIT));

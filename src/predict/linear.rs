@@ -119,7 +119,7 @@ impl<'a> Model<'a> {
         };
         match p {
             0 => row.walk::<OWN_INPUTS>(&mut rest[0], code),
-            1 => row.walk::<{ OWN_INPUTS + 3 }>(&mut rest[0], code),
+            1 => row.walk::<{ OWN_INPUTS + 2 }>(&mut rest[0], code),
             _ => row.walk::<INPUTS>(&mut rest[0], code),
         }
     }
@@ -157,7 +157,7 @@ impl<F: Real> Row<'_, F> {
         [w, ww, error_w, base]: [F; 4],
     ) -> (F, F) {
         let (
-            Around { own: [far_west, west, here, east, _], earlier: [last, last_east, second_last] },
+            Around { own: [far_west, west, here, east, _], earlier: [last, _, second_last] },
             [above, above2],
         ) = (around, rows);
         let (step, zero) = (self.load(&learner.step), self.all(0.0));
@@ -170,7 +170,7 @@ impl<F: Real> Row<'_, F> {
                     learner.weights[$i] = weight.floats();
                     let input = $input;
                     learner.inputs[$i] = input.floats();
-                    if matches!($i, 0 | 3 | 5 | 10 | 13) {
+                    if matches!($i, 0 | 3 | 5 | 10 | 12) {
                         energy = input.fused(input, energy);
                     }
                     sums[$i % 2] = input.fused(weight, sums[$i % 2]);
@@ -192,30 +192,24 @@ impl<F: Real> Row<'_, F> {
         add!(9, self.load(&here.error));
         add!(10, self.load(&last.detail));
         add!(11, self.load(&last.error));
-        add!(12, self.load(&last_east.error));
-        add!(13, self.load(&second_last.detail));
-        add!(14, self.load(&second_last.error));
+        add!(12, self.load(&second_last.detail));
+        add!(13, self.load(&second_last.error));
         (sums[0] + sums[1], energy)
     }
 
     /// The activity: a weighted sum of the errors nearby.
     #[inline(always)]
-    fn activity<const N: usize>(&self, around: Around, error_w: F, row_mean: F) -> F {
-        let Around { own: [_, west, here, east, far_east], earlier: [last, last_east, second_last] } = around;
+    fn activity<const N: usize>(&self, around: Around, row_mean: F) -> F {
+        let Around { own: [_, west, here, east, far_east], earlier: [last, last_east, _] } = around;
         let share = &self.tuning.activity;
-        let mut far = self.load(&here.error).size().fused(self.all(share[1]), self.all(1.0));
-        far = self.load(&east.error).size().fused(self.all(share[2]), far);
-        far = self.load(&here.mean).fused(self.all(share[4]), far);
-        far = (self.load(&east.mean) + self.load(&far_east.mean)).fused(self.all(share[5]), far);
-        let mut near = self.load(&west.mean) * self.all(share[6]);
+        let mut sum = self.load(&east.error).size().fused(self.all(share[0]), self.all(1.0));
+        sum = self.load(&here.mean).fused(self.all(share[1]), sum);
+        sum = (self.load(&east.mean) + self.load(&far_east.mean)).fused(self.all(share[2]), sum);
         if N > OWN_INPUTS {
-            near = self.load(&last.error).size().fused(self.all(share[7]), near);
-            near = self.load(&last_east.error).size().fused(self.all(share[8]), near);
+            sum = self.load(&last.error).size().fused(self.all(share[5]), sum);
+            sum = self.load(&last_east.error).size().fused(self.all(share[6]), sum);
         }
-        if N == INPUTS {
-            far = self.load(&second_last.error).size().fused(self.all(share[9]), far);
-        }
-        error_w.size().fused(self.all(share[0]), row_mean.fused(self.all(share[3]), far + near))
+        row_mean.fused(self.all(share[4]), self.load(&west.mean).fused(self.all(share[3]), sum))
     }
 
     #[inline(always)]
@@ -255,7 +249,7 @@ impl<F: Real> Row<'_, F> {
             let (sum, energy) = self.weigh::<N>(learner, around, [above, above2], [w, ww, error_w, base]);
             // Storing the sums pins them here, before the coder's branches.
             std::hint::black_box(&[sum.floats(), energy.floats()]);
-            let activity = self.activity::<N>(around, error_w, row_mean);
+            let activity = self.activity::<N>(around, row_mean);
 
             let floor = match self.relative {
                 true => self.all(2.0 * FLOOR + self.top) - self.load(&first.values[now]),

@@ -3,7 +3,7 @@
 /// Inputs from a plane's own neighbours.
 pub const OWN_INPUTS: usize = 10;
 /// Inputs with those from the two planes before.
-pub const INPUTS: usize = OWN_INPUTS + 5;
+pub const INPUTS: usize = OWN_INPUTS + 4;
 
 /// Constants for planes with no, one, and two or more planes before them.
 pub type Tuning = [PlaneTuning; 3];
@@ -13,10 +13,9 @@ pub type Tuning = [PlaneTuning; 3];
 pub struct PlaneTuning {
     /// The weights before any learning.
     pub weights: [f32; INPUTS],
-    /// Shares in the activity: the errors west, north and north-east, the row's mean error, those of
-    /// this column and the next two, that of the column before, and the errors of the plane before (here and
-    /// east) and of the one before that.
-    pub activity: [f32; 10],
+    /// Shares in the activity: the error north-east; the mean errors of this column, the next two, the one
+    /// before, and the row; and the errors of the plane before, here and east.
+    pub activity: [f32; 7],
     /// How fast the mean error follows along the row, and down a column: quicker but noisier when higher.
     pub follow: [f32; 2],
     /// What slows learning: the error, the activity and a constant. Then what is added to the inputs'

@@ -144,8 +144,8 @@ impl<'a> Decoder<'a> {
         let states = u32x16::load_array(simd, self.states);
         let places = *(contexts.cast_unsigned() << PRECISION | states & OFFSET_MASK);
         // Places load faster from memory than they are extracted, and separate loads beat a gather.
- let places = std::hint::black_box(&places);
- let entry = u32x16::from_fn(simd, |lane| slots[places[lane] as usize]);
+        let places = std::hint::black_box(&places);
+        let entry = u32x16::from_fn(simd, |lane| slots[places[lane] as usize]);
         let mut states = self
             .refill((states >> PRECISION) * ((entry >> PRECISION) & FREQUENCY_MASK) + (entry & OFFSET_MASK));
         let mut residuals = ((entry & !ESCAPE) >> SYMBOL_SHIFT).cast_signed();

@@ -26,23 +26,19 @@ type Places = [u16; LANES];
 /// The residuals of a tile, in coding order.
 pub struct Encoder {
     cpu: Cpu,
-    planes: usize, places: Vec<Places>,
+    planes: usize,
+    places: Vec<Places>,
     /// The whole residuals of the steps where a place does not tell them.
     large: Vec<Ints>,
     /// How often each place occurs.
- counts: Vec<u32>,
+    counts: Vec<u32>,
 }
 
 impl Encoder {
     /// For `rows` rows of `planes` planes of `steps` steps.
     pub fn new(cpu: Cpu, rows: usize, planes: usize, steps: usize) -> Self {
         let counts = vec![0; PLACES];
-        Self {
-            cpu,
-            planes, places: Vec::with_capacity(rows * planes * steps),
-            large: Vec::new(),
-            counts,
-        }
+        Self { cpu, planes, places: Vec::with_capacity(rows * planes * steps), large: Vec::new(), counts }
     }
 
     /// Takes the next row, of plane number `p`: each step's contexts and residuals.
@@ -75,14 +71,20 @@ impl Encoder {
     }
 
     /// Writes the tables and escapes to `side`, and returns the words, little-endian. The first `live` lanes are in use.
-    pub fn finish(mut self, tuning: &Tuning, live: usize, side: &mut BitWriter) -> Vec<u16> { for (set, counts) in self.counts.chunks_exact_mut(SET_PLACES).take(self.planes).enumerate() {
+    pub fn finish(mut self, tuning: &Tuning, live: usize, side: &mut BitWriter) -> Vec<u16> {
+        for (set, counts) in self.counts.chunks_exact_mut(SET_PLACES).take(self.planes).enumerate() {
             tabulate(counts.as_chunks_mut().0, tuning[set.min(2)].prior, side);
         }
-        let mut stack =
-            Stack { states: [LOW; LANES], words: Vec::with_capacity(self.places.len() * LANES / 2), top: 0, large: self.large, escapes: Vec::new() };
+        let mut stack = Stack {
+            states: [LOW; LANES],
+            words: Vec::with_capacity(self.places.len() * LANES / 4),
+            top: 0,
+            large: self.large,
+            escapes: Vec::new(),
+        };
         let entries = &self.counts[..];
- for row in self.places.chunks(BATCH).rev() {
-let room = stack.top + (2 * row.len() + 1) * LANES;
+        for row in self.places.chunks(BATCH).rev() {
+            let room = stack.top + (2 * row.len() + 1) * LANES;
             if stack.words.len() < room {
                 stack.words.resize(room, 0);
             }
@@ -94,19 +96,22 @@ let room = stack.top + (2 * row.len() + 1) * LANES;
             .words
             .extend(stack.states[..live].iter().flat_map(|&state| [state as u16, (state >> 16) as u16]));
         stack.words.iter_mut().for_each(|word| *word = word.to_le());
- stack.words
+        stack.words
     }
 }
 
 /// Whether a place has a remainder, or stands for several quotients.
 fn is_large(place: u16) -> bool {
-    usize::from(place) % SET_PLACES >= FIRST_SPLIT_CONTEXT * SYMBOLS || usize::from(place) % SYMBOLS == SYMBOLS - 1
+    usize::from(place) % SET_PLACES >= FIRST_SPLIT_CONTEXT * SYMBOLS
+        || usize::from(place) % SYMBOLS == SYMBOLS - 1
 }
 
 #[inline(always)]
 fn any_large<S: Simd>(places: u16x16<S>) -> bool {
     let last = SYMBOLS as u16 - 1;
-    ((places & (SET_PLACES as u16 - 1)).simd_ge((FIRST_SPLIT_CONTEXT * SYMBOLS) as u16) | (places & last).simd_eq(last)).any_true()
+    ((places & (SET_PLACES as u16 - 1)).simd_ge((FIRST_SPLIT_CONTEXT * SYMBOLS) as u16)
+        | (places & last).simd_eq(last))
+    .any_true()
 }
 
 /// Writes a table for each context from the first to the last in use, and replaces counts by entries.
