@@ -81,11 +81,12 @@ pub(super) fn encode<W: Word + Pod>(tile: Tile, cpu: Cpu, out: &mut Vec<u8>) {
             };
 
             kernel!(cpu, simd => {
-                state.activity.walk(simd, p == 0, &mut earlier, #[inline(always)] |x, found| {
+                let (contexts, residuals, live) = (&mut contexts[..steps], &residuals[..steps], &live[..steps]);
+                state.activity.walk(simd, p == 0, &mut earlier[..steps], #[inline(always)] |x, found| {
                     contexts[x] = *found;
                     u8x32::load_array(simd, residuals[x]) & u8x32::load_array(simd, live[x])
                 });
-                fit.count(&contexts, residuals, &live);
+                fit.count(contexts, residuals, live);
             }, {
                 state.activity.walk_scalar(p == 0, &mut earlier, |x, found| {
                     contexts[x] = found;
@@ -113,7 +114,8 @@ pub(super) fn decode<W: Word + Pod>(bytes: &[u8], cpu: Cpu, tile: TileMut) -> Re
     let mut states: Vec<_> = plan.planes.iter().map(|_| PlaneState::<W>::new(steps)).collect();
     let mut row = vec![[W::default(); LANES]; steps];
     let [mut earlier, mut high, mut low] = [(); 3].map(|()| vec![[0; LANES]; steps]);
-    let mut rice = RiceReader::new(cpu, body, coded);
+    let padded = RiceReader::pad(body, coded);
+    let mut rice = RiceReader::new(cpu, &padded, coded);
 
     for (y, pixels) in tile.rows.iter_mut().enumerate() {
         for (p, (plane, state)) in plan.planes.iter().zip(&mut states).enumerate() {

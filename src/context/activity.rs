@@ -1,5 +1,7 @@
 //! The `fast` level's context: how large the residuals around a sample were, in 16 steps.
 
+use std::cell::Cell;
+
 use fearless_simd::{prelude::*, u8x16, u8x32};
 
 use crate::transform::word::{LANES, Octets, Word};
@@ -69,8 +71,9 @@ impl Activity {
         let columns = &mut self.padded()[..earlier.len() + 2];
         let (mut here, mut next) = (u8x32::load_array(simd, columns[0]), u8x32::load_array(simd, columns[1]));
         let (mut left, mut lagging) = (here, here);
-        for (x, earlier) in earlier.iter_mut().enumerate() {
-            let far = u8x32::load_array(simd, columns[x + 2]);
+        let cells = Cell::from_mut(columns).as_slice_of_cells();
+        for (x, ((earlier, column), far)) in earlier.iter_mut().zip(cells).zip(&cells[2..]).enumerate() {
+            let far = u8x32::load_array(simd, far.get());
             let above = u8::mean(here, u8::mean(next, u8::mean(here, far)));
             let around = if first {
                 above
@@ -79,11 +82,12 @@ impl Activity {
             };
             let activity = u8::mean(around, u8::mean(around, if first { left } else { lagging }));
             lagging = left;
-            let z = code(x, (activity >> 3).min((activity >> 4) + 3).min(15));
+            let eighth = activity >> 3;
+            let z = code(x, eighth.min(u8::mean(eighth, u8x32::splat(simd, 5))).min(15));
             let weight = boost.swizzle_dyn_within_blocks(z.min(15)).saturating_add(z.saturating_add(z));
             left = u8::mean(left, weight);
             *earlier = *left;
-            columns[x] = *u8::mean(here, u8::mean(here, weight));
+            column.set(*u8::mean(here, u8::mean(here, weight)));
             (here, next) = (next, far);
         }
     }

@@ -3,6 +3,7 @@
 use super::activity::CONTEXTS;
 use crate::bits::{BitReader, BitWriter};
 use crate::entropy::side::{get, put};
+use crate::entropy::unary::LIMIT;
 use crate::transform::word::{LANES, Octets};
 
 /// The parameter of a context so flat that it is coded as runs of zeros.
@@ -15,6 +16,8 @@ const SAMPLING: usize = 47;
 const HYSTERESIS: u32 = 10;
 /// Run mode is slower, so a plane uses it only while it saves one bit in this many.
 const RUN_GAIN: u64 = 40;
+/// What an escaped quotient counts as: more than its true length, as it is also slow.
+const ESCAPE_BITS: u32 = 28;
 /// The parameters before any change.
 const START: [u8; CONTEXTS] = [RUN, 0, 0, 0, 1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4, 5];
 
@@ -25,7 +28,7 @@ static COSTS: [[u32; 8]; 256] = {
     while i < 256 * 8 {
         let (z, k) = (i as u32 / 8, i as u32 % 8);
         let quotient = if k == RUN as u32 { z } else { z >> k };
-        let unary = if quotient < 20 { quotient + 1 } else { 24 };
+        let unary = if quotient < LIMIT as u32 { quotient + 1 } else { ESCAPE_BITS };
         costs[i / 8][i % 8] = match (k as u8, z) {
             // Run lengths cost about this where run mode breaks even, at 70% zeros.
             (RUN, 0) => 2,

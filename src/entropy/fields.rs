@@ -16,6 +16,9 @@ const POWERS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0];
 /// `2⁷⁻ⁿ` at index `n`.
 const INVERSE_POWERS: [u8; 16] = [128, 64, 32, 16, 8, 4, 2, 1, 0, 0, 0, 0, 0, 0, 0, 0];
 
+/// Bytes that a reader loads at once, even at a stream's end.
+pub const OVERREAD: usize = 8;
+
 /// A growing stream of bits.
 #[derive(Default)]
 pub struct Sink {
@@ -163,7 +166,7 @@ impl<S: Simd> Sums<S> {
     }
 }
 
-/// Reads the groups' streams. Past the end it reads zeros, which [`Source::finished`] reports.
+/// Reads the groups' streams. Past the end it reads other bytes, which [`Source::finished`] reports.
 #[derive(Clone, Copy)]
 pub struct Source<'a> {
     bytes: &'a [u8],
@@ -173,7 +176,7 @@ pub struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    /// `bytes` starts with the streams, of these lengths, one after another.
+    /// `bytes` holds the streams, of these lengths, one after another, and at least [`OVERREAD`] more.
     pub fn new(bytes: &'a [u8], lengths: [usize; GROUPS]) -> Self {
         let start = |group: usize| 8 * lengths[..group].iter().sum::<usize>() as u64;
         Self { bytes, at: std::array::from_fn(start), ends: std::array::from_fn(|group| start(group + 1)) }
@@ -197,6 +200,7 @@ impl<'a> Source<'a> {
     /// [`Source::read_scalar`] on vectors: halves each group's bits three times.
     #[inline(always)]
     pub fn read<S: Simd>(&mut self, lengths: u8x32<S>) -> u8x32<S> {
+        assert!(self.bytes.len() >= OVERREAD);
         let (simd, sums) = (lengths.simd, Sums::new(lengths));
         let (at, [a, b, c, d]) = (u64x4::load_array(simd, self.at), self.at);
         let windows = [
@@ -215,18 +219,12 @@ impl<'a> Source<'a> {
     }
 }
 
-/// The eight bytes at `at`, with zeros past the end.
+/// The eight bytes at `at`, or zeros near the end, where only a damaged stream gets.
 #[inline(always)]
 fn window(bytes: &[u8], at: u64) -> u64 {
-    #[cold]
-    fn near_end(bytes: &[u8], at: usize) -> u64 {
-        bytes.iter().skip(at).rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte))
-    }
     let at = at as usize;
-    match bytes.get(at..at + 8).and_then(|bytes| bytes.try_into().ok()) {
-        Some(bytes) => u64::from_le_bytes(bytes),
-        None => near_end(bytes, at),
-    }
+    let found = if at <= bytes.len() - OVERREAD { bytes[at..].first_chunk() } else { None };
+    u64::from_le_bytes(*found.unwrap_or(&[0; OVERREAD]))
 }
 
 /// Each byte shifted right by its own count. CPUs have no such shift, so it is a 16-bit product.

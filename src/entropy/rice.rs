@@ -1,8 +1,10 @@
 //! The `fast` level's Golomb split: each residual to a unary quotient and a remainder, or to a run.
 
+use std::borrow::Cow;
+
 use fearless_simd::{prelude::*, u8x32};
 
-use super::fields::{GROUPS, Packed, Sink, Source, shift_left, shift_right};
+use super::fields::{GROUPS, OVERREAD, Packed, Sink, Source, shift_left, shift_right};
 use super::runs::{RunReader, RunWriter};
 use super::unary::{UnaryReader, UnaryWriter};
 use crate::context::activity::{Activity, table};
@@ -140,7 +142,13 @@ pub struct RiceReader<'a> {
 }
 
 impl<'a> RiceReader<'a> {
-    /// Reads `streams`, which lie one after another at the start of `body`.
+    /// `body`, which starts with `streams`, with room to read past the remainders.
+    pub fn pad(body: &'a [u8], streams: [&[u8]; STREAMS]) -> Cow<'a, [u8]> {
+        let remainders: usize = streams[..GROUPS].iter().map(|stream| stream.len()).sum();
+        if body.len() >= remainders + OVERREAD { body.into() } else { [body, &[0; OVERREAD]].concat().into() }
+    }
+
+    /// Reads `streams`, given the `body` from [`RiceReader::pad`].
     pub fn new(cpu: Cpu, body: &'a [u8], streams: [&'a [u8]; STREAMS]) -> Self {
         let [a, b, c, d, codes, escapes, lengths, run_codes, run_escapes] = streams;
         Self {

@@ -42,22 +42,27 @@ impl RunWriter {
     /// Appends the first `count` of `residuals`, which has a vector to spare after them.
     pub fn write(&mut self, cpu: Cpu, residuals: &[u8], count: usize) {
         self.nonzero.clear();
-        let (mut mean, mut run_start) = (self.mean, 0u32.wrapping_sub(self.run));
-        let mut end_run = |at: usize| {
-            let run = (at as u32).wrapping_sub(run_start);
-            put(&mut self.lengths, run, mean.order());
-            mean.update(run);
-            self.nonzero.push(residuals[at] - 1);
-            run_start = at as u32 + 1;
-        };
-        kernel!(cpu, simd => for at in (0..count).step_by(LANES) {
-            let zeros = u8x32::from_slice(simd, &residuals[at..at + LANES]).simd_eq(0).to_bitmask();
-            for lane in set_bits(!zeros & ((1 << (count - at).min(LANES)) - 1)) {
-                end_run(at + lane);
-            }
-        }, (0..count).filter(|&at| residuals[at] != 0).for_each(end_run));
-        (self.mean, self.run) = (mean, (count as u32).wrapping_sub(run_start));
+        kernel!(cpu, simd => self.end_runs(residuals, count, #[inline(always)] |step| {
+            !u8x32::from_slice(simd, step).simd_eq(0).to_bitmask()
+        }), self.end_runs(residuals, count, |step| step.iter().rev().fold(0, |mask, &z| mask << 1 | u64::from(z != 0))));
         self.values.write(cpu, &self.nonzero);
+    }
+
+    /// Writes the run before each residual that `nonzero` finds in a vector's worth.
+    #[inline(always)]
+    fn end_runs(&mut self, residuals: &[u8], count: usize, nonzero: impl Fn(&[u8]) -> u64) {
+        let (mut mean, mut run_start) = (self.mean, 0u32.wrapping_sub(self.run));
+        for start in (0..count).step_by(LANES) {
+            let step = &residuals[start..start + LANES];
+            for lane in set_bits(nonzero(step) & ((1 << (count - start).min(LANES)) - 1)) {
+                let run = ((start + lane) as u32).wrapping_sub(run_start);
+                put(&mut self.lengths, run, mean.order());
+                mean.update(run);
+                self.nonzero.push(step[lane % LANES] - 1);
+                run_start = (start + lane) as u32 + 1;
+            }
+        }
+        (self.mean, self.run) = (mean, (count as u32).wrapping_sub(run_start));
     }
 
     /// The run lengths, then the values' codes and escapes. The last run is implied.

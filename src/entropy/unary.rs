@@ -38,10 +38,10 @@ impl UnaryWriter {
         if self.fields.len() < 8 * steps.len() {
             self.fields.resize(8 * steps.len(), [0; 2]);
         }
-        let (fields, mut count, mut largest) = (&mut self.fields[..], 0, u8x32::splat(simd, 0));
+        let (fields, mut count) = (&mut self.fields[..], 0);
         for step in steps {
             let q = u8x32::load_array(simd, *step);
-            largest = largest.max(q);
+
             // Each byte becomes the length of the codes so far among its four lanes.
             let mut ends: u32x8<S> = (q.min(LIMIT) + 1).bitcast();
             ends += ends << 8;
@@ -54,7 +54,7 @@ impl UnaryWriter {
             let (stops, lengths): (u64x4<S>, u64x4<S>) = ((stops >> 1).bitcast(), (ends >> 24).bitcast());
             let (stops, eights) =
                 ((stops & 0xffff_ffff) | (stops >> 32) << (lengths & 63), (lengths + (lengths >> 32)) & 0xff);
-            let out = &mut fields[count..count + 8];
+            let out = &mut fields[count..][..8];
             let (next_stops, next_eights) =
                 (stops.slide_within_blocks::<1>(stops), eights.slide_within_blocks::<1>(eights));
             let sixteens = eights + next_eights;
@@ -83,12 +83,15 @@ impl UnaryWriter {
             }
         }
         self.codes.extend(&fields[..count], |&[value, length]| (value, length));
-        if largest.simd_ge(LIMIT).any_true() {
-            for step in steps {
-                let escaped = u8x32::load_array(simd, *step).simd_ge(LIMIT).to_bitmask();
-                if escaped != 0 {
-                    write_escapes(&mut self.escapes, set_bits(escaped).map(|lane| step[lane % LANES]));
-                }
+        for steps in steps.chunks(2) {
+            let (first, last) =
+                (u8x32::load_array(simd, steps[0]), u8x32::load_array(simd, steps[steps.len() - 1]));
+            if first.max(last).simd_ge(LIMIT).any_true() {
+                let escaped = first.combine(last).simd_ge(LIMIT).to_bitmask();
+                write_escapes(
+                    &mut self.escapes,
+                    set_bits(escaped).filter_map(|lane| steps.as_flattened().get(lane).copied()),
+                );
             }
         }
         rest

@@ -7,7 +7,7 @@ use crate::codec::Tile;
 use crate::cpu::{Cpu, kernel};
 
 /// Pixels on which the transforms are compared.
-const PROBES: usize = 512;
+const PROBES: usize = 384;
 
 /// How the first three coded channels, called R, G and B, become planes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,7 +7,7 @@ use crate::cpu::{Cpu, kernel};
 /// A strip's first column has no left neighbour, so narrow tiles use fewer lanes instead of thinner strips.
 const NARROWEST_STRIP: usize = 16;
 /// The side of the byte matrix that one transposition handles.
-const BLOCK: usize = 16;
+pub(super) const BLOCK: usize = 16;
 
 /// How a tile's rows divide among `L` lanes.
 #[derive(Clone, Copy)]
@@ -80,13 +80,17 @@ impl<const L: usize> Columns<L> {
 
 /// Where the blocks of a strip start. The last overlaps the one before.
 #[inline(always)]
-fn blocks(stride: usize) -> impl Iterator<Item = usize> {
+pub(super) fn blocks(stride: usize) -> impl Iterator<Item = usize> {
     (0..stride).step_by(BLOCK).map(move |start| start.min(stride - BLOCK))
 }
 
 #[inline(always)]
 fn split_vector<S: Simd, const L: usize>(simd: S, flat: &[u8], columns: &mut [[u8; L]]) {
     let stride = columns.len();
+    #[cfg(target_arch = "x86_64")]
+    if let (32, Some(avx2)) = (L, simd.level().as_avx2()) {
+        return super::lanes_avx2::split(avx2, flat, bytemuck::cast_slice_mut(columns.as_flattened_mut()));
+    }
     for (group, flat) in flat.chunks_exact(BLOCK * stride).enumerate().take(L / BLOCK) {
         let strips: [&[u8]; BLOCK] = std::array::from_fn(|lane| &flat[lane * stride..][..stride]);
         for start in blocks(stride) {
@@ -104,6 +108,10 @@ fn split_vector<S: Simd, const L: usize>(simd: S, flat: &[u8], columns: &mut [[u
 #[inline(always)]
 fn join_vector<S: Simd, const L: usize>(simd: S, columns: &[[u8; L]], flat: &mut [u8]) {
     let stride = columns.len();
+    #[cfg(target_arch = "x86_64")]
+    if let (32, Some(avx2)) = (L, simd.level().as_avx2()) {
+        return super::lanes_avx2::join(avx2, bytemuck::cast_slice(columns.as_flattened()), flat);
+    }
     for (group, mut flat) in flat.chunks_exact_mut(BLOCK * stride).enumerate().take(L / BLOCK) {
         let mut strips: [&mut [u8]; BLOCK] =
             std::array::from_fn(|_| flat.split_off_mut(..stride).unwrap_or_default());

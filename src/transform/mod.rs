@@ -3,6 +3,8 @@
 pub mod channels;
 pub mod colour;
 pub mod lanes;
+#[cfg(target_arch = "x86_64")]
+mod lanes_avx2;
 pub mod plan;
 pub mod samples;
 pub mod value_map;
