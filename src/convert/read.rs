@@ -1,0 +1,148 @@
+//! The selected frames of any file.
+
+use std::io::{Cursor, Read, SeekFrom, Write};
+use std::ops::Range;
+
+use super::{Selection, Target, foreign};
+use crate::source::{Input, tiff};
+use crate::{Color, Error, ErrorKind, Format, Image, Info, Layout, Limits, Options, Region, Result, jpegls};
+
+/// The first bytes of a file, which is left at its start.
+pub(super) fn head(input: &mut dyn Input) -> Result<Vec<u8>> {
+    let mut head = Vec::new();
+    input.rewind()?;
+    input.take(256).read_to_end(&mut head)?;
+    input.rewind()?;
+    Ok(head)
+}
+
+/// The file that an .imgz file restores.
+pub(super) fn original(input: &mut dyn Input, options: &Options) -> Result<(Vec<u8>, Info)> {
+    /// Fails where a vector would pass the limit or abort.
+    struct Bounded<'a>(Vec<u8>, &'a Limits);
+
+    impl Write for Bounded<'_> {
+        fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+            self.1.check_memory((self.0.len() + bytes.len()) as u64).map_err(std::io::Error::other)?;
+            self.0.try_reserve(bytes.len())?;
+            self.0.write(bytes)
+        }
+
+        fn flush(&mut self) -> std::io::Result<()> {
+            Ok(())
+        }
+    }
+
+    input.rewind()?;
+    let mut out = Bounded(Vec::new(), &options.limits);
+    let info = crate::decompress(input, &mut out, options)?;
+    Ok((out.0, info))
+}
+
+fn crop(image: Image, Region { x, y, width, height }: Region) -> Result<Image> {
+    let whole = image.layout;
+    let inside = |start: u32, len, side| len > 0 && start.checked_add(len).is_some_and(|end| end <= side);
+    if !inside(x, width, whole.width) || !inside(y, height, whole.height) {
+        let (w, h) = (whole.width, whole.height);
+        return Err(Error::misuse(format!(
+            "the region {x},{y},{width},{height} is not within {w} x {h} pixels"
+        )));
+    }
+    let layout = Layout { width, height, ..whole };
+    let rows = image.samples.chunks_exact(whole.row_bytes()).skip(y as usize).take(height as usize);
+    let rows: Vec<_> =
+        rows.map(|row| &row[x as usize * whole.pixel_bytes()..][..layout.row_bytes()]).collect();
+    Ok(Image { layout, samples: rows.concat(), metadata: image.metadata })
+}
+
+/// The frames to take out of `count`.
+fn pick(count: usize, target: Target, selection: Selection) -> Result<Range<usize>> {
+    match selection.frame {
+        None => target.check_frames(count).map(|()| 0..count),
+        Some(frame) if frame < count => Ok(frame..frame + 1),
+        Some(frame) => Err(Error::misuse(format!("there is no frame {frame} among {count}, counted from 0"))),
+    }
+}
+
+pub(super) fn read(
+    input: &mut dyn Input,
+    target: Target,
+    selection: Selection,
+    options: &Options,
+) -> Result<Vec<Image>> {
+    if !crate::is_imgz(&head(input)?) {
+        return read_source(input, target, selection, options);
+    }
+    let info = crate::inspect(&mut *input, options)?;
+    if info.stored.is_some() {
+        return read_source(&mut Cursor::new(original(input, options)?.0), target, selection, options);
+    }
+    let frames = pick(info.images.len(), target, selection)?;
+    if frames.len() > 1 && selection.region.is_none() && matches!(info.format, Format::Tiff | Format::Pnm) {
+        // One pass over a stack, where taking each frame by itself would read its index each time.
+        return read_source(&mut Cursor::new(original(input, options)?.0), target, selection, options);
+    }
+    let mut held = 0;
+    let decode = |frame| {
+        input.rewind()?;
+        let image = crate::decode_frame(&mut *input, frame, selection.region, options)?;
+        held += image.layout.bytes();
+        options.limits.check_memory(held).map(|_| image)
+    };
+    frames.map(decode).collect()
+}
+
+fn read_source(
+    input: &mut dyn Input,
+    target: Target,
+    selection: Selection,
+    options: &Options,
+) -> Result<Vec<Image>> {
+    let (len, limits) = (input.seek(SeekFrom::End(0))?, &options.limits);
+    let whole = |input: &mut dyn Input| -> Result<Vec<u8>> {
+        let mut bytes = limits.buffer(len)?;
+        input.rewind()?;
+        input.read_exact(&mut bytes)?;
+        Ok(bytes)
+    };
+    let keep = |mut images: Vec<Image>| -> Result<Vec<Image>> {
+        Ok(images.drain(pick(images.len(), target, selection)?).collect())
+    };
+    let images = match Format::sniff(&head(input)?) {
+        Some(Format::Tiff) => tiff::read(input, len, |count| pick(count, target, selection), limits)?,
+        Some(Format::JpegLs) => keep(vec![read_jpegls(&whole(input)?, limits)?])?,
+        Some(format @ (Format::Jpeg | Format::Gif | Format::WebP | Format::Qoi)) => {
+            keep(foreign::decode(&whole(input)?, format, limits)?)?
+        }
+        format => {
+            keep(match crate::read_images(&mut *input, &Options { exact: false, ..options.clone() }) {
+                Err(error) if error.kind() == ErrorKind::Unsupported && format == Some(Format::Bmp) => {
+                    foreign::decode(&whole(input)?, Format::Bmp, limits)?
+                }
+                images => images?,
+            })?
+        }
+    };
+    match selection.region {
+        Some(region) => images.into_iter().map(|image| crop(image, region)).collect(),
+        None => Ok(images),
+    }
+}
+
+fn read_jpegls(bytes: &[u8], limits: &Limits) -> Result<Image> {
+    const CMYK: u8 = 13;
+    let jpegls::Header { frame, max_value, spiff_color_space, .. } = jpegls::read_header(bytes)?;
+    let layout = Layout::new(frame.width, frame.height, frame.components.into(), frame.bits);
+    limits.check_layout(layout)?;
+    let mut image = Image::new(layout, jpegls::decode_within(bytes, limits.memory)?.samples)?;
+    image.metadata.max_value = Some(max_value).filter(|&max| max != super::fit::full_scale(&image));
+    // Those not named here are kinds of YCbCr and Lab.
+    if !matches!(spiff_color_space, None | Some(2 | 8 | 10)) {
+        image.layout.color = Color::Other;
+    }
+    if spiff_color_space == Some(CMYK) && layout.channels == 4 {
+        image.metadata.meaning =
+            Some(tiff::Meaning { photometric: 5, signed: false, extra_samples: Vec::new() });
+    }
+    Ok(image)
+}
