@@ -24,7 +24,9 @@ pub struct Context {
     /// B: the sum of errors that `correction` does not account for, from 1 − `count` to 0.
     bias: i32,
     /// C: what is added to the prediction, from −128 to 127.
-    correction: i32,
+    correction: i16,
+    /// The Rice parameter, worked out when the sums change so that a decoder need not wait for it.
+    k: u16,
     /// N: how many errors the sums hold.
     count: i32,
 }
@@ -33,13 +35,13 @@ impl Context {
     /// The Rice parameter.
     #[inline(always)]
     pub fn k(&self) -> u32 {
-        rice_parameter(self.magnitude, self.count as u32)
+        self.k.into()
     }
 
     /// The prediction with this context's bias cancelled.
     #[inline(always)]
     pub fn correct(&self, prediction: i32, sign: i32, parameters: &Parameters) -> i32 {
-        let corrected = prediction + apply_sign(self.correction, sign);
+        let corrected = prediction + apply_sign(self.correction.into(), sign);
         if corrected as u32 > parameters.max_value as u32 {
             rarely();
             return if corrected < 0 { 0 } else { parameters.max_value };
@@ -69,9 +71,10 @@ impl Context {
         if !within_bounds {
             let direction = bias >> 31 | 1;
             bias = (bias - direction * count).min(0).max(1 - count);
-            self.correction = (self.correction + direction).clamp(-128, 127);
+            self.correction = (self.correction + direction as i16).clamp(-128, 127);
         }
         (self.magnitude, self.bias, self.count) = (magnitude, bias, count);
+        self.k = rice_parameter(magnitude, count as u32) as u16;
     }
 }
 
@@ -85,7 +88,9 @@ pub struct Contexts([Context; 512]);
 
 impl Contexts {
     pub fn new(parameters: &Parameters) -> Self {
-        Self([Context { magnitude: parameters.initial_magnitude(), bias: 0, correction: 0, count: 1 }; 512])
+        let magnitude = parameters.initial_magnitude();
+        let k = rice_parameter(magnitude, 1) as u16;
+        Self([Context { magnitude, bias: 0, correction: 0, k, count: 1 }; 512])
     }
 
     /// The context of a gradient number from −364 to 364, and the number's sign as 0 or −1.
@@ -122,8 +127,8 @@ mod tests {
                 } else if b > 0 {
                     (b, c) = ((b - n).min(0), (c + 1).min(127));
                 }
-                assert_eq!(*context, Context { magnitude: a, bias: b, correction: c, count: n });
-                assert_eq!(Some(context.k()), (0..).find(|k| (n as u32) << k >= a));
+                let k = (0..).find(|k| (n as u32) << k >= a).unwrap();
+                assert_eq!(*context, Context { magnitude: a, bias: b, correction: c, k, count: n });
             }
         }
     }

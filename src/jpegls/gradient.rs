@@ -25,12 +25,6 @@ impl Quantizer {
         if to < from { -level } else { level }
     }
 
-    /// The level of each difference from −`max_value` to `max_value`.
-    pub fn table(self, max_value: u16) -> Vec<i8> {
-        let negative = (1..=max_value).rev().map(|from| self.level(0, from) as i8);
-        negative.chain((0..=max_value).map(|to| self.level(to, 0) as i8)).collect()
-    }
-
     /// The share of the two gradients that lie in the line above, which a decoder knows ahead.
     #[inline(always)]
     pub fn upper_gradients(self, above: &[u16], components: usize, gradients: &mut [i16]) {
@@ -46,6 +40,31 @@ impl Quantizer {
         for (out, (&nw, &w)) in gradients.iter_mut().zip(above.iter().zip(line)) {
             *out += self.level(nw, w);
         }
+    }
+}
+
+/// The level of each difference between two samples. Its size spares look-ups a bounds check.
+pub struct Levels(Box<[i8; 1 << 17]>);
+
+impl Levels {
+    pub fn new(parameters: &Parameters) -> Self {
+        let quantizer = Quantizer::new(parameters);
+        let mut levels = Self(vec![0; 1 << 17].try_into().expect("the length is that of the array"));
+        for step in 0..=parameters.max_value as u16 {
+            levels.0[Self::index(step, 0)] = quantizer.level(step, 0) as i8;
+            levels.0[Self::index(0, step)] = quantizer.level(0, step) as i8;
+        }
+        levels
+    }
+
+    #[inline(always)]
+    fn index(to: u16, from: u16) -> usize {
+        (1 << 16) + usize::from(to) - usize::from(from)
+    }
+
+    #[inline(always)]
+    pub fn level(&self, to: u16, from: u16) -> i32 {
+        self.0[Self::index(to, from)].into()
     }
 }
 

@@ -1,7 +1,7 @@
 //! One line through the stages: gradients, median prediction, bias, Golomb code, or else a run.
 
 use super::context::{Contexts, apply_sign};
-use super::gradient::{Quantizer, predict_line};
+use super::gradient::{Levels, Quantizer, predict_line};
 use super::limited::LimitedRice;
 use super::parameters::Parameters;
 use super::run::{Interruption, RunLengths};
@@ -115,12 +115,12 @@ impl Model {
         }
     }
 
-    /// Decodes the current line. `levels` is the scan's [`Quantizer::table`].
+    /// Decodes the current line.
     #[inline(always)]
     pub fn decode<const C: usize, const PLAIN: bool>(
         &mut self,
         lines: &mut Lines,
-        levels: &[i8],
+        levels: &Levels,
         stream: &mut BitReader,
     ) {
         // Local copies stay in registers.
@@ -141,9 +141,7 @@ impl Model {
             reader.refill();
             let mut gradients = [0; C];
             for c in 0..C {
-                let difference =
-                    usize::from(north_west[x][c]) + parameters.max_value as usize - usize::from(west[c]);
-                gradients[c] = i32::from(upper_gradients[x][c]) + i32::from(levels[difference]);
+                gradients[c] = i32::from(upper_gradients[x][c]) + levels.level(north_west[x][c], west[c]);
             }
             if gradients.iter().fold(0, |any, gradient| any | gradient) != 0 {
                 unrolled!(c < C, {

@@ -1,6 +1,6 @@
 //! A scan: its restart intervals, and within each the lines of its components in turn.
 
-use super::gradient::Quantizer;
+use super::gradient::Levels;
 use super::line::{Lines, Model};
 use super::parse::{Scan, marker, split_at_marker};
 use super::pixels::Pixels;
@@ -100,7 +100,7 @@ pub fn decode(
     mut data: &[u8],
     samples: &mut Vec<u8>,
 ) -> Result<()> {
-    let levels = Quantizer::new(&scan.parameters).table(scan.parameters.max_value as u16);
+    let levels = Levels::new(&scan.parameters);
     let line_bytes = header.frame.line_bytes() as usize;
     let mut pixels = Pixels::new(header);
     let mut last_marker = None;
