@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::{Selection, Target, foreign};
 use crate::source::{Input, tiff};
-use crate::{Color, Error, ErrorKind, Format, Image, Info, Layout, Limits, Options, Region, Result, jpegls};
+use crate::{Color, Error, ErrorKind, Format, Image, Info, Layout, Limits, Options, Result, jpegls};
 
 /// The first bytes of a file, which is left at its start.
 pub(super) fn head(input: &mut dyn Input) -> Result<Vec<u8>> {
@@ -39,28 +39,12 @@ pub(super) fn original(input: &mut dyn Input, options: &Options) -> Result<(Vec<
     Ok((out.0, info))
 }
 
-fn crop(image: Image, Region { x, y, width, height }: Region) -> Result<Image> {
-    let whole = image.layout;
-    let inside = |start: u32, len, side| len > 0 && start.checked_add(len).is_some_and(|end| end <= side);
-    if !inside(x, width, whole.width) || !inside(y, height, whole.height) {
-        let (w, h) = (whole.width, whole.height);
-        return Err(Error::misuse(format!(
-            "the region {x},{y},{width},{height} is not within {w} x {h} pixels"
-        )));
-    }
-    let layout = Layout { width, height, ..whole };
-    let rows = image.samples.chunks_exact(whole.row_bytes()).skip(y as usize).take(height as usize);
-    let rows: Vec<_> =
-        rows.map(|row| &row[x as usize * whole.pixel_bytes()..][..layout.row_bytes()]).collect();
-    Ok(Image { layout, samples: rows.concat(), metadata: image.metadata })
-}
-
 /// The frames to take out of `count`.
 fn pick(count: usize, target: Target, selection: Selection) -> Result<Range<usize>> {
     match selection.frame {
         None => target.check_frames(count).map(|()| 0..count),
         Some(frame) if frame < count => Ok(frame..frame + 1),
-        Some(frame) => Err(Error::misuse(format!("there is no frame {frame} among {count}, counted from 0"))),
+        Some(frame) => Err(Error::no_frame(frame, count)),
     }
 }
 
@@ -110,9 +94,12 @@ fn read_source(
     };
     let images = match Format::sniff(&head(input)?) {
         Some(Format::Tiff) => tiff::read(input, len, |count| pick(count, target, selection), limits)?,
-        Some(Format::JpegLs) => keep(vec![read_jpegls(&whole(input)?, limits)?])?,
-        Some(format @ (Format::Jpeg | Format::Gif | Format::WebP | Format::Qoi)) => {
-            keep(foreign::decode(&whole(input)?, format, limits)?)?
+        Some(format @ (Format::JpegLs | Format::Jpeg | Format::Gif | Format::WebP | Format::Qoi)) => {
+            // Long metadata can hide from the head which kind of JPEG a file is.
+            keep(match whole(input)? {
+                bytes if jpegls::is_jpegls(&bytes) => vec![read_jpegls(&bytes, limits)?],
+                bytes => foreign::decode(&bytes, format, limits)?,
+            })?
         }
         format => {
             keep(match crate::read_images(&mut *input, &Options { exact: false, ..options.clone() }) {
@@ -123,10 +110,7 @@ fn read_source(
             })?
         }
     };
-    match selection.region {
-        Some(region) => images.into_iter().map(|image| crop(image, region)).collect(),
-        None => Ok(images),
-    }
+    images.into_iter().map(|image| image.cropped(selection.region)).collect()
 }
 
 fn read_jpegls(bytes: &[u8], limits: &Limits) -> Result<Image> {
