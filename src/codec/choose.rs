@@ -28,6 +28,8 @@ const NOISE_COLOURS: usize = 8;
 const PALETTE_COLOURS: usize = 320;
 /// Tiles up to this many pixels, such as icons, take little time even in the slowest coding.
 const SMALL_TILE: usize = 256 * 256;
+/// Up to this many pixels, shading on a blank ground with alpha is more likely an icon than a photo.
+const LARGE_ICON: usize = 512 * 512;
 
 /// The modes to try, at least one. The smaller result is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,7 +65,8 @@ pub fn choose(tile: Tile, level: Level) -> Choice {
 
     let has_text = crisp >= SOME_TEXT && plain >= PARTLY_PLAIN;
     let shading_allowed = if one_channel { SOME_SHADING } else { MUCH_SHADING };
-    let drawn = plain >= MOSTLY_PLAIN && (soft < shading_allowed || crisp > 0);
+    let icon = matches!(shape.channels, 2 | 4) && shape.width * shape.height <= LARGE_ICON;
+    let drawn = plain >= MOSTLY_PLAIN && (soft < shading_allowed || crisp > 0 || icon);
     if !(has_text || drawn || (small && plain >= PARTLY_PLAIN)) {
         return PHOTO;
     }

@@ -1,6 +1,6 @@
 //! Pixels of `P` bytes as little-endian integers, read straight from a tile's rows.
 
-use crate::codec::{Shape, Tile, TileMut};
+use crate::codec::{Tile, TileMut};
 
 /// The pixel in column `x`, or zero outside the row. Columns left of the row have wrapped around.
 #[inline(always)]
@@ -102,8 +102,6 @@ pub trait Canvas {
     /// Whether pixels not yet coded can be read.
     const IS_SOURCE: bool;
 
-    fn shape(&self) -> Shape;
-
     /// Row `y`, which is empty outside the tile.
     fn row(&self, y: usize) -> &[u8];
 
@@ -117,10 +115,6 @@ pub trait Canvas {
 impl Canvas for Tile<'_> {
     const IS_SOURCE: bool = true;
 
-    fn shape(&self) -> Shape {
-        self.shape
-    }
-
     #[inline(always)]
     fn row(&self, y: usize) -> &[u8] {
         self.rows.get(y).map_or(&[], |row| row)
@@ -129,10 +123,6 @@ impl Canvas for Tile<'_> {
 
 impl Canvas for TileMut<'_, '_> {
     const IS_SOURCE: bool = false;
-
-    fn shape(&self) -> Shape {
-        self.shape
-    }
 
     #[inline(always)]
     fn row(&self, y: usize) -> &[u8] {

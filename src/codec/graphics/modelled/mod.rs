@@ -15,7 +15,7 @@ use super::canvas::{Canvas, pixel};
 use super::regions::{Rect, spans};
 use super::site::Site;
 use crate::Result;
-use crate::codec::{Tile, TileMut};
+use crate::codec::{Shape, Tile, TileMut};
 use crate::context::mixer::Counter;
 use crate::entropy::range::{RangeCoder, RangeDecoder, RangeEncoder};
 use guesses::Guesses;
@@ -25,17 +25,18 @@ use runs::Runs;
 
 pub fn encode<const P: usize>(tile: Tile, photos: &[Rect], out: &mut Vec<u8>) {
     let mut coder = RangeEncoder::new(out);
-    Model::<_, P>::new(tile).code(&mut coder, photos);
+    Model::<_, P>::new(tile.shape, tile).code(&mut coder, photos);
     coder.finish();
 }
 
 pub fn decode<const P: usize>(bytes: &[u8], photos: &[Rect], tile: TileMut) -> Result<()> {
     let mut coder = RangeDecoder::new(bytes);
-    Model::<_, P>::new(tile).code(&mut coder, photos);
+    Model::<_, P>::new(tile.shape, tile).code(&mut coder, photos);
     coder.finish()
 }
 
 struct Model<C, const P: usize> {
+    shape: Shape,
     canvas: C,
     runs: Runs,
     repeats: Repeats,
@@ -44,11 +45,11 @@ struct Model<C, const P: usize> {
 }
 
 impl<C: Canvas, const P: usize> Model<C, P> {
-    fn new(canvas: C) -> Self {
-        let shape = canvas.shape();
+    fn new(shape: Shape, canvas: C) -> Self {
         // Tables grow with the tile, so that an icon does not pay for clearing large ones.
         let table_bits = (shape.width * shape.height).ilog2().clamp(12, 16);
         Self {
+            shape,
             canvas,
             runs: Runs::new(),
             repeats: Repeats::new(shape.width, table_bits),
@@ -58,7 +59,7 @@ impl<C: Canvas, const P: usize> Model<C, P> {
     }
 
     fn code(&mut self, coder: &mut impl RangeCoder, photos: &[Rect]) {
-        let shape = self.canvas.shape();
+        let shape = self.shape;
         let mut same_row = [Counter::EVEN; 2];
         let mut repeated = false;
         for y in 0..shape.height {
