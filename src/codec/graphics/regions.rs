@@ -81,24 +81,13 @@ pub fn find_photos<const P: usize>(tile: Tile) -> Vec<Rect> {
     let judge = |x: usize, y: usize| score::<P>(tile, x * CELL..(x + 1) * CELL, y * CELL + CELL / 2);
     let mut cells: Vec<Vec<i32>> = (0..down).map(|y| (0..across).map(|x| judge(x, y)).collect()).collect();
     let mut photos: Vec<Rect> = Vec::new();
-    // The best stretch of a row seeds a rectangle, which grows by fitting rows and columns in turn.
-    let mut seeds: Vec<_> = (0..down).map(|y| (best_stretch(0..across, |x| cells[y][x]).1, y)).collect();
+    // The best rectangles go first, so that a strip across two photos does not cut them up.
+    let mut seeds: Vec<_> = (0..down).filter_map(|y| Some((grow(&cells, y)?.1, y))).collect();
     seeds.sort_unstable();
     for (_, seed) in seeds.into_iter().rev() {
-        while photos.len() < MAX_PHOTOS {
-            let (mut columns, mut sum) = best_stretch(0..across, |x| cells[seed][x]);
-            if sum < MIN_SCORE / 4 {
-                break;
-            }
-            let mut rows = 0..0;
-            for _ in 0..3 {
-                rows = best_stretch(0..down, |y| cells[y][columns.clone()].iter().sum()).0;
-                (columns, sum) =
-                    best_stretch(0..across, |x| cells[rows.clone()].iter().map(|row| row[x]).sum());
-            }
-            if sum < MIN_SCORE {
-                break;
-            }
+        while photos.len() < MAX_PHOTOS
+            && let Some((Rect { columns, rows }, _)) = grow(&cells, seed)
+        {
             // No later rectangle can gain by crossing this one.
             cells[rows.clone()].iter_mut().for_each(|row| row[columns.clone()].fill(-(1 << 16)));
             let coarse = Rect {
@@ -115,6 +104,25 @@ pub fn find_photos<const P: usize>(tile: Tile) -> Vec<Rect> {
     }
     photos.sort_by_key(|photo| photo.columns.start);
     photos
+}
+
+/// Grows the best stretch of row `seed` into a rectangle of cells, by fitting rows and columns in turn.
+/// Returns it with its score, if that is enough for a photo.
+fn grow(cells: &[Vec<i32>], seed: usize) -> Option<(Rect, i32)> {
+    let across = cells[seed].len();
+    let (columns, sum) = best_stretch(0..across, |x| cells[seed][x]);
+    if sum < MIN_SCORE / 4 {
+        return None;
+    }
+    let mut best = (Rect { columns, rows: seed..seed + 1 }, sum);
+    loop {
+        let rows = best_stretch(0..cells.len(), |y| cells[y][best.0.columns.clone()].iter().sum()).0;
+        let (columns, sum) = best_stretch(0..across, |x| cells[rows.clone()].iter().map(|row| row[x]).sum());
+        if sum <= best.1 {
+            return (best.1 >= MIN_SCORE).then_some(best);
+        }
+        best = (Rect { columns, rows }, sum);
+    }
 }
 
 /// Moves each edge to the pixel: inward by less than a cell, or outward by up to `growth`.

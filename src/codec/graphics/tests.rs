@@ -169,7 +169,7 @@ fn photos_in_a_page_are_found_within_two_pixels() {
     let photos = [Rect { columns: 21..150, rows: 131..250 }, Rect { columns: 203..391, rows: 35..139 }];
     let picture = page(&mut Rng::with_seed(2), shape(400, 300, 3), 1, &photos);
     let found = picture.with_tile(regions::find_photos::<3>);
-    assert_eq!(found.len(), 2);
+    assert_eq!(found.len(), 2, "{found:?}");
     for (found, photo) in found.iter().zip(&photos) {
         let edges = |rect: &Rect| [rect.columns.start, rect.columns.end, rect.rows.start, rect.rows.end];
         assert!(edges(found).into_iter().zip(edges(photo)).all(|(a, b)| a.abs_diff(b) <= 2), "{found:?}");
