@@ -1,13 +1,12 @@
 //! The `fast` level's photo mode: transform, median predictor, activity context, adaptive Rice codes.
 
 use bytemuck::{Pod, cast_slice_mut};
-use fearless_simd::{prelude::*, u8x32};
 
 use super::{Tile, TileMut, streams};
 use crate::bits::{BitReader, BitWriter};
 use crate::context::activity::Activity;
 use crate::context::rice_map::{Fit, RiceMap};
-use crate::cpu::{Cpu, kernel};
+use crate::cpu::Cpu;
 use crate::entropy::rice::{RiceReader, RiceWriter};
 use crate::entropy::side::{get, put};
 use crate::entropy::wide::Halves;
@@ -80,20 +79,8 @@ pub(super) fn encode<W: Word + Pod>(tile: Tile, cpu: Cpu, out: &mut Vec<u8>) {
                 &mut high
             };
 
-            kernel!(cpu, simd => {
-                let (contexts, residuals, live) = (&mut contexts[..steps], &residuals[..steps], &live[..steps]);
-                state.activity.walk(simd, p == 0, &mut earlier[..steps], #[inline(always)] |x, found| {
-                    contexts[x] = *found;
-                    u8x32::load_array(simd, residuals[x]) & u8x32::load_array(simd, live[x])
-                });
-                fit.count(contexts, residuals, live);
-            }, {
-                state.activity.walk_scalar(p == 0, &mut earlier, |x, found| {
-                    contexts[x] = found;
-                    std::array::from_fn(|lane| residuals[x][lane] & live[x][lane])
-                });
-                fit.count(&contexts, residuals, &live);
-            });
+            state.activity.find(cpu, p == 0, &mut earlier, residuals, &live, &mut contexts);
+            fit.count(&contexts, residuals, &live);
 
             rice.write(state.map, &contexts, residuals, &live);
             if state.low_bits > 0 {

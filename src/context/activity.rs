@@ -4,6 +4,7 @@ use std::cell::Cell;
 
 use fearless_simd::{prelude::*, u8x16, u8x32};
 
+use crate::cpu::{Cpu, kernel};
 use crate::transform::word::{LANES, Octets, Word};
 
 /// Contexts of one plane.
@@ -24,6 +25,29 @@ impl Activity {
     /// The state above a tile's first row.
     pub fn new(steps: usize) -> Self {
         Self { columns: vec![[START; LANES]; steps + 2] }
+    }
+
+    /// Finds the `contexts` of a row whose residuals are known, as the encoder's are.
+    pub fn find(
+        &mut self,
+        cpu: Cpu,
+        first: bool,
+        earlier: &mut [Octets],
+        residuals: &[Octets],
+        live: &[Octets],
+        contexts: &mut [Octets],
+    ) {
+        kernel!(cpu, simd => {
+            let steps = earlier.len();
+            let (contexts, residuals, live) = (&mut contexts[..steps], &residuals[..steps], &live[..steps]);
+            self.walk(simd, first, earlier, #[inline(always)] |x, found| {
+                contexts[x] = *found;
+                u8x32::load_array(simd, residuals[x]) & u8x32::load_array(simd, live[x])
+            });
+        }, self.walk_scalar(first, earlier, |x, found| {
+            contexts[x] = found;
+            std::array::from_fn(|lane| residuals[x][lane] & live[x][lane])
+        }));
     }
 
     /// Walks a row: `code` gets each step's contexts and returns its residuals.

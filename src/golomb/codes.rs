@@ -133,15 +133,25 @@ impl ExpGolomb {
 }
 
 impl Code for ExpGolomb {
-    #[inline]
+    #[inline(always)]
     fn write(&self, writer: &mut BitWriter, value: u32) {
-        let shifted = self.shifted(value);
+        let (shifted, length) = (self.shifted(value), self.length(value));
+        // With zeros in front, a code is just the shifted value, so a short one moves in one piece.
+        if self.unary == Unary::Zeros && length <= 32 {
+            return writer.write(shifted as u32, length as u32);
+        }
         self.unary.write(writer, shifted.ilog2() - self.order);
         writer.write(shifted as u32, shifted.ilog2());
     }
 
-    #[inline]
+    #[inline(always)]
     fn read(&self, reader: &mut BitReader) -> u32 {
+        let coming = reader.peek(32);
+        let length = 2 * coming.leading_zeros() + self.order + 1;
+        if self.unary == Unary::Zeros && length <= 32 {
+            reader.skip(length);
+            return (coming >> (32 - length)) - (1 << self.order);
+        }
         let rank_bits = self.unary.read(reader).saturating_add(self.order);
         if rank_bits > 32 {
             reader.invalidate();

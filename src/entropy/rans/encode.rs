@@ -65,8 +65,10 @@ impl Encoder {
             }
         });
         let counts = &mut self.counts[..PLACES];
-        for &place in self.places[start..].as_flattened() {
-            counts[usize::from(place)] += 1;
+        for step in &self.places[start..] {
+            for &place in step {
+                counts[usize::from(place)] += 1;
+            }
         }
     }
 
