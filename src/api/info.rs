@@ -1,0 +1,76 @@
+//! What an .imgz file holds.
+
+use std::collections::BTreeMap;
+
+use crate::{Format, Image, Layout, Region};
+
+/// Why a file was stored whole.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Stored {
+    /// Its format is not one that imgz pixel-codes.
+    Format,
+    /// It is a variant of its format that could not be rebuilt from samples.
+    Variant,
+    /// Pixel-coding would not have shrunk it.
+    NoGain,
+}
+
+impl Stored {
+    /// The reason in words.
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Format => "this format is not pixel-coded",
+            Self::Variant => "this variant cannot be rebuilt exactly from its samples",
+            Self::NoGain => "pixel-coding would not shrink it",
+        }
+    }
+}
+
+/// A summary of an .imgz file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Info {
+    /// The version of the container format.
+    pub version: u8,
+    /// The format of the original.
+    pub format: Format,
+    /// The extension of the original's name: 1 to 16 ASCII letters and digits.
+    pub extension: Option<String>,
+    /// Why the original is stored whole, if it is.
+    pub stored: Option<Stored>,
+    /// What exactly stood in the way of pixel-coding. Only compressing knows it.
+    pub stored_detail: Option<String>,
+    /// Whether the original comes back byte for byte.
+    pub exact: bool,
+    /// The size of the original, or of the samples where there was no file.
+    pub original_bytes: u64,
+    /// The size of the .imgz file.
+    pub compressed_bytes: u64,
+    /// The frames or pages, in order. A stored file lists none.
+    pub images: Vec<Layout>,
+    /// The names of the metadata kept. Only [`inspect`](crate::inspect) fills it in.
+    pub metadata: Vec<String>,
+    /// The number of tiles in each mode, by the mode's name.
+    pub tile_modes: BTreeMap<&'static str, u64>,
+}
+
+/// A part of a damaged file that could not be recovered.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Loss {
+    /// The frame and the pixels lost, where the loss is of tiles. They are filled with zeros.
+    pub pixels: Option<(usize, Region)>,
+    /// The tile or section, and what is wrong with it.
+    pub message: String,
+}
+
+/// What [`salvage_frame`](crate::salvage_frame) recovered.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Salvaged {
+    /// The frame, with zeros for the lost tiles.
+    pub image: Image,
+    /// What was lost. It is empty if the frame is intact.
+    pub losses: Vec<Loss>,
+}

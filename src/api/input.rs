@@ -1,0 +1,69 @@
+//! A caller's reader: buffered, watched for progress, and told by its content.
+
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+
+use tempfile::SpooledTempFile;
+
+use crate::source::Input;
+use crate::{Error, Format, Options, Progress, Result};
+
+/// The size of read and write buffers. Larger transfers go round them.
+pub(super) const BUFFER: usize = 32 << 10;
+/// Enough of a file's start to find a JPEG-LS frame header behind ordinary metadata.
+const SNIFFED: u64 = 4 << 10;
+
+/// Room for a file that must be read again: in memory up to 16 MiB, and on disk beyond.
+pub(super) fn spool() -> SpooledTempFile {
+    SpooledTempFile::new(16 << 20)
+}
+
+/// Reports the bytes read, up to a total, since some files are read twice.
+pub(super) struct Watched<R> {
+    inner: R,
+    progress: Option<Progress>,
+    unreported: u64,
+}
+
+impl<R: Read> Read for Watched<R> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        let len = self.inner.read(bytes)?;
+        if let Some(progress) = &self.progress {
+            let news = self.unreported.min(len as u64);
+            self.unreported -= news;
+            progress(news);
+        }
+        Ok(len)
+    }
+}
+
+impl<R: Seek> Seek for Watched<R> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.inner.seek(to)
+    }
+}
+
+pub(super) fn watch<R: Read>(inner: R, len: u64, options: &Options) -> BufReader<Watched<R>> {
+    BufReader::with_capacity(BUFFER, Watched { inner, progress: options.progress.clone(), unreported: len })
+}
+
+/// The length of a file, which is left at its start.
+pub(super) fn measure(input: &mut (impl Seek + ?Sized)) -> Result<u64> {
+    let len = input.seek(SeekFrom::End(0))?;
+    input.rewind()?;
+    Ok(len)
+}
+
+/// The format and length of an image file, which is left at its start.
+pub(super) fn identify(input: &mut dyn Input) -> Result<(Format, u64)> {
+    let len = measure(input)?;
+    let mut start = Vec::new();
+    (&mut *input).take(SNIFFED).read_to_end(&mut start)?;
+    input.rewind()?;
+    match Format::sniff(&start) {
+        Some(format) => Ok((format, len)),
+        None if len == 0 => Err(Error::damaged("the file is empty")),
+        None if crate::is_imgz(&start) => Err(Error::unsupported("it is an .imgz file already")),
+        None if start.get(1..4) == Some(b"PNG") => Err(Error::damaged("the PNG signature is damaged")),
+        None => Err(Error::unsupported("not an image in any known format")),
+    }
+}

@@ -1,0 +1,22 @@
+//! The public functions and types.
+
+mod buffers;
+mod compare;
+mod compress;
+mod dynamic;
+mod frames;
+mod info;
+mod input;
+mod options;
+mod raster;
+mod restore;
+
+pub use buffers::{decode, decode_into, encode, encode_image, encode_into};
+pub use compare::compare;
+pub use compress::{Output, compress, compress_stream};
+pub use dynamic::{decode_dynamic, encode_dynamic};
+pub use frames::{decode_frame, inspect, read_images, salvage_frame};
+pub use info::{Info, Loss, Salvaged, Stored};
+pub use options::{Limits, Options, PngEffort, Progress};
+pub use raster::{Color, Image, Layout, Metadata, Region};
+pub use restore::{decompress, salvage, verify};

@@ -1,0 +1,120 @@
+//! How an image is cut into bands, and a band into tiles.
+
+use std::{fmt, ops::Range};
+
+use crate::codec::{self, Shape};
+use crate::source::RowOrder;
+use crate::{Layout, Level, Region};
+
+/// The format's bound on the samples of one tile, which bounds a decoder's working memory.
+pub(super) const LARGEST_TILE: u64 = 64 << 20;
+/// Bands of wide images are cut lower to fit this. Larger costs memory; smaller costs compression.
+const BAND_BYTES: usize = 24 << 20;
+/// Bands are not cut lower than this for memory's sake, since a tile learns from its first rows.
+const LOWEST_BAND: usize = 64;
+/// Tile widths are multiples of this where an image has several columns, so that lanes come out even.
+const WIDTH_STEP: usize = 32;
+
+/// An image and its tiles. Rows are counted in the order in which they pass.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Grid {
+    pub layout: Layout,
+    pub order: RowOrder,
+    pub tile_width: u32,
+    pub tile_height: u32,
+}
+
+/// The least size that cuts `len` into as few pieces as `largest` does, so that no sliver remains.
+fn even_piece(len: usize, largest: usize) -> usize {
+    len.div_ceil(len.div_ceil(largest.max(1)))
+}
+
+impl Grid {
+    pub fn choose(layout: Layout, order: RowOrder, level: Level) -> Self {
+        let (width, height) = (layout.width as usize, layout.height as usize);
+        let (widest, highest) = codec::largest_tile(layout.shape(width, height), level);
+        let most_pixels = LARGEST_TILE as usize / layout.pixel_bytes();
+        let widest = widest.min(most_pixels).min(width);
+        let tile_width = even_piece(width, widest).next_multiple_of(WIDTH_STEP).min(widest);
+        let highest = highest.min((BAND_BYTES / layout.row_bytes()).max(LOWEST_BAND));
+        let tile_height = even_piece(height, highest.min(most_pixels / tile_width));
+        Self { layout, order, tile_width: tile_width as u32, tile_height: tile_height as u32 }
+    }
+
+    /// The bands of the image, if it has this index in its file.
+    pub fn bands(self, image: usize) -> impl Iterator<Item = Band> {
+        std::iter::successors(Some(Band { grid: self, image, index: 0 }), |band| band.next())
+    }
+
+    /// Turns a region from top-down rows to rows in passing order, or back.
+    pub fn oriented(self, region: Region) -> Region {
+        match self.order {
+            RowOrder::TopDown => region,
+            RowOrder::BottomUp => Region { y: self.layout.height - region.y - region.height, ..region },
+        }
+    }
+}
+
+/// A row of tiles.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Band {
+    pub grid: Grid,
+    pub image: usize,
+    pub index: u32,
+}
+
+fn piece(index: u32, size: u32, len: u32) -> Range<usize> {
+    let start = index * size;
+    start as usize..(start + size.min(len - start)) as usize
+}
+
+impl Band {
+    pub fn rows(self) -> Range<usize> {
+        piece(self.index, self.grid.tile_height, self.grid.layout.height)
+    }
+
+    pub fn bytes(self) -> u64 {
+        (self.rows().len() as u64).saturating_mul(self.grid.layout.row_bytes() as u64)
+    }
+
+    /// The next band of the same image.
+    pub fn next(self) -> Option<Self> {
+        (self.rows().end < self.grid.layout.height as usize).then_some(Self { index: self.index + 1, ..self })
+    }
+
+    pub fn places(self) -> impl ExactSizeIterator<Item = Place> {
+        (0..self.grid.layout.width.div_ceil(self.grid.tile_width)).map(move |column| Place { band: self, column })
+    }
+}
+
+/// Where a tile lies.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Place {
+    pub band: Band,
+    column: u32,
+}
+
+impl Place {
+    pub fn columns(self) -> Range<usize> {
+        piece(self.column, self.band.grid.tile_width, self.band.grid.layout.width)
+    }
+
+    pub fn shape(self) -> Shape {
+        self.band.grid.layout.shape(self.columns().len(), self.band.rows().len())
+    }
+
+    /// The tile's pixels, measured from the top of the image.
+    pub fn region(self) -> Region {
+        let (columns, rows) = (self.columns(), self.band.rows());
+        let (width, height) = (columns.len() as u32, rows.len() as u32);
+        self.band.grid.oriented(Region { x: columns.start as u32, y: rows.start as u32, width, height })
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let number = u64::from(self.band.index) * self.band.places().len() as u64 + u64::from(self.column);
+        let Region { x, y, width, height } = self.region();
+        write!(f, "tile {number} of frame {} (region {x},{y},{width},{height})", self.band.image)
+    }
+}

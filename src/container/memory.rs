@@ -1,0 +1,96 @@
+//! One image to and from bytes in memory, with no copy of its samples.
+
+use rayon::prelude::*;
+
+use super::batch::{BATCH_BYTES, Batches, Indexer, LARGEST_SIDE};
+use super::canvas::paint;
+use super::grid::{Grid, Place};
+use super::record::{Opened, Preamble};
+use super::tile::Entry;
+use crate::source::RowOrder;
+use crate::{Error, Format, Layout, Limits, Options, Region, Result};
+
+/// Appends a whole file. The samples must fit the layout.
+pub(crate) fn encode(layout: Layout, samples: &[u8], side: &[u8], options: &Options, out: &mut Vec<u8>) -> Result<()> {
+    let grid = Grid::choose(layout, RowOrder::TopDown, options.level);
+    let bands: Vec<_> = grid.bands(0).collect();
+    let code = |place: Place, out: &mut Vec<u8>| {
+        let band = &samples[place.band.rows().start * layout.row_bytes()..][..place.band.bytes() as usize];
+        Entry::encode(place, band, options.level, out)
+    };
+    // Threads need a buffer for each tile. Without them, tiles are coded where they belong.
+    let places: Vec<_> = bands.iter().flat_map(|band| band.places()).collect();
+    let mut coded_ahead = Vec::new();
+    if places.len() > 1 && rayon::current_num_threads() > 1 {
+        let apart = |place| {
+            let mut coded = Vec::new();
+            (code(place, &mut coded), coded)
+        };
+        places.into_par_iter().with_max_len(1).map(apart).collect_into_vec(&mut coded_ahead);
+        out.reserve(coded_ahead.iter().map(|(_, coded)| coded.len() + 64).sum());
+    }
+    let mut coded_ahead = coded_ahead.into_iter();
+
+    let mut indexer = Indexer::new(&Preamble::new(Format::Samples, false, options), layout.bytes(), out);
+    let mut sides = side.chunks(LARGEST_SIDE);
+    let mut groups = bands.chunks(BATCH_BYTES.div_ceil(bands[0].bytes()) as usize);
+    while sides.len() + groups.len() > 0 {
+        // The side bytes come first, with the last of them in the first batch of tiles.
+        let side = sides.next().unwrap_or_default();
+        let group = if sides.len() == 0 { groups.next().unwrap_or_default() } else { &[] };
+        let mut draft = indexer.draft(side, group, groups.len() == 0)?;
+        let start = out.len();
+        out.resize(start + draft.record_len, 0);
+        out.extend_from_slice(&draft.side);
+        let entries = group.iter().flat_map(|band| band.places()).map(|place| match coded_ahead.next() {
+            Some((entry, coded)) => {
+                out.extend_from_slice(&coded);
+                entry
+            }
+            None => code(place, out),
+        });
+        let record = indexer.seal(&mut draft, entries)?;
+        out[start..][..draft.record_len].copy_from_slice(&record);
+    }
+    Ok(())
+}
+
+/// The first image of a file in memory, with every index and side byte checked.
+pub(crate) struct Parsed<'a> {
+    grid: Grid,
+    tiles: Vec<(Entry, &'a [u8])>,
+    pub side: Vec<u8>,
+}
+
+impl<'a> Parsed<'a> {
+    /// Parses the bytes that follow what was opened.
+    pub fn new(mut rest: &'a [u8], opened: Opened, limits: Limits) -> Result<Self> {
+        let mut batches = Batches::new(opened, limits);
+        let (mut tiles, mut side) = (Vec::new(), Vec::new());
+        while let Some(batch) = batches.next(&mut rest)? {
+            side.extend(batch.read_side(&mut rest)?);
+            for entry in batch.entries {
+                let coded;
+                (coded, rest) = rest.split_at(entry.len.min(rest.len()));
+                if entry.place.band.image == 0 && coded.len() == entry.len {
+                    tiles.push((entry, coded));
+                } else {
+                    entry.check(coded)?;
+                }
+            }
+        }
+        let (first, _) = tiles.first().ok_or_else(|| Error::damaged("the file holds no image"))?;
+        Ok(Self { grid: first.place.band.grid, tiles, side })
+    }
+
+    pub fn layout(&self) -> Layout {
+        self.grid.layout
+    }
+
+    pub fn decode(&self, samples: &mut [u8]) -> Result<()> {
+        let layout = self.layout();
+        layout.check_buffer(samples.len())?;
+        let whole = Region { x: 0, y: 0, width: layout.width, height: layout.height };
+        paint(self.grid, whole, samples, &self.tiles).into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
+    }
+}

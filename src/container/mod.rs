@@ -1,0 +1,22 @@
+//! The .imgz file: a preamble, then batches of side bytes and tiles, or one stored file.
+//!
+//! `docs/format.md` gives the layout. `record`, `batch`, `grid` and `tile` define it; `writer` and `reader`
+//! stream it; `memory` and `frame` work on whole images.
+
+mod batch;
+mod canvas;
+mod crew;
+pub(crate) mod frame;
+mod grid;
+pub(crate) mod memory;
+mod reader;
+mod record;
+pub(crate) mod stored;
+mod tile;
+mod writer;
+
+pub(crate) use batch::Batches;
+pub(crate) use reader::Reader;
+pub use record::is_imgz;
+pub(crate) use record::{Opened, Preamble, open};
+pub(crate) use writer::Writer;

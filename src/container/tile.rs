@@ -1,0 +1,101 @@
+//! One tile with its checksums, and its entry in the index.
+
+use super::grid::Place;
+use super::record::check;
+use crate::codec::{self, Mode, Tile, TileMut};
+use crate::cpu::Backend;
+use crate::{Error, Info, Level, Loss, Result};
+
+/// What the index says of a tile.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Entry {
+    pub place: Place,
+    pub len: usize,
+    coded_checksum: u32,
+    samples_checksum: u32,
+}
+
+/// Bytes in a tile's length field. Its shape alone decides, so an index can be sized before it is filled.
+fn length_bytes(place: Place) -> usize {
+    (place.shape().bytes() + 1).ilog2() as usize / 8 + 1
+}
+
+fn checksum(rows: &[impl AsRef<[u8]>]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    rows.iter().for_each(|row| hasher.update(row.as_ref()));
+    hasher.finalize()
+}
+
+impl Entry {
+    /// Bytes in the entry of a tile.
+    pub fn size(place: Place) -> usize {
+        length_bytes(place) + 8
+    }
+
+    pub fn write(&self, out: &mut Vec<u8>) {
+        out.extend(&self.len.to_le_bytes()[..length_bytes(self.place)]);
+        out.extend(self.coded_checksum.to_le_bytes());
+        out.extend(self.samples_checksum.to_le_bytes());
+    }
+
+    pub fn read(place: Place, index: &mut &[u8]) -> Result<Self> {
+        let len = take_le(index, length_bytes(place))? as usize;
+        if len == 0 || len > place.shape().bytes() + 1 {
+            return Err(Error::damaged(format!("an impossible length for {place}")));
+        }
+        Ok(Self { place, len, coded_checksum: take_le(index, 4)?, samples_checksum: take_le(index, 4)? })
+    }
+
+    /// Appends the coded tile at `place`, given the samples of its whole band.
+    pub fn encode(place: Place, band: &[u8], level: Level, out: &mut Vec<u8>) -> Self {
+        let shape = place.shape();
+        let left = place.columns().start * shape.pixel_bytes();
+        let rows = band.chunks_exact(place.band.grid.layout.row_bytes());
+        let rows: Vec<_> = rows.map(|row| &row[left..][..shape.row_bytes()]).collect();
+        let start = out.len();
+        codec::encode(Tile { shape, rows: &rows }, level, Backend::default(), out);
+        let coded = &out[start..];
+        assert!(coded.len() <= shape.bytes() + 1, "a coded tile outgrew its length field");
+        let samples_checksum = if band.len() == shape.bytes() { checksum(&[band]) } else { checksum(&rows) };
+        Self { place, len: coded.len(), coded_checksum: crc32fast::hash(coded), samples_checksum }
+    }
+
+    /// Checks the coded bytes, which may be too few if the file is truncated.
+    pub fn check(&self, coded: &[u8]) -> Result<()> {
+        if coded.len() < self.len {
+            return Err(Error::damaged("the file is truncated").within(self.place));
+        }
+        check(crc32fast::hash(coded), self.coded_checksum).map_err(|error| error.within(self.place))
+    }
+
+    /// Checks and decodes the tile. After an error the rows hold arbitrary samples.
+    pub fn decode(&self, coded: &[u8], rows: &mut [&mut [u8]]) -> Result<()> {
+        self.check(coded)?;
+        codec::decode(coded, Backend::default(), TileMut { shape: self.place.shape(), rows })
+            .and_then(|()| {
+                check(checksum(rows), self.samples_checksum).map_err(|error| error.within("decoded samples"))
+            })
+            .map_err(|error| error.within(self.place))
+    }
+
+    /// As [`Self::decode`], into the start of one buffer.
+    pub fn decode_packed(&self, coded: &[u8], samples: &mut [u8]) -> Result<()> {
+        let shape = self.place.shape();
+        self.decode(coded, &mut samples[..shape.bytes()].chunks_mut(shape.row_bytes()).collect::<Vec<_>>())
+    }
+}
+
+/// Takes a little-endian number of up to four bytes from the front of an index.
+pub(super) fn take_le(index: &mut &[u8], len: usize) -> Result<u32> {
+    let bytes = index.split_off(..len).ok_or_else(|| Error::damaged("the index ends early"))?;
+    Ok(bytes.iter().rev().fold(0, |value, &byte| value << 8 | u32::from(byte)))
+}
+
+/// Counts a tile's mode in a summary.
+pub(super) fn count_mode(coded: &[u8], info: &mut Info) {
+    *info.tile_modes.entry(Mode::of(coded).map_or("unknown", Mode::name)).or_default() += 1;
+}
+
+pub(super) fn loss(place: Place, error: &Error) -> Loss {
+    Loss { pixels: Some((place.band.image, place.region())), message: error.to_string() }
+}

@@ -1,0 +1,153 @@
+//! Streams the parts of a file into batches, coding one while the next is read.
+
+use std::collections::VecDeque;
+use std::io::Write;
+use std::mem::take;
+use std::sync::Arc;
+
+use super::batch::{BATCH_BYTES, Indexer, LARGEST_SIDE};
+use super::crew::{Crew, Ticket};
+use super::grid::{Band, Grid};
+use super::record::Preamble;
+use super::tile::{Entry, count_mode};
+use crate::source::{Fill, RowOrder, Sink};
+use crate::{Error, Info, Layout, Options, Result};
+
+/// A batch ends at this many tiles too, which bounds the bookkeeping for tiny pages.
+const BATCH_TILES: usize = 4096;
+
+/// A batch that is not yet written.
+#[derive(Default)]
+struct Pending {
+    side: Vec<u8>,
+    bands: Vec<Band>,
+    samples: Vec<Arc<Vec<u8>>>,
+    tiles: Vec<Ticket<(Entry, Vec<u8>)>>,
+    bytes: u64,
+}
+
+pub(crate) struct Writer<'a> {
+    out: &'a mut dyn Write,
+    options: &'a Options,
+    indexer: Indexer,
+    crew: Crew,
+    open: Pending,
+    closed: VecDeque<Pending>,
+    spare_samples: Vec<Vec<u8>>,
+    spare_coded: Vec<Vec<u8>>,
+    images: usize,
+    side_bytes: u64,
+    budget: u64,
+}
+
+impl<'a> Writer<'a> {
+    /// Starts a file. Where storing is allowed, it fails as unsupported once it outgrows the original.
+    pub fn new(out: &'a mut dyn Write, preamble: &Preamble, original: u64, options: &'a Options) -> Result<Self> {
+        let mut start = Vec::new();
+        let mut indexer = Indexer::new(preamble, original, &mut start);
+        indexer.info.compressed_bytes = start.len() as u64;
+        out.write_all(&start)?;
+        Ok(Self {
+            out,
+            options,
+            indexer,
+            crew: Crew::new(),
+            open: Pending::default(),
+            closed: VecDeque::new(),
+            spare_samples: Vec::new(),
+            spare_coded: Vec::new(),
+            images: 0,
+            side_bytes: 0,
+            budget: if options.store { original } else { u64::MAX },
+        })
+    }
+
+    /// Whether it failed for having outgrown the original.
+    pub fn is_over_budget(&self) -> bool {
+        self.indexer.info.compressed_bytes > self.budget
+    }
+
+    pub fn finish(&mut self) -> Result<Info> {
+        self.closed.push_back(take(&mut self.open));
+        while let Some(batch) = self.closed.pop_front() {
+            self.write(batch, self.closed.is_empty())?;
+        }
+        self.out.flush()?;
+        Ok(self.indexer.info.clone())
+    }
+
+    /// Closes the open batch, and writes the oldest while those after it can keep the threads busy.
+    fn close(&mut self) -> Result<()> {
+        self.closed.push_back(take(&mut self.open));
+        let weight = |batch: &Pending| batch.bytes.max(BATCH_BYTES);
+        while self.closed.iter().skip(1).map(weight).sum::<u64>() >= self.crew.lookahead() {
+            let Some(batch) = self.closed.pop_front() else { break };
+            self.write(batch, false)?;
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, batch: Pending, last: bool) -> Result<()> {
+        let mut draft = self.indexer.draft(&batch.side, &batch.bands, last)?;
+        let tiles: Vec<_> = batch.tiles.into_iter().map(|ticket| self.crew.wait(ticket)).collect();
+        self.spare_samples.extend(batch.samples.into_iter().filter_map(Arc::into_inner));
+        let record = self.indexer.seal(&mut draft, tiles.iter().map(|(entry, _)| *entry))?;
+        let len = tiles.iter().fold(record.len() + draft.side.len(), |sum, (_, coded)| sum + coded.len());
+        self.indexer.info.compressed_bytes += len as u64;
+        if self.is_over_budget() {
+            return Err(Error::unsupported("pixel-coding would not shrink it"));
+        }
+        self.out.write_all(&record)?;
+        self.out.write_all(&draft.side)?;
+        for (_, mut coded) in tiles {
+            self.out.write_all(&coded)?;
+            count_mode(&coded, &mut self.indexer.info);
+            coded.clear();
+            self.spare_coded.push(coded);
+        }
+        Ok(())
+    }
+
+    fn add_band(&mut self, band: Band, fill: &mut Fill) -> Result<()> {
+        if self.open.bytes >= BATCH_BYTES || self.open.tiles.len() >= BATCH_TILES {
+            self.close()?;
+        }
+        let len = self.options.limits.check_memory(band.bytes())?;
+        let spare = self.spare_samples.pop().filter(|spare| (len..=len * 2).contains(&spare.len()));
+        let mut samples = spare.map_or_else(|| self.options.limits.buffer(band.bytes()), Ok)?;
+        fill(&mut samples[..len])?;
+        let samples = Arc::new(samples);
+        for place in band.places() {
+            let (samples, level) = (Arc::clone(&samples), self.options.level);
+            let spare = self.spare_coded.pop().filter(|spare| spare.capacity() <= 4 * place.shape().bytes());
+            let mut coded = spare.unwrap_or_default();
+            let job = move || (Entry::encode(place, &samples[..len], level, &mut coded), coded);
+            self.open.tiles.push(self.crew.submit(job));
+        }
+        self.open.bands.push(band);
+        self.open.samples.push(samples);
+        self.open.bytes += band.bytes();
+        Ok(())
+    }
+}
+
+impl Sink for Writer<'_> {
+    fn side(&mut self, mut bytes: &[u8]) -> Result<()> {
+        self.side_bytes += bytes.len() as u64;
+        self.options.limits.check_metadata(self.side_bytes)?;
+        while let Some(fitting) = bytes.split_off(..LARGEST_SIDE - self.open.side.len()) {
+            self.open.side.extend_from_slice(fitting);
+            self.close()?;
+        }
+        self.open.side.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    fn image(&mut self, layout: Layout, order: RowOrder, fill: &mut Fill) -> Result<()> {
+        self.options.limits.check_layout(layout)?;
+        self.images += 1;
+        self.options.limits.check_frames(self.images as u64)?;
+        let grid = Grid::choose(layout, order, self.options.level);
+        grid.bands(self.images - 1).try_for_each(|band| self.add_band(band, fill))
+    }
+}

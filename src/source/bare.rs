@@ -1,0 +1,42 @@
+//! The side bytes of an image that came from no file: its metadata, or nothing at all.
+
+use super::side::put_number;
+use super::Parts;
+use crate::{Error, Metadata, Result};
+
+pub(crate) fn side(metadata: &Metadata) -> Vec<u8> {
+    let words = |words: &[u16]| words.iter().flat_map(|word| word.to_le_bytes()).collect();
+    let fields = [
+        metadata.palette.as_ref().map(|palette| palette.concat()),
+        metadata.transparent.map(|color| words(&color)),
+        metadata.max_value.map(|value| words(&[value])),
+        metadata.icc.clone(),
+        metadata.exif.clone(),
+    ];
+    let mut side = Vec::new();
+    for (tag, field) in (0..).zip(fields) {
+        if let Some(bytes) = field {
+            put_number(tag, &mut side);
+            put_number(bytes.len() as u64, &mut side);
+            side.extend(bytes);
+        }
+    }
+    side
+}
+
+pub(super) fn describe(mut side: &[u8]) -> Result<Metadata> {
+    let mut metadata = Metadata::default();
+    while !side.is_empty() {
+        let parts: &mut dyn Parts = &mut side;
+        let (tag, bytes) = (parts.number()?, parts.blob()?);
+        match (tag, bytes.as_chunks().0) {
+            (0, _) => metadata.palette = Some(bytes.as_chunks().0.to_vec()),
+            (1, &[red, green, blue]) => metadata.transparent = Some([red, green, blue].map(u16::from_le_bytes)),
+            (2, &[value]) => metadata.max_value = Some(u16::from_le_bytes(value)),
+            (3, _) => metadata.icc = Some(bytes),
+            (4, _) => metadata.exif = Some(bytes),
+            _ => return Err(Error::newer(format_args!("metadata field {tag}"))),
+        }
+    }
+    Ok(metadata)
+}

@@ -1,0 +1,79 @@
+//! A file to and from its parts: images, and side bytes for everything else.
+//!
+//! A [`Source`] splits a file by calling a [`Sink`], and restores it by making the same calls, in the same
+//! order, on [`Parts`]. What the side bytes mean is the source's own affair; the container only compresses
+//! and checks them. A source that relies on a re-encoder must check the re-encoding while it splits, and keep
+//! a checksum of it to check again when it restores.
+//!
+//! While splitting, an error of the kind `Unsupported` has the file stored whole, at whatever point it comes.
+//! Any other error refuses the file.
+
+mod format;
+mod png;
+mod pnm;
+pub(crate) mod samples;
+pub(crate) mod side;
+
+use std::io::{BufRead, Seek, Write};
+
+pub use format::Format;
+
+use crate::{Layout, Metadata, Options, Result};
+
+/// A file to split, at its start.
+pub(crate) trait Input: BufRead + Seek {}
+
+impl<T: BufRead + Seek> Input for T {}
+
+/// The order in which an image's rows pass, in both directions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum RowOrder {
+    TopDown,
+    BottomUp,
+}
+
+/// Fills its argument with the next whole rows of an image, as [`Layout`] describes them.
+pub(crate) type Fill<'a> = dyn FnMut(&mut [u8]) -> Result<()> + 'a;
+
+/// Takes the parts of a file. `side.rs` adds numbers, blobs and copying.
+pub(crate) trait Sink {
+    /// Appends side bytes.
+    fn side(&mut self, bytes: &[u8]) -> Result<()>;
+
+    /// Adds a frame or page: checks the layout against the limits, then calls `fill` until it has every row.
+    fn image(&mut self, layout: Layout, order: RowOrder, fill: &mut Fill) -> Result<()>;
+}
+
+/// Gives the parts of a file back. `side.rs` adds numbers, blobs and copying.
+pub(crate) trait Parts {
+    /// Fills `bytes` with the next side bytes.
+    fn side(&mut self, bytes: &mut [u8]) -> Result<()>;
+
+    /// Starts the next image. A crafted file can hold any valid layout here, whatever its side bytes say.
+    fn image(&mut self) -> Result<Layout>;
+
+    /// Fills `rows` with the next whole rows of the current image, which must all be read.
+    fn rows(&mut self, rows: &mut [u8]) -> Result<()>;
+}
+
+/// The code for one file format.
+pub(crate) struct Source {
+    /// Splits a file of the given length.
+    pub split: fn(&mut dyn Input, u64, &mut dyn Sink, &Options) -> Result<()>,
+    /// Writes the file again, using up every part.
+    pub restore: fn(&mut dyn Parts, &mut dyn Write, &Options) -> Result<()>,
+    /// Reads the metadata of the frame with the given index from all the side bytes.
+    pub describe: fn(&[u8], usize, &Options) -> Result<Metadata>,
+}
+
+impl Format {
+    /// The code that pixel-codes this format, if there is any.
+    pub(crate) fn source(self) -> Option<&'static Source> {
+        match self {
+            Self::Samples => Some(&samples::SOURCE),
+            Self::Png => Some(&png::SOURCE),
+            Self::Pnm => Some(&pnm::SOURCE),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! PNG chunks, and the run of them that holds one frame's zlib stream.
+
+use std::io::Write;
+
+use crate::source::Input;
+use crate::source::side::read_exact;
+use crate::{Error, Result};
+
+pub(super) type Kind = [u8; 4];
+
+pub(super) const IDAT: Kind = *b"IDAT";
+pub(super) const FDAT: Kind = *b"fdAT";
+pub(super) const IEND: Kind = *b"IEND";
+pub(super) const LONGEST: usize = i32::MAX as usize;
+
+/// Writes a chunk whose body is the given pieces.
+pub(super) fn write(out: &mut dyn Write, kind: Kind, pieces: &[&[u8]]) -> Result<()> {
+    let len: usize = pieces.iter().map(|piece| piece.len()).sum();
+    if len > LONGEST {
+        return Err(Error::damaged("a PNG chunk is too long"));
+    }
+    out.write_all(&(len as u32).to_be_bytes())?;
+    let mut hasher = crc32fast::Hasher::new();
+    for piece in [&kind[..]].iter().chain(pieces) {
+        hasher.update(piece);
+        out.write_all(piece)?;
+    }
+    Ok(out.write_all(&hasher.finalize().to_be_bytes())?)
+}
+
+/// Reads chunks one after another, checking their CRCs.
+pub(super) struct Chunks<'a> {
+    pub input: &'a mut dyn Input,
+    pub kind: Kind,
+    /// Bytes of the current chunk's body that are not read yet.
+    pub left: usize,
+    hasher: crc32fast::Hasher,
+}
+
+impl<'a> Chunks<'a> {
+    /// Starts at the first chunk, after the signature.
+    pub fn new(input: &'a mut dyn Input) -> Result<Self> {
+        read_exact(input, &mut [0; 8])?;
+        let mut chunks = Self { input, kind: [0; 4], left: 0, hasher: crc32fast::Hasher::new() };
+        chunks.start()?;
+        Ok(chunks)
+    }
+
+    pub fn start(&mut self) -> Result<()> {
+        let mut len = [0; 4];
+        read_exact(self.input, &mut len)?;
+        read_exact(self.input, &mut self.kind)?;
+        self.left = u32::from_be_bytes(len) as usize;
+        if self.left > LONGEST || !self.kind.iter().all(u8::is_ascii_alphabetic) {
+            return Err(Error::damaged("a PNG chunk has an impossible length or name"));
+        }
+        self.hasher.reset();
+        self.hasher.update(&self.kind);
+        Ok(())
+    }
+
+    /// Fills `bytes` from the body.
+    pub fn read(&mut self, bytes: &mut [u8]) -> Result<()> {
+        let short = || Error::damaged(format!("the {} chunk is too short", self.kind.escape_ascii()));
+        self.left = self.left.checked_sub(bytes.len()).ok_or_else(short)?;
+        read_exact(self.input, bytes)?;
+        self.hasher.update(bytes);
+        Ok(())
+    }
+
+    /// Checks the CRC after a body that is wholly read.
+    pub fn end(&mut self) -> Result<()> {
+        let mut recorded = [0; 4];
+        read_exact(self.input, &mut recorded)?;
+        if self.hasher.clone().finalize() == u32::from_be_bytes(recorded) {
+            return Ok(());
+        }
+        let message = format!("the {} chunk has a bad CRC", self.kind.escape_ascii());
+        // Viewers pass over a bad ancillary chunk, so such a file is an image worth keeping.
+        let ancillary = self.kind[0].is_ascii_lowercase() && self.kind != FDAT;
+        Err(if ancillary { Error::unsupported(message) } else { Error::damaged(message) })
+    }
+}
+
+/// How a frame's zlib stream lies in its chunks.
+#[derive(Default)]
+pub(super) struct Framing {
+    /// The sequence number of the first chunk, if they are fdAT.
+    pub sequence: Option<u32>,
+    /// The bytes of the stream in each chunk.
+    pub lengths: Vec<u32>,
+}
+
+impl Framing {
+    /// Cuts a stream, whose size is the sum of the lengths, into chunks.
+    pub fn write(&self, mut stream: &[u8], out: &mut dyn Write) -> Result<()> {
+        for (&len, index) in self.lengths.iter().zip(0..) {
+            let piece = stream.split_off(..len as usize).ok_or_else(|| Error::damaged("image data is missing"))?;
+            match self.sequence {
+                None => write(out, IDAT, &[piece])?,
+                Some(first) => write(out, FDAT, &[&first.wrapping_add(index).to_be_bytes(), piece])?,
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The zlib stream in consecutive IDAT or fdAT chunks.
+pub(super) struct Run<'a, 'input> {
+    chunks: &'a mut Chunks<'input>,
+    kind: Kind,
+    pub framing: Framing,
+}
+
+impl<'a, 'input> Run<'a, 'input> {
+    pub fn new(chunks: &'a mut Chunks<'input>) -> Result<Self> {
+        let mut run = Self { kind: chunks.kind, chunks, framing: Framing::default() };
+        run.enter()?;
+        Ok(run)
+    }
+
+    fn enter(&mut self) -> Result<()> {
+        if self.kind == FDAT {
+            let mut bytes = [0; 4];
+            self.chunks.read(&mut bytes)?;
+            let number = u32::from_be_bytes(bytes);
+            let first = *self.framing.sequence.get_or_insert(number);
+            if number.wrapping_sub(first) as usize != self.framing.lengths.len() {
+                return Err(Error::unsupported("its fdAT chunks are out of sequence"));
+            }
+        }
+        self.framing.lengths.push(self.chunks.left as u32);
+        Ok(())
+    }
+
+    /// Reads some of the stream. At its end, returns zero and leaves the chunks at the one after the run.
+    pub fn read(&mut self, bytes: &mut [u8]) -> Result<usize> {
+        while self.chunks.kind == self.kind {
+            let len = bytes.len().min(self.chunks.left);
+            if len > 0 {
+                return self.chunks.read(&mut bytes[..len]).map(|()| len);
+            }
+            self.chunks.end()?;
+            self.chunks.start()?;
+            if self.chunks.kind == self.kind {
+                self.enter()?;
+            }
+        }
+        Ok(0)
+    }
+}

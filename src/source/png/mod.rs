@@ -1,0 +1,183 @@
+//! PNG and APNG. Every chunk but the image data is kept as it is.
+//!
+//! The side bytes are a flag for exactness, then each chunk's name and its body as a blob, then what follows
+//! IEND. A run of IDAT or fdAT chunks has its name once, then what `frame` keeps of it.
+
+mod chunk;
+pub(crate) mod deflate;
+mod filter;
+mod frame;
+mod inflate;
+pub(crate) mod preflate;
+mod raster;
+
+use std::io::{Read, Write};
+
+use chunk::{Chunks, FDAT, IDAT, IEND, Kind, Run};
+use raster::Raster;
+
+use super::side::in_steps;
+use super::{Input, Parts, Sink, Source};
+use crate::{Color, Error, Metadata, Options, Result};
+
+pub(super) const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
+
+pub(super) static SOURCE: Source = Source { split, restore, describe };
+
+/// Whether the file has a C2PA manifest, whose signature covers its bytes.
+pub(crate) fn is_signed(input: &mut dyn Input) -> Result<bool> {
+    let mut chunks = Chunks::new(input)?;
+    while !matches!(&chunks.kind, b"caBX" | b"IEND") {
+        chunks.input.seek_relative(chunks.left as i64 + 4)?;
+        chunks.start()?;
+    }
+    Ok(chunks.kind != IEND)
+}
+
+/// What the chunks so far say of the image data to come.
+#[derive(Default)]
+struct State {
+    canvas: Option<Raster>,
+    /// The frame that an fcTL chunk has announced.
+    announced: Option<Raster>,
+    has_palette: bool,
+    has_image: bool,
+}
+
+impl State {
+    fn canvas(&self) -> Result<Raster> {
+        self.canvas.ok_or_else(|| Error::damaged("the PNG does not start with IHDR"))
+    }
+
+    fn note(&mut self, kind: Kind, body: &[u8]) -> Result<()> {
+        match &kind {
+            b"CgBI" => return Err(Error::unsupported("it is Apple's variant of PNG")),
+            b"IHDR" if self.canvas.is_none() => self.canvas = Some(Raster::from_ihdr(body)?),
+            b"IHDR" => return Err(Error::damaged("the PNG has two IHDR chunks")),
+            b"fcTL" => self.announced = Some(self.canvas()?.resized(body)?),
+            b"PLTE" => self.has_palette = true,
+            b"IEND" if !self.has_image => return Err(Error::damaged("the PNG has no IDAT chunk")),
+            _ => {}
+        }
+        self.canvas().map(drop)
+    }
+
+    /// The frame in a run of image data.
+    fn frame(&mut self, kind: Kind) -> Result<Raster> {
+        let canvas = self.canvas()?;
+        if canvas.layout.color == Color::Indexed && !self.has_palette {
+            return Err(Error::damaged("the indexed PNG has no palette"));
+        }
+        match (kind, std::mem::replace(&mut self.has_image, true), self.announced.take()) {
+            (IDAT, false, _) => Ok(canvas),
+            (FDAT, true, Some(frame)) => Ok(frame),
+            _ => Err(Error::unsupported("its image data chunks are out of order")),
+        }
+    }
+}
+
+fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options) -> Result<()> {
+    sink.number(options.exact.into())?;
+    let mut chunks = Chunks::new(input)?;
+    let mut state = State::default();
+    loop {
+        let kind = chunks.kind;
+        sink.side(&kind)?;
+        if matches!(kind, IDAT | FDAT) {
+            let raster = state.frame(kind)?;
+            frame::split(Run::new(&mut chunks)?, raster, sink, options)?;
+            continue;
+        }
+        options.limits.check_metadata(chunks.left as u64)?;
+        let mut body = Vec::new();
+        in_steps(chunks.left as u64, 1, |piece| chunks.read(piece).map(|()| body.extend_from_slice(piece)))?;
+        chunks.end()?;
+        state.note(kind, &body)?;
+        sink.blob(&body)?;
+        if kind == IEND {
+            let trailing = len.saturating_sub(input.stream_position()?);
+            return sink.copy(input, trailing);
+        }
+        chunks.start()?;
+    }
+}
+
+fn next_kind(parts: &mut dyn Parts) -> Result<Kind> {
+    let mut kind = [0; 4];
+    parts.side(&mut kind).map(|()| kind)
+}
+
+fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Result<()> {
+    let write_frame = if parts.number()? == 0 { frame::rewrite } else { frame::rebuild };
+    out.write_all(SIGNATURE)?;
+    let mut state = State::default();
+    loop {
+        let kind = next_kind(parts)?;
+        if matches!(kind, IDAT | FDAT) {
+            write_frame(parts, kind, state.frame(kind)?, out, options)?;
+            continue;
+        }
+        let body = parts.blob()?;
+        state.note(kind, &body)?;
+        chunk::write(out, kind, &[&body])?;
+        if kind == IEND {
+            return parts.copy(out);
+        }
+    }
+}
+
+fn describe(mut side: &[u8], _: usize, options: &Options) -> Result<Metadata> {
+    let parts: &mut dyn Parts = &mut side;
+    let exact = parts.number()? != 0;
+    let (mut metadata, mut state) = (Metadata::default(), State::default());
+    let mut names = std::collections::HashSet::new();
+    loop {
+        let kind = next_kind(parts)?;
+        if matches!(kind, IDAT | FDAT) {
+            frame::skip(parts, kind, exact)?;
+            state.frame(kind)?;
+            continue;
+        }
+        let body = parts.blob()?;
+        state.note(kind, &body)?;
+        if kind == IEND {
+            metadata.other.extend((parts.number()? > 0).then(|| "trailing bytes".into()));
+            return Ok(metadata);
+        }
+        if !interpret(kind, body, state.canvas()?.layout.color, &mut metadata, options) && names.insert(kind) {
+            metadata.other.push(kind.escape_ascii().to_string());
+        }
+    }
+}
+
+/// Puts what a chunk says into the metadata, and returns whether the metadata has a place for it.
+fn interpret(kind: Kind, body: Vec<u8>, color: Color, metadata: &mut Metadata, options: &Options) -> bool {
+    match (&kind, color, body.as_chunks().0) {
+        (b"IHDR", ..) => {}
+        (b"PLTE", Color::Indexed, _) => {
+            metadata.palette = Some(body.as_chunks().0.iter().map(|&[r, g, b]| [r, g, b, 255]).collect());
+        }
+        (b"tRNS", Color::Indexed, _) => {
+            metadata.palette.iter_mut().flatten().zip(body).for_each(|(entry, alpha)| entry[3] = alpha);
+        }
+        (b"tRNS", Color::Gray, &[gray]) => metadata.transparent = Some([u16::from_be_bytes(gray); 3]),
+        (b"tRNS", Color::Rgb, &[r, g, b]) => metadata.transparent = Some([r, g, b].map(u16::from_be_bytes)),
+        (b"eXIf", ..) => metadata.exif = Some(body),
+        (b"iCCP", ..) => {
+            metadata.icc = inflate_profile(&body, options.limits.metadata.min(LARGEST_PROFILE));
+            return metadata.icc.is_some();
+        }
+        _ => return false,
+    }
+    true
+}
+
+/// Many times the largest real ICC profile. A larger one is kept all the same, but not inflated.
+const LARGEST_PROFILE: u64 = 64 << 20;
+
+fn inflate_profile(iccp: &[u8], limit: u64) -> Option<Vec<u8>> {
+    let stream = iccp.get(iccp.iter().position(|&byte| byte == 0)? + 2..)?;
+    let mut profile = Vec::new();
+    let len = flate2::bufread::ZlibDecoder::new(stream).take(limit + 1).read_to_end(&mut profile).ok()?;
+    (len as u64 <= limit).then_some(profile)
+}

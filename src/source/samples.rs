@@ -1,0 +1,32 @@
+//! Samples between the forms that files use and the one that [`Layout`](crate::Layout) describes.
+
+/// Spreads a row of 1-, 2- or 4-bit samples, first in the high bits, to one a byte until `out` is full.
+pub(crate) fn unpack(packed: &[u8], bits: u8, out: &mut [u8]) {
+    for (samples, &byte) in out.chunks_mut(usize::from(8 / bits)).zip(packed) {
+        let mut byte = byte;
+        for sample in samples {
+            byte = byte.rotate_left(bits.into());
+            *sample = byte & (0xff >> (8 - bits));
+        }
+    }
+}
+
+/// The inverse of [`unpack`]. Spare bits of the last byte are zero.
+pub(crate) fn pack(samples: &[u8], bits: u8, out: &mut [u8]) {
+    for (samples, byte) in samples.chunks(usize::from(8 / bits)).zip(out) {
+        let packed = samples.iter().fold(0u32, |byte, &s| byte << bits | u32::from(s & (0xff >> (8 - bits))));
+        *byte = (packed << (8 - samples.len() * usize::from(bits))) as u8;
+    }
+}
+
+/// Whether the spare bits at the end of a packed row of `bits` bits are zero.
+pub(crate) fn is_padded_with_zeros(packed: &[u8], bits: usize) -> bool {
+    bits.is_multiple_of(8) || packed[bits / 8] << (bits % 8) == 0
+}
+
+/// Turns 16-bit samples from one byte order to the other.
+pub(crate) fn swap_bytes(samples: &mut [u8]) {
+    for pair in samples.as_chunks_mut().0 {
+        *pair = u16::from_be_bytes(*pair).to_le_bytes();
+    }
+}
