@@ -66,6 +66,10 @@ impl Error {
         Self::new(ErrorKind::Misuse, message)
     }
 
+    pub(crate) fn no_frame(frame: usize, frames: usize) -> Self {
+        Self::misuse(format!("there is no frame {frame}: the file has {frames}, counted from 0"))
+    }
+
     /// Prefixes the message with where the failure happened, such as a tile or a section.
     pub(crate) fn within(mut self, place: impl fmt::Display) -> Self {
         self.message = format!("{place}: {}", self.message);

@@ -1,7 +1,9 @@
 //! Lossless image compression that descends from LOCO-I.
 
+mod api;
 mod bits;
 mod codec;
+mod container;
 mod context;
 mod cpu;
 mod entropy;
@@ -12,7 +14,11 @@ pub mod golomb;
 pub mod internals;
 pub mod jpegls;
 mod predict;
+mod source;
 mod transform;
 
+pub use api::*;
 pub use codec::Level;
+pub use container::is_imgz;
 pub use error::{Error, ErrorKind, Result};
+pub use source::Format;

@@ -7,7 +7,7 @@ use super::restore::restore_opened;
 use crate::container::{self, Reader};
 use crate::source::side::in_steps;
 use crate::source::{Fill, Input, Parts, RowOrder, Sink};
-use crate::{Error, Format, Info, Layout, Options, Result, read_images};
+use crate::{Error, Format, Info, Layout, Options, Result, decode_frame, read_images};
 
 fn same(equal: bool, what: &str) -> Result<()> {
     if equal { Ok(()) } else { Err(Error::damaged(format!("it differs from the original in {what}"))) }
@@ -28,9 +28,9 @@ fn compare_inputs(mut compressed: &mut dyn Input, original: &mut dyn Input, opti
     let opened = container::open(&mut compressed)?;
     if opened.preamble.format == Format::Samples {
         let info = restore_opened(compressed, opened, None, options)?;
-        let (ours, theirs) = (read_frame(compressed, options)?, read_images(original, options)?);
-        return same(matches!(&theirs[..], [image] if (image.layout, &image.samples) == (ours.layout, &ours.samples)), "its samples")
-            .map(|()| info);
+        let (ours, theirs) = (decode_frame(compressed, 0, None, options)?, read_images(original, options)?);
+        let equal = matches!(&theirs[..], [one] if one.layout == ours.layout && one.samples == ours.samples);
+        return same(equal, "its samples").map(|()| info);
     }
     if opened.preamble.exact {
         let mut matcher = ByteMatcher { original, expected: Vec::new(), offset: 0, differs: false };
@@ -47,11 +47,6 @@ fn compare_inputs(mut compressed: &mut dyn Input, original: &mut dyn Input, opti
     drop(output);
     match_parts(compressed, original, options)?;
     match_parts(compressed, &mut BufReader::new(restored), options).map(|()| info)
-}
-
-fn read_frame(compressed: &mut dyn Input, options: &Options) -> Result<crate::Image> {
-    compressed.rewind()?;
-    crate::decode_frame(compressed, 0, None, options)
 }
 
 fn match_parts(mut compressed: &mut dyn Input, file: &mut dyn Input, options: &Options) -> Result<()> {

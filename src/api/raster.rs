@@ -105,6 +105,20 @@ impl Layout {
         Shape { width, height, channels: self.channels.into(), sample_bytes: self.sample_bytes() }
     }
 
+    pub(crate) fn whole(self) -> Region {
+        Region { x: 0, y: 0, width: self.width, height: self.height }
+    }
+
+    /// The layout of a region, which must lie within the image.
+    pub(crate) fn cropped(self, region: Region) -> Result<Self> {
+        let Self { width, height, .. } = self;
+        let fits = |start: u32, len: u32, side: u32| len > 0 && start < side && len <= side - start;
+        if !fits(region.x, region.width, width) || !fits(region.y, region.height, height) {
+            return Err(Error::misuse(format!("the region is empty or outside the {width} x {height} image")));
+        }
+        Ok(Self { width: region.width, height: region.height, ..self })
+    }
+
     /// Why no image can have this layout, if none can.
     pub(crate) fn flaw(self) -> Option<String> {
         let Self { width, height, channels, bits, color } = self;
@@ -167,6 +181,16 @@ impl Image {
     pub fn new(layout: Layout, samples: Vec<u8>) -> Result<Self> {
         layout.check_buffer(samples.len())?;
         Ok(Self { layout, samples, metadata: Metadata::default() })
+    }
+
+    /// A region of the image, or all of it.
+    pub(crate) fn cropped(self, region: Option<Region>) -> Result<Self> {
+        let Some(region) = region else { return Ok(self) };
+        let layout = self.layout.cropped(region)?;
+        let rows = self.samples.chunks_exact(self.layout.row_bytes()).skip(region.y as usize);
+        let left = region.x as usize * layout.pixel_bytes();
+        let rows: Vec<_> = rows.take(region.height as usize).map(|row| &row[left..][..layout.row_bytes()]).collect();
+        Ok(Self { layout, samples: rows.concat(), ..self })
     }
 }
 

@@ -7,7 +7,7 @@ use super::canvas::{paint, touches};
 use super::grid::{Band, Grid};
 use super::tile::{Entry, count_mode, loss};
 use crate::source::side::read_exact;
-use crate::{Error, ErrorKind, Image, Info, Layout, Limits, Loss, Region, Result};
+use crate::{Error, ErrorKind, Image, Info, Limits, Loss, Region, Result};
 
 /// Reads all the indexes and side bytes, and the mode of each tile.
 pub(crate) fn survey(input: &mut (impl Read + Seek), mut batches: Batches) -> Result<(Info, Vec<u8>)> {
@@ -62,7 +62,7 @@ impl Picker {
             losses.extend(unread.map(|place| loss(place, &Error::damaged("its index is lost").within(place))));
         }
         let frames = batches.info.images.len();
-        let missing = || Error::misuse(format!("there is no frame {}: the file has {frames}", self.frame));
+        let missing = || Error::no_frame(self.frame, frames);
         self.canvas.take().map(|(image, ..)| image).ok_or_else(missing)
     }
 
@@ -101,13 +101,8 @@ impl Picker {
     }
 
     fn blank(&self, grid: Grid) -> Result<(Image, Region)> {
-        let Layout { width, height, .. } = grid.layout;
-        let region = self.region.unwrap_or(Region { x: 0, y: 0, width, height });
-        let fits = |start: u32, len: u32, side: u32| len > 0 && start < side && len <= side - start;
-        if !fits(region.x, region.width, width) || !fits(region.y, region.height, height) {
-            return Err(Error::misuse(format!("the region is empty or outside the {width} x {height} image")));
-        }
-        let layout = Layout { width: region.width, height: region.height, ..grid.layout };
+        let region = self.region.unwrap_or(grid.layout.whole());
+        let layout = grid.layout.cropped(region)?;
         Ok((Image::new(layout, self.limits.buffer(layout.bytes())?)?, region))
     }
 

@@ -8,7 +8,7 @@ use super::grid::{Grid, Place};
 use super::record::{Opened, Preamble};
 use super::tile::Entry;
 use crate::source::RowOrder;
-use crate::{Error, Format, Layout, Limits, Options, Region, Result};
+use crate::{Error, Format, Layout, Limits, Options, Result};
 
 /// Appends a whole file. The samples must fit the layout.
 pub(crate) fn encode(layout: Layout, samples: &[u8], side: &[u8], options: &Options, out: &mut Vec<u8>) -> Result<()> {
@@ -90,7 +90,6 @@ impl<'a> Parsed<'a> {
     pub fn decode(&self, samples: &mut [u8]) -> Result<()> {
         let layout = self.layout();
         layout.check_buffer(samples.len())?;
-        let whole = Region { x: 0, y: 0, width: layout.width, height: layout.height };
-        paint(self.grid, whole, samples, &self.tiles).into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
+        paint(self.grid, layout.whole(), samples, &self.tiles).into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
     }
 }

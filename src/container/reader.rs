@@ -70,6 +70,11 @@ impl<R: Read> Reader<R> {
         Ok(self.batches.info.clone())
     }
 
+    /// Drops the side bytes read so far, and returns whether there were any.
+    pub fn discard_side(&mut self) -> bool {
+        !std::mem::take(&mut self.side).is_empty()
+    }
+
     pub fn into_losses(self) -> Vec<Loss> {
         self.losses.unwrap_or_default()
     }

@@ -90,7 +90,7 @@ impl Format {
             [b'P', b'1'..=b'7', next, ..] if next.is_ascii_whitespace() || *next == b'#' => Some(Self::Pnm),
             [b'B', b'M', ..] if matches!(at(14), [12..=124, 0, 0, 0, ..]) => Some(Self::Bmp),
             // An icon or a cursor, with a plausible first entry.
-            [0, 0, 1 | 2, 0, 1.., 0, _, _, _, 0, ..] => Some(Self::Other),
+            [0, 0, 1 | 2, 0, 1..=255, 0, _, _, _, 0, ..] => Some(Self::Other),
             _ => SIGNATURES.iter().find(|(offset, text, _)| at(*offset).starts_with(text)).map(|found| found.2),
         }
     }

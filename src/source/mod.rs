@@ -8,9 +8,10 @@
 //! While splitting, an error of the kind `Unsupported` has the file stored whole, at whatever point it comes.
 //! Any other error refuses the file.
 
+pub(crate) mod bare;
 mod format;
-mod png;
-mod pnm;
+pub(crate) mod png;
+pub(crate) mod pnm;
 pub(crate) mod samples;
 pub(crate) mod side;
 
@@ -18,7 +19,7 @@ use std::io::{BufRead, Seek, Write};
 
 pub use format::Format;
 
-use crate::{Layout, Metadata, Options, Result};
+use crate::{Error, Layout, Metadata, Options, Result};
 
 /// A file to split, at its start.
 pub(crate) trait Input: BufRead + Seek {}
@@ -70,10 +71,22 @@ impl Format {
     /// The code that pixel-codes this format, if there is any.
     pub(crate) fn source(self) -> Option<&'static Source> {
         match self {
-            Self::Samples => Some(&samples::SOURCE),
             Self::Png => Some(&png::SOURCE),
             Self::Pnm => Some(&pnm::SOURCE),
             _ => None,
+        }
+    }
+
+    /// The code for a format that a file says is pixel-coded.
+    pub(crate) fn coded_source(self) -> Result<&'static Source> {
+        self.source().ok_or_else(|| Error::newer(format_args!("coding of {}", self.name())))
+    }
+
+    /// The metadata of one frame, from all the side bytes of a pixel-coded file.
+    pub(crate) fn describe(self, side: &[u8], frame: usize, options: &Options) -> Result<Metadata> {
+        match self {
+            Self::Samples => bare::describe(side),
+            _ => (self.coded_source()?.describe)(side, frame, options),
         }
     }
 }

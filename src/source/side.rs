@@ -67,6 +67,11 @@ impl dyn Sink + '_ {
         self.side(bytes)
     }
 
+    /// Adds an image that is in memory, top row first.
+    pub(crate) fn whole_image(&mut self, layout: Layout, mut samples: &[u8]) -> Result<()> {
+        self.image(layout, super::RowOrder::TopDown, &mut |rows| read_exact(&mut samples, rows))
+    }
+
     /// Appends the next `len` bytes of a file as a blob, without holding them all.
     pub(crate) fn copy(&mut self, input: &mut (impl Read + ?Sized), len: u64) -> Result<()> {
         self.number(len)?;
