@@ -5,6 +5,7 @@ mod bits;
 mod codec;
 mod container;
 mod context;
+pub mod convert;
 mod cpu;
 mod entropy;
 mod error;

@@ -162,6 +162,8 @@ pub struct Metadata {
     pub exif: Option<Vec<u8>>,
     /// The names of whatever else the file holds, such as `tEXt` or `comment`.
     pub other: Vec<String>,
+    /// What the channels of [`Color::Other`] mean, for writing them as a TIFF.
+    pub(crate) meaning: Option<crate::source::tiff::Meaning>,
 }
 
 /// An image in memory.

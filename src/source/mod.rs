@@ -9,11 +9,13 @@
 //! Any other error refuses the file.
 
 pub(crate) mod bare;
+mod bmp;
 mod format;
 pub(crate) mod png;
 pub(crate) mod pnm;
 pub(crate) mod samples;
 pub(crate) mod side;
+pub(crate) mod tiff;
 
 use std::io::{BufRead, Seek, Write};
 
@@ -73,6 +75,8 @@ impl Format {
         match self {
             Self::Png => Some(&png::SOURCE),
             Self::Pnm => Some(&pnm::SOURCE),
+            Self::Bmp => Some(&bmp::SOURCE),
+            Self::Tiff => Some(&tiff::SOURCE),
             _ => None,
         }
     }
