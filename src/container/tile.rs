@@ -1,5 +1,9 @@
 //! One tile with its checksums, and its entry in the index.
 
+use std::hash::Hasher;
+
+use twox_hash::XxHash3_64;
+
 use super::grid::Place;
 use super::record::check;
 use crate::codec::{self, Mode, Tile, TileMut};
@@ -20,10 +24,11 @@ fn length_bytes(place: Place) -> usize {
     (place.shape().bytes() + 1).ilog2() as usize / 8 + 1
 }
 
+/// The checksum of samples. They outnumber the coded bytes, and XXH3 is some three times as fast as CRC-32.
 fn checksum(rows: &[impl AsRef<[u8]>]) -> u32 {
-    let mut hasher = crc32fast::Hasher::new();
-    rows.iter().for_each(|row| hasher.update(row.as_ref()));
-    hasher.finalize()
+    let mut hasher = XxHash3_64::new();
+    rows.iter().for_each(|row| hasher.write(row.as_ref()));
+    hasher.finish() as u32
 }
 
 impl Entry {

@@ -175,8 +175,9 @@ static LOG2: [u32; TOTAL as usize + 1] = {
         let (mut log, mut rest, mut bit) = (n.ilog2(), (n as u64) << (30 - n.ilog2()), 0);
         while bit < 16 {
             rest = (rest * rest) >> 30;
-            log = 2 * log + (rest >> 31) as u32;
-            rest >>= rest >> 31;
+            let doubled = (rest >> 31) as u32;
+ log = 2 * log + doubled;
+ rest >>= doubled;
             bit += 1;
         }
         logs[n] = log;
