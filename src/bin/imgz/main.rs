@@ -1,3 +1,74 @@
-//! The `imgz` command.
+//! The `imgz` command: one file a subcommand, over shared file handling and a batch runner.
 
-fn main() {}
+mod args;
+mod batch;
+mod bench;
+mod compress;
+mod convert;
+mod decompress;
+mod files;
+mod info;
+mod manual;
+mod text;
+mod verify;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// A fast lossless image compressor that gives your file back intact
+#[derive(Parser)]
+#[command(
+    name = "imgz",
+    version,
+    after_help = "Exit status: 0 for success, 1 for a failure, 2 for wrong usage."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Compress images: photo.png becomes photo.png.imgz
+    Compress(compress::Args),
+    /// Restore images: photo.png.imgz becomes photo.png
+    Decompress(decompress::Args),
+    /// Check .imgz files, or try the round trip of images in memory
+    Verify(verify::Args),
+    /// Describe an .imgz file
+    Info(info::Args),
+    /// Measure size and speed beside PNG, QOI and JPEG-LS
+    Bench(bench::Args),
+    /// Convert an image to another format without changing a sample
+    Convert(convert::Args),
+    /// Print a completion script for a shell
+    Completions(manual::CompletionArgs),
+    /// Print the man page
+    Man(manual::ManArgs),
+}
+
+fn run(command: Command) -> anyhow::Result<ExitCode> {
+    files::watch_signals()?;
+    match command {
+        Command::Compress(args) => compress::run(&args),
+        Command::Decompress(args) => decompress::run(&args),
+        Command::Verify(args) => verify::run(&args),
+        Command::Info(args) => info::run(&args),
+        Command::Bench(args) => bench::run(&args),
+        Command::Convert(args) => convert::run(&args),
+        Command::Completions(args) => manual::completions(&args),
+        Command::Man(args) => manual::man(&args),
+    }
+}
+
+fn main() -> ExitCode {
+    match run(Cli::parse().command) {
+        Ok(code) => code,
+        Err(error) if files::is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            text::complain(&error);
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! The options that several subcommands share.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::{Args, CommandFactory, ValueEnum};
+use imgz::{Level, Limits, Options, PngEffort};
+
+/// Ends the program as clap does for a mistake in the arguments.
+pub fn usage_error(subcommand: &str, message: &str) -> ! {
+    let mut cli = crate::Cli::command();
+    cli.build();
+    let mut command = cli.find_subcommand(subcommand).unwrap_or(&cli).clone();
+    command.error(clap::error::ErrorKind::ArgumentConflict, message).exit()
+}
+
+/// A count with an optional binary suffix, such as `512M` or `2GiB`.
+pub fn parse_size(text: &str) -> Result<u64, String> {
+    let (digits, suffix) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let shift = match suffix.to_ascii_uppercase().as_str() {
+        "" | "B" => Some(0),
+        "K" | "KIB" => Some(10),
+        "M" | "MIB" => Some(20),
+        "G" | "GIB" => Some(30),
+        "T" | "TIB" => Some(40),
+        _ => None,
+    };
+    shift
+        .and_then(|shift| digits.parse::<u64>().ok()?.checked_mul(1 << shift))
+        .ok_or_else(|| "expected a number, with K, M, G or T for powers of 1024".into())
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum LevelArg {
+    /// The quickest
+    Fast,
+    /// Smaller files
+    Default,
+}
+
+/// How an image is compressed.
+#[derive(Args)]
+pub struct Coding {
+    /// How much time to spend on making the file small
+    #[arg(short, long, value_enum, default_value = "default")]
+    level: LevelArg,
+    /// Make PNG files come back byte for byte, as every other format does
+    #[arg(long)]
+    exact: bool,
+}
+
+impl Coding {
+    pub fn apply(&self, options: &mut Options) {
+        options.exact = self.exact;
+        options.level = match self.level {
+            LevelArg::Fast => Level::Fast,
+            LevelArg::Default => Level::Default,
+        };
+    }
+}
+
+/// How an image file is written.
+#[derive(Args)]
+pub struct Writing {
+    /// Take only this frame or page, counting from 0
+    #[arg(long, value_name = "N", requires = "output")]
+    pub frame: Option<usize>,
+    /// Write smaller PNG files, several times more slowly
+    #[arg(long)]
+    small_png: bool,
+}
+
+impl Writing {
+    pub fn apply(&self, options: &mut Options) {
+        options.png_effort = if self.small_png { PngEffort::Small } else { PngEffort::Fast };
+    }
+}
+
+/// Where the results of a batch go, and what becomes of its inputs.
+#[derive(Args)]
+pub struct Placement {
+    /// Write to OUT; `-` is standard output
+    #[arg(short, long, value_name = "OUT", conflicts_with_all = ["out_dir", "recursive"])]
+    pub output: Option<PathBuf>,
+    /// Write into DIR, mirroring the tree of each folder
+    #[arg(long, value_name = "DIR")]
+    pub out_dir: Option<PathBuf>,
+    /// Overwrite existing files
+    #[arg(short, long)]
+    pub force: bool,
+    /// Pass over inputs whose output exists, to resume an interrupted run
+    #[arg(long, conflicts_with = "force")]
+    pub skip_existing: bool,
+    /// Sync each output, read it back and compare it with its input
+    #[arg(long)]
+    verify: bool,
+    /// Delete each input once its output has passed --verify
+    #[arg(long)]
+    pub rm: bool,
+}
+
+impl Placement {
+    pub fn verifies(&self) -> bool {
+        self.verify || self.rm
+    }
+}
+
+/// The threads to use, and the bounds on what an input may claim.
+#[derive(Args)]
+pub struct Resources {
+    /// Use N threads [default: one a core]
+    #[arg(short, long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// The largest width or height
+    #[arg(long, help_heading = "Limits", value_name = "N", default_value_t = Limits::default().dimension)]
+    max_dimension: u32,
+    /// The most pixels in an image
+    #[arg(long, help_heading = "Limits", value_name = "N", value_parser = parse_size)]
+    #[arg(default_value_t = Limits::default().pixels)]
+    max_pixels: u64,
+    /// The most frames or pages in a file
+    #[arg(long, help_heading = "Limits", value_name = "N", default_value_t = Limits::default().frames)]
+    max_frames: u64,
+    /// The most bytes in a file that are not samples
+    #[arg(long, help_heading = "Limits", value_name = "SIZE", value_parser = parse_size)]
+    #[arg(default_value_t = Limits::default().metadata)]
+    max_metadata: u64,
+    /// The largest buffer, such as 512M or 8G
+    #[arg(long, help_heading = "Limits", value_name = "SIZE", value_parser = parse_size)]
+    #[arg(default_value_t = Limits::default().memory)]
+    max_memory: u64,
+}
+
+/// More threads than this only exhaust the system.
+const MOST_THREADS: usize = 1024;
+
+impl Resources {
+    /// The library's default options under these limits.
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.limits.dimension = self.max_dimension;
+        options.limits.pixels = self.max_pixels;
+        options.limits.frames = self.max_frames;
+        options.limits.metadata = self.max_metadata;
+        options.limits.memory = self.max_memory;
+        options
+    }
+
+    /// The pool that all work runs in, so that `--threads` bounds reading and writing too.
+    pub fn pool(&self) -> Result<rayon::ThreadPool> {
+        let threads = self.threads.map_or(0, |threads| threads.get().min(MOST_THREADS));
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().context("cannot start threads")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::parse_size;
+
+    #[test]
+    fn sizes_take_binary_suffixes() {
+        assert_eq!(["7", "2k", "3MiB", "1T"].map(parse_size), [7, 2048, 3 << 20, 1 << 40].map(Ok));
+        for bad in ["", "M", "-1", "1.5G", "5X", "99999999999T"] {
+            assert!(parse_size(bad).is_err(), "{bad}");
+        }
+    }
+}

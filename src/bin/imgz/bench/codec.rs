@@ -1,0 +1,142 @@
+//! Timing one codec on one image, in memory.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
+use image::{ColorType, ImageFormat};
+use imgz::{Image, Layout, Level, Options, jpegls};
+
+/// More runs give a steadier best time and a longer wait.
+const MOST_RUNS: usize = 5;
+/// No further run starts after this long, so slow codecs and large images are run less often.
+const PATIENCE: Duration = Duration::from_millis(250);
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Codec {
+    /// Level fast
+    Fast,
+    /// Level default
+    Default,
+    /// Standard JPEG-LS
+    JpegLs,
+    #[value(skip)]
+    Png,
+    #[value(skip)]
+    Qoi,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Measure {
+    pub pixels: u64,
+    pub raw_bytes: u64,
+    pub compressed_bytes: u64,
+    pub encode: Duration,
+    pub decode: Duration,
+}
+
+impl std::iter::Sum for Measure {
+    fn sum<I: Iterator<Item = Self>>(measures: I) -> Self {
+        measures.fold(Self::default(), |a, b| Self {
+            pixels: a.pixels + b.pixels,
+            raw_bytes: a.raw_bytes + b.raw_bytes,
+            compressed_bytes: a.compressed_bytes + b.compressed_bytes,
+            encode: a.encode + b.encode,
+            decode: a.decode + b.decode,
+        })
+    }
+}
+
+impl Codec {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Fast => "imgz fast",
+            Self::Default => "imgz default",
+            Self::JpegLs => "JPEG-LS",
+            Self::Png => "PNG",
+            Self::Qoi => "QOI",
+        }
+    }
+
+    pub fn holds(self, layout: Layout) -> bool {
+        match self {
+            Self::Fast | Self::Default => true,
+            Self::JpegLs => layout.channels <= 4 && layout.width.max(layout.height) <= u16::MAX.into(),
+            Self::Png => layout.channels <= 4,
+            Self::Qoi => layout.bits == 8 && matches!(layout.channels, 3 | 4),
+        }
+    }
+
+    /// Fails unless the samples come back.
+    pub fn measure(self, image: &Image, options: &Options) -> Result<Measure> {
+        let mut options = options.clone();
+        options.level = if self == Self::Fast { Level::Fast } else { Level::Default };
+        let (mut packed, mut samples) = (Vec::new(), vec![0; image.samples.len()]);
+        let encode = best_time(|| self.encode(image, &options, &mut packed))?;
+        let decode = best_time(|| self.decode(&packed, &options, &mut samples))?;
+        ensure!(samples == image.samples, "the round trip changed the samples");
+        let (raw_bytes, compressed_bytes) = (samples.len() as u64, packed.len() as u64);
+        Ok(Measure { pixels: image.layout.pixels(), raw_bytes, compressed_bytes, encode, decode })
+    }
+
+    fn encode(
+        self,
+        Image { layout, samples, .. }: &Image,
+        options: &Options,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        use image::ImageEncoder;
+        let Layout { width, height, channels, bits, .. } = *layout;
+        out.clear();
+        match self {
+            Self::Fast | Self::Default => imgz::encode_into(*layout, samples, options, out)?,
+            Self::JpegLs => {
+                let frame = jpegls::Frame::new(width, height, channels as u8, bits.max(2));
+                *out = jpegls::encode(frame, samples, &jpegls::Options::default())?;
+            }
+            Self::Png => PngEncoder::new_with_quality(out, CompressionType::Level(6), FilterType::Adaptive)
+                .write_image(samples, width, height, color_type(*layout).into())?,
+            Self::Qoi => image::codecs::qoi::QoiEncoder::new(out).write_image(
+                samples,
+                width,
+                height,
+                color_type(*layout).into(),
+            )?,
+        }
+        Ok(())
+    }
+
+    fn decode(self, packed: &[u8], options: &Options, samples: &mut Vec<u8>) -> Result<()> {
+        use image::ImageDecoder;
+        match self {
+            Self::Fast | Self::Default => drop(imgz::decode_into(packed, options, samples)?),
+            Self::JpegLs => *samples = jpegls::decode(packed)?.samples,
+            Self::Png | Self::Qoi => {
+                let format = if self == Self::Png { ImageFormat::Png } else { ImageFormat::Qoi };
+                let mut reader = image::ImageReader::with_format(std::io::Cursor::new(packed), format);
+                reader.no_limits();
+                reader.into_decoder()?.read_image(samples)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn color_type(layout: Layout) -> ColorType {
+    use ColorType::{L8, L16, La8, La16, Rgb8, Rgb16, Rgba8, Rgba16};
+    [[L8, La8, Rgb8, Rgba8], [L16, La16, Rgb16, Rgba16]][layout.sample_bytes() - 1]
+        [usize::from(layout.channels) - 1]
+}
+
+fn best_time(mut work: impl FnMut() -> Result<()>) -> Result<Duration> {
+    let (first_start, mut best) = (Instant::now(), Duration::MAX);
+    for _ in 0..MOST_RUNS {
+        let start = Instant::now();
+        work()?;
+        best = best.min(start.elapsed());
+        if first_start.elapsed() > PATIENCE {
+            break;
+        }
+    }
+    Ok(best)
+}

@@ -1,0 +1,83 @@
+//! `imgz convert`, and the conversions that `decompress` makes.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Context, Result, anyhow};
+use imgz::convert::{Selection, Target};
+use imgz::{ErrorKind, Options, Region};
+
+use crate::args::{Resources, Writing};
+use crate::files::{Input, Output, is_standard};
+use crate::text::{self, name};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// An image or an .imgz file; `-` is standard input
+    input: PathBuf,
+    /// The file to write, in the format of its extension; `-` is PNG on standard output
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// Overwrite an existing file
+    #[arg(short, long)]
+    force: bool,
+    #[command(flatten)]
+    writing: Writing,
+    #[command(flatten)]
+    resources: Resources,
+}
+
+pub fn run(args: &Args) -> Result<ExitCode> {
+    let mut options = args.resources.options();
+    args.writing.apply(&mut options);
+    let work = || {
+        let mut input = Input::open(&args.input)?;
+        let output = Output::create(&args.output, args.force, &input)?;
+        Conversion { to: &args.output, frame: args.writing.frame, region: None }
+            .run(&mut input, output, &options)
+    };
+    for warning in args.resources.pool()?.install(work).with_context(|| name(&args.input))? {
+        text::warn(&args.input, &warning);
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+pub struct Conversion<'a> {
+    /// The output's path, whose extension picks the format.
+    pub to: &'a Path,
+    pub frame: Option<usize>,
+    pub region: Option<Region>,
+}
+
+impl Conversion<'_> {
+    fn target(&self) -> Result<Target> {
+        if is_standard(self.to) {
+            return Ok(Target::Png);
+        }
+        self.to.extension().and_then(|extension| Target::from_extension(extension.to_str()?)).with_context(
+            || {
+                let known = "png, tif, pnm, pgm, ppm, pam, bmp, qoi, webp, jls or imgz";
+                format!("cannot convert to {}: its extension is not {known}", name(self.to))
+            },
+        )
+    }
+
+    /// Writes and commits the output, and returns the warnings.
+    pub fn run(&self, input: &mut Input, mut output: Output, options: &Options) -> Result<Vec<String>> {
+        let target = self.target()?;
+        let mut selection = Selection::default();
+        (selection.frame, selection.region) = (self.frame, self.region);
+        let left_behind = imgz::convert::convert(input.rewound()?, output.file(), target, selection, options)
+            .map_err(|error| self.with_hint(error))?;
+        output.commit()?;
+        let warning = (!left_behind.is_empty()).then(|| format!("left behind: {}", left_behind.join(", ")));
+        Ok(warning.into_iter().collect())
+    }
+
+    fn with_hint(&self, error: imgz::Error) -> anyhow::Error {
+        if error.kind() == ErrorKind::Misuse && self.frame.is_none() && error.to_string().contains("frames") {
+            return anyhow!("{error}; use --frame N");
+        }
+        error.into()
+    }
+}

@@ -1,0 +1,157 @@
+//! `imgz decompress`.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Context, Result, bail, ensure};
+use imgz::{Format, Loss, Options, Region};
+
+use crate::args::{Placement, Writing};
+use crate::batch::{Batch, Done, Naming};
+use crate::convert::Conversion;
+use crate::files::{Input, Output, Wanted};
+use crate::text::{self, counted, name};
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("partial").args(["frame", "region", "salvage"]).multiple(true))]
+#[command(mut_group("partial", |group| group.conflicts_with_all(["rm", "verify"])))]
+pub struct Args {
+    #[command(flatten)]
+    placement: Placement,
+    /// Take only this rectangle, reading only the tiles that it needs
+    #[arg(long, value_name = "X,Y,W,H", value_parser = parse_region, requires = "output")]
+    region: Option<Region>,
+    /// Recover what is intact in a damaged file and list what is lost
+    #[arg(long, conflicts_with = "region")]
+    salvage: bool,
+    #[command(flatten)]
+    writing: Writing,
+    #[command(flatten)]
+    batch: Batch,
+}
+
+fn parse_region(text: &str) -> Result<Region, &'static str> {
+    match text.split(',').map(|part| part.trim().parse()).collect::<Result<Vec<u32>, _>>().as_deref() {
+        Ok(&[x, y, width @ 1..=u32::MAX, height @ 1..=u32::MAX]) => Ok(Region { x, y, width, height }),
+        _ => Err("expected four numbers, with a width and height of at least 1"),
+    }
+}
+
+pub fn run(args: &Args) -> Result<ExitCode> {
+    let mut options = args.batch.resources.options();
+    args.writing.apply(&mut options);
+    let naming =
+        Naming { subcommand: "decompress", placement: &args.placement, wanted: Wanted::Compressed, rename };
+    args.batch.write_each(&naming, &options, |from, to, options| {
+        let input = Input::open(from)?;
+        let output = Output::create(to, args.placement.force, &input)?;
+        let task = Task { args, from, to, options, input, output };
+        if args.salvage { task.salvage() } else { task.decompress() }
+    })
+}
+
+fn rename(path: &Path) -> Result<PathBuf> {
+    let named_imgz = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("imgz"));
+    ensure!(named_imgz, "its name does not end in .imgz; use -o to name the output");
+    Ok(path.with_extension(""))
+}
+
+/// Whether a file with this extension is the original again: it is the original name's, or its format's.
+fn is_own_extension(extension: &str, format: Option<Format>, original: Option<&str>) -> bool {
+    let of_format = format.map_or(&[][..], Format::extensions);
+    original.iter().chain(of_format).any(|own| own.eq_ignore_ascii_case(extension))
+}
+
+struct Task<'a> {
+    args: &'a Args,
+    from: &'a Path,
+    to: &'a Path,
+    options: &'a Options,
+    input: Input,
+    output: Output,
+}
+
+impl<'a> Task<'a> {
+    /// The extension that `-o` asks for. One that no .imgz file could have recorded asks for nothing.
+    fn asked_extension(&self) -> Option<&'a str> {
+        let extension = self.args.placement.output.as_ref()?.extension()?.to_str()?;
+        let recordable =
+            (1..=16).contains(&extension.len()) && extension.bytes().all(|b| b.is_ascii_alphanumeric());
+        recordable.then_some(extension)
+    }
+
+    fn conversion(&self) -> Conversion<'a> {
+        Conversion { to: self.to, frame: self.args.writing.frame, region: self.args.region }
+    }
+
+    fn decompress(mut self) -> Result<Done> {
+        if self.args.writing.frame.is_some() || self.args.region.is_some() {
+            return self.convert();
+        }
+        if let Some(extension) = self.asked_extension() {
+            let info = imgz::inspect(self.input.rewound()?, self.options)?;
+            if !is_own_extension(extension, Some(info.format), info.extension.as_deref()) {
+                return self.convert();
+            }
+        }
+        self.restore()
+    }
+
+    fn restore(mut self) -> Result<Done> {
+        let Self { args: Args { placement, .. }, options, .. } = self;
+        let packed = if placement.verifies() { self.input.rewound()? } else { self.input.stream()? };
+        let info = imgz::decompress(packed, self.output.file(), options)?;
+        if placement.verifies() {
+            imgz::compare(self.input.rewound()?, self.output.read_back()?, options)
+                .context("the output failed its check")?;
+        }
+        self.output.commit()?;
+        if placement.rm {
+            self.input.remove()?;
+        }
+        Ok(Done::new(format!("{} restored to {}", info.format.name(), name(self.to)), info))
+    }
+
+    fn convert(mut self) -> Result<Done> {
+        ensure!(
+            !self.args.placement.verifies(),
+            "--rm and --verify need the original format, which keeps everything"
+        );
+        let warnings = self.conversion().run(&mut self.input, self.output, self.options)?;
+        Ok(Done { summary: format!("converted to {}", name(self.to)), warnings, ..Done::default() })
+    }
+
+    /// The index may be gone, so the format is told from what could be restored.
+    fn salvage(mut self) -> Result<Done> {
+        let (options, frame) = (self.options, self.args.writing.frame);
+        let (mut restored, losses) =
+            Input::spool(|file| Ok(imgz::salvage(self.input.stream()?, file, options)?))?;
+        let format = Format::sniff(&restored.head()?);
+        let original =
+            Path::new(self.from.file_stem().unwrap_or_default()).extension().and_then(|e| e.to_str());
+        let converts = self.asked_extension().is_some_and(|asked| !is_own_extension(asked, format, original));
+        for loss in &losses {
+            text::note(&format!("imgz: {}: {}", name(self.from), describe(loss)));
+        }
+        let mut warnings = Vec::new();
+        if converts || frame.is_some() {
+            warnings = self.conversion().run(&mut restored, self.output, options)?;
+        } else {
+            std::io::copy(restored.rewound()?, self.output.file())?;
+            self.output.commit()?;
+        }
+        if !losses.is_empty() {
+            bail!("{} lost; the rest is in {}", counted(losses.len() as u64, "part"), name(self.to));
+        }
+        Ok(Done { summary: format!("intact, restored to {}", name(self.to)), warnings, ..Done::default() })
+    }
+}
+
+fn describe(loss: &Loss) -> String {
+    match loss.pixels {
+        Some((frame, Region { x, y, width, height })) => {
+            format!("lost region {x},{y},{width},{height} of frame {frame}: {}", loss.message)
+        }
+        None => format!("lost: {}", loss.message),
+    }
+}

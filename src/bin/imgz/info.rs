@@ -1,0 +1,85 @@
+//! `imgz info`.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+use imgz::{Info, Layout};
+use serde_json::{Value, json};
+
+use crate::args::Resources;
+use crate::files::Input;
+use crate::text::{self, grouped, name};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The .imgz file; `-` is standard input
+    file: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    resources: Resources,
+}
+
+pub fn run(args: &Args) -> Result<ExitCode> {
+    let inspect =
+        || anyhow::Ok(imgz::inspect(Input::open(&args.file)?.rewound()?, &args.resources.options())?);
+    let info = args.resources.pool()?.install(inspect).with_context(|| name(&args.file))?;
+    if args.json {
+        text::say_json(&full_json(&info))?;
+    } else {
+        for (label, value) in rows(&args.file, &info) {
+            text::say(&format!("{label:<11} {value}"))?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// The fields that the reports of batches share with `info`.
+pub fn sizes_json(info: &Info) -> Value {
+    json!({
+        "format": info.format.name(),
+        "original_bytes": info.original_bytes,
+        "compressed_bytes": info.compressed_bytes,
+        "ratio": text::ratio(info.original_bytes, info.compressed_bytes),
+        "bits_per_pixel": text::bits_per_pixel(info),
+        "exact": info.exact,
+        "stored": info.stored.is_some(),
+        "stored_reason": text::stored_reason(info),
+    })
+}
+
+fn full_json(info: &Info) -> Value {
+    let image = |&Layout { width, height, channels, bits, color, .. }: &Layout| json!({ "width": width, "height": height, "channels": channels, "bits": bits, "color": color.name() });
+    let mut fields = sizes_json(info);
+    fields["version"] = json!(info.version);
+    fields["extension"] = json!(info.extension);
+    fields["images"] = info.images.iter().map(image).collect();
+    fields["metadata"] = json!(info.metadata);
+    fields["tile_modes"] = json!(info.tile_modes);
+    fields
+}
+
+fn rows(path: &Path, info: &Info) -> Vec<(&'static str, String)> {
+    let named = info.extension.as_ref().map(|extension| format!(", named *.{extension}")).unwrap_or_default();
+    let promise = if info.exact { "byte for byte" } else { "with the same samples and metadata" };
+    let mut rows = vec![
+        ("file", format!("{}, format version {}", name(path), info.version)),
+        ("original", format!("{}{named}", info.format.name())),
+        ("size", text::savings(info)),
+        ("comes back", promise.into()),
+    ];
+    rows.extend(text::stored_reason(info).map(|reason| ("stored", reason)));
+    rows.extend(info.images.chunk_by(Layout::eq).map(|alike| match alike.len() {
+        1 => ("image", text::layout(alike[0])),
+        count => ("images", format!("{} of {}", grouped(count as u64), text::layout(alike[0]))),
+    }));
+    let tiles: Vec<_> =
+        info.tile_modes.iter().map(|(mode, &count)| format!("{} {mode}", grouped(count))).collect();
+    let lists = [("tiles", &tiles), ("metadata", &info.metadata)];
+    rows.extend(
+        lists.iter().filter(|(_, items)| !items.is_empty()).map(|(label, items)| (*label, items.join(", "))),
+    );
+    rows
+}

@@ -1,0 +1,97 @@
+//! Words and figures for people, safe to send to a terminal.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use imgz::{Info, Layout};
+
+/// Spells out whatever would steer a terminal or reorder its line.
+pub fn printable(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        if is_steering(c) { safe.extend(c.escape_default()) } else { safe.push(c) }
+    }
+    safe
+}
+
+fn is_steering(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// A path for a message. Bytes that are not UTF-8 appear as `\xNN`.
+pub fn name(path: &Path) -> String {
+    let chunks = path.as_os_str().as_encoded_bytes().utf8_chunks();
+    chunks.map(|chunk| format!("{}{}", printable(chunk.valid()), chunk.invalid().escape_ascii())).collect()
+}
+
+/// Writes a line to standard error. If nobody listens there, the work still goes on.
+pub fn note(line: &str) {
+    let _ = io::stderr().write_all(format!("{}\n", printable(line)).as_bytes());
+}
+
+pub fn warn(path: &Path, warning: &str) {
+    note(&format!("imgz: {}: warning: {warning}", name(path)));
+}
+
+/// Reports a failure with its causes.
+pub fn complain(error: &anyhow::Error) {
+    note(&format!("imgz: {error:#}"));
+}
+
+/// Writes a line to standard output.
+pub fn say(line: &str) -> io::Result<()> {
+    writeln!(io::stdout(), "{}", printable(line))
+}
+
+/// Writes one line of JSON to standard output. JSON itself would let DEL and the C1 controls through.
+pub fn say_json(value: &serde_json::Value) -> io::Result<()> {
+    let mut line = String::new();
+    for c in value.to_string().chars() {
+        if is_steering(c) { line.push_str(&format!("\\u{:04x}", u32::from(c))) } else { line.push(c) }
+    }
+    writeln!(io::stdout(), "{line}")
+}
+
+/// A count with its thousands set apart.
+pub fn grouped(count: u64) -> String {
+    indicatif::HumanCount(count).to_string()
+}
+
+/// A count with its noun.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
+pub fn ratio(original: u64, compressed: u64) -> f64 {
+    original as f64 / compressed.max(1) as f64
+}
+
+/// Unknown for a stored file, which lists no images.
+pub fn bits_per_pixel(info: &Info) -> Option<f64> {
+    let pixels: f64 = info.images.iter().map(|layout| layout.pixels() as f64).sum();
+    (pixels > 0.0).then(|| info.compressed_bytes as f64 * 8.0 / pixels)
+}
+
+/// The sizes before and after compression, with the ratio and the bits per pixel.
+pub fn savings(info: &Info) -> String {
+    let (original, compressed) = (info.original_bytes, info.compressed_bytes);
+    let density = bits_per_pixel(info).map(|bits| format!(", {bits:.3} bits per pixel")).unwrap_or_default();
+    let ratio = ratio(original, compressed);
+    format!("{} -> {} bytes, ratio {ratio:.3}{density}", grouped(original), grouped(compressed))
+}
+
+/// Why the file is stored whole, if it is.
+pub fn stored_reason(info: &Info) -> Option<String> {
+    let reason = info.stored?.reason();
+    Some(info.stored_detail.as_ref().map_or_else(|| reason.into(), |detail| format!("{reason} ({detail})")))
+}
+
+pub fn layout(layout: Layout) -> String {
+    let Layout { width, height, channels, bits, color, .. } = layout;
+    format!(
+        "{width} x {height}, {}, {} of {}",
+        color.name(),
+        counted(channels.into(), "channel"),
+        counted(bits.into(), "bit")
+    )
+}

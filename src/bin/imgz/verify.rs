@@ -1,0 +1,77 @@
+//! `imgz verify`.
+
+use std::io::Cursor;
+use std::path::Path;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+use imgz::Options;
+
+use crate::args::Coding;
+use crate::batch::{Batch, Done, Job};
+use crate::compress;
+use crate::files::{self, Input, Wanted};
+use crate::text::name;
+
+#[derive(clap::Args)]
+#[command(after_help = "`imgz verify FILE.imgz ORIGINAL` also compares the two.")]
+pub struct Args {
+    #[command(flatten)]
+    coding: Coding,
+    #[command(flatten)]
+    batch: Batch,
+}
+
+pub fn run(Args { coding, batch }: &Args) -> Result<ExitCode> {
+    let mut options = batch.resources.options();
+    coding.apply(&mut options);
+    let (paths, original) = match batch.inputs.as_slice() {
+        [packed, original] if is_pair(packed, original) => (&batch.inputs[..1], Some(original)),
+        paths => (paths, None),
+    };
+    let found = files::find(paths, batch.recursive, Wanted::Compressed);
+    let jobs = found.into_iter().map(|found| found.map(Job::from)).collect();
+    batch.run(jobs, &options, |job, options| match original {
+        Some(original) => compare(&job.input, original, options),
+        None => check(&job.input, options),
+    })
+}
+
+/// Whether two paths are an .imgz file and its original, and not two things to check.
+fn is_pair(first: &Path, second: &Path) -> bool {
+    // Looking into a pipe would use it up, so a pipe is taken for whichever makes a pair.
+    let compressed = |path: &Path| {
+        path.is_file()
+            .then(|| Input::open(path).and_then(|mut input| is_compressed(path, &mut input)).unwrap_or(false))
+    };
+    let second_is_original = compressed(second).map_or(!has_imgz_name(second), |compressed| !compressed);
+    !first.is_dir() && !second.is_dir() && compressed(first).unwrap_or(true) && second_is_original
+}
+
+fn has_imgz_name(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "imgz")
+}
+
+/// The name counts too: an .imgz file that has lost its magic is a damaged one.
+fn is_compressed(path: &Path, input: &mut Input) -> Result<bool> {
+    Ok(has_imgz_name(path) || imgz::is_imgz(&input.head()?))
+}
+
+fn compare(packed: &Path, original: &Path, options: &Options) -> Result<Done> {
+    let mut original_input = Input::open(original).with_context(|| name(original))?;
+    let info = imgz::compare(Input::open(packed)?.rewound()?, original_input.rewound()?, options)
+        .with_context(|| format!("compared with {}", name(original)))?;
+    Ok(Done::new(format!("intact, and matches {}", name(original)), info))
+}
+
+fn check(path: &Path, options: &Options) -> Result<Done> {
+    let mut input = Input::open(path)?;
+    if is_compressed(path, &mut input)? {
+        return Ok(Done::new("intact".into(), imgz::verify(input.stream()?, options)?));
+    }
+    let options = &compress::options_for(path, options);
+    let mut packed = Vec::new();
+    let info = imgz::compress(input.rewound()?, &mut packed, options)?;
+    imgz::compare(Cursor::new(packed), input.rewound()?, options).context("the round trip failed")?;
+    Ok(Done::new(format!("comes back whole; {}", compress::summary(&info)), info))
+}

@@ -1,0 +1,117 @@
+//! Many files and whole folders.
+
+use std::os::unix::fs::MetadataExt;
+
+use crate::sandbox::{Sandbox, ppm};
+
+fn tree() -> Sandbox {
+    let dir = Sandbox::new();
+    dir.write("in/one.ppm", ppm(40, 30));
+    dir.write("in/deep/two.dat", ppm(30, 40));
+    dir.write("in/notes.txt", "not an image");
+    dir.write("in/.imgz-abcdef.part", ppm(4, 4));
+    dir.ok("ln -s ../a.ppm in/link.ppm && ln -s .. in/loop");
+    dir
+}
+
+#[test]
+fn a_walk_mirrors_the_images_and_passes_over_the_rest() {
+    let dir = tree();
+    dir.refuses("imgz compress in", "use -r");
+    let err = dir.ok("imgz compress -r in --out-dir packed").err;
+    assert!(err.contains("total: 2 files done, 0 skipped, 0 failed"), "{err}");
+    assert_eq!(dir.files("packed"), ["deep/two.dat.imgz", "one.ppm.imgz"]);
+    assert_eq!(dir.ok("imgz verify -r --json packed").json().len(), 2);
+    assert_eq!(dir.ok("imgz decompress -rq packed --out-dir back").err, "");
+    dir.ok("cmp in/one.ppm back/one.ppm && cmp in/deep/two.dat back/deep/two.dat");
+    dir.ok("imgz compress -r in/deep a.ppm --out-dir several");
+    assert_eq!(dir.files("several"), ["a.ppm.imgz", "deep/two.dat.imgz"]);
+}
+
+#[test]
+fn bad_files_are_reported_and_the_rest_go_on() {
+    let dir = tree();
+    dir.write("in/blank.png", [0; 100]);
+    let ran = dir.exits(1, "imgz compress -r --json --threads 1 in missing.png");
+    let reports = ran.json();
+    let statuses = reports.iter().map(|report| report["status"].as_str().unwrap());
+    assert_eq!(statuses.collect::<Vec<_>>(), ["failed", "ok", "ok", "failed"]);
+    assert_eq!(reports[2]["output"], "in/one.ppm.imgz");
+    assert_eq!(reports[2]["compressed_bytes"], dir.read("in/one.ppm.imgz").len());
+    assert!(
+        ran.err.contains("in/blank.png: ") && ran.err.contains("missing.png: No such file"),
+        "{}",
+        ran.err
+    );
+}
+
+#[test]
+fn skip_existing_resumes_and_deletes_nothing_unchecked() {
+    let dir = tree();
+    dir.write("in/one.ppm.imgz", "left as it is");
+    let err = dir.ok("imgz compress -r --skip-existing --rm in").err;
+    assert!(err.contains("1 file done, 1 skipped"), "{err}");
+    assert_eq!(dir.read("in/one.ppm.imgz"), b"left as it is");
+    assert!(dir.path("in/one.ppm").exists());
+    assert_eq!(dir.files("in/deep"), ["two.dat.imgz"]);
+}
+
+#[test]
+fn time_and_permissions_survive_the_round_trip() {
+    let dir = Sandbox::new();
+    dir.ok("chmod 440 a.ppm && touch -t 200102030405 a.ppm");
+    let state = |name| dir.path(name).metadata().map(|file| (file.mode(), file.modified().unwrap())).unwrap();
+    let before = state("a.ppm");
+    dir.ok("imgz compress --rm a.ppm && imgz decompress a.ppm.imgz");
+    assert_eq!([state("a.ppm.imgz"), state("a.ppm")], [before; 2]);
+    dir.ok("umask 022; cat a.ppm | imgz compress - -o piped.imgz");
+    assert_eq!(state("piped.imgz").0 & 0o777, 0o644);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn names_need_not_be_utf8() {
+    let dir = Sandbox::new();
+    let err =
+        dir.ok(r"cp a.ppm $'caf\xe9.p\xffm' && imgz compress --rm caf* && imgz decompress -r --json .").err;
+    assert!(err.starts_with(r"caf\xe9.p\xffm: "), "{err}");
+    dir.ok(r"cmp a.ppm $'caf\xe9.p\xffm'");
+}
+
+#[test]
+fn bytes_do_not_depend_on_the_threads() {
+    let dir = Sandbox::new();
+    dir.write("wide.ppm", ppm(9000, 40));
+    dir.ok("cmp <(imgz compress wide.ppm --threads 1 -o -) <(imgz compress wide.ppm --threads 5 -o -)");
+}
+
+#[test]
+fn verify_tells_a_pair_from_two_files() {
+    let dir = Sandbox::new();
+    dir.write("b.ppm", ppm(150, 200));
+    assert_eq!(dir.ok("imgz verify --json a.ppm b.ppm").json().len(), 2);
+    assert_eq!(dir.files(""), ["a.ppm", "b.ppm"]);
+    assert_eq!(dir.ok("imgz compress a.ppm b.ppm && imgz verify --json *.imgz").json().len(), 2);
+    assert!(dir.ok("cat a.ppm | imgz verify a.ppm.imgz -").err.contains("matches"));
+    dir.refuses("imgz verify a.ppm.imgz b.ppm", "compared with b.ppm");
+    dir.refuses("imgz verify a.ppm.imgz missing.ppm", "missing.ppm: No such file");
+}
+
+#[test]
+fn bench_totals_its_files_and_counts_a_palette_as_colours() {
+    let dir = Sandbox::new();
+    dir.add_sample("palette.png");
+    for level in ["fast", "default", "jpeg-ls"] {
+        let total = &dir.ok(&format!("imgz bench --json --level {level} .")).json()[0];
+        assert_eq!(total["raw_bytes"], 3 * (200 * 150 + 320 * 240));
+        let sizes =
+            total["files"].as_array().unwrap().iter().map(|file| file["compressed_bytes"].as_u64().unwrap());
+        assert_eq!(total["compressed_bytes"], sizes.sum::<u64>());
+        assert!(["encode_mbps", "decode_mbps"].iter().all(|speed| total[speed].as_f64().unwrap() > 0.0));
+    }
+    dir.add_sample("deep.png");
+    let table = dir.ok("imgz bench deep.png palette.png").out;
+    let rows =
+        ["imgz default", "PNG", "JPEG-LS", "QOI", "(1 file only)"].map(|row| table.matches(row).count());
+    assert_eq!(rows, [3, 3, 3, 2, 1], "{table}");
+}

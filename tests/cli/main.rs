@@ -1,0 +1,11 @@
+//! The `imgz` command, run as people and scripts run it.
+
+#![cfg(all(feature = "cli", unix))]
+
+mod batches;
+mod converting;
+mod damage;
+mod safety;
+mod sandbox;
+mod snapshots;
+mod streams;

@@ -1,0 +1,144 @@
+//! Whatever goes wrong, the original stays and nothing partial has the final name.
+
+use std::os::unix::fs::FileTypeExt;
+use std::os::unix::process::ExitStatusExt;
+use std::time::Duration;
+
+use crate::sandbox::{Sandbox, ppm};
+
+#[test]
+fn nothing_is_overwritten_without_force() {
+    let dir = Sandbox::new();
+    dir.write("a.ppm.imgz", "precious");
+    dir.refuses("imgz compress --rm a.ppm", "a.ppm.imgz exists");
+    assert_eq!(dir.read("a.ppm.imgz"), b"precious");
+    dir.ok("imgz compress -f a.ppm && echo edited > a.ppm");
+    dir.refuses("imgz decompress a.ppm.imgz", "a.ppm exists");
+    assert_eq!(dir.read("a.ppm"), b"edited\n");
+    dir.ok("imgz decompress -f a.ppm.imgz");
+    assert!(dir.read("a.ppm") == ppm(200, 150));
+}
+
+#[test]
+fn output_onto_its_input_is_refused_under_any_name() {
+    let dir = Sandbox::new();
+    dir.ok("imgz compress a.ppm && ln a.ppm hard && ln -s a.ppm soft");
+    for line in [
+        "imgz compress -f a.ppm -o a.ppm",
+        "imgz compress -f --rm a.ppm -o ./hard",
+        "imgz compress -f a.ppm -o soft",
+        "imgz compress -f soft -o a.ppm",
+        "imgz compress -f - -o a.ppm < a.ppm",
+        "imgz compress a.ppm -o - >> a.ppm",
+        "imgz decompress -f a.ppm.imgz -o a.ppm.imgz",
+        "imgz convert -f a.ppm -o a.ppm",
+    ] {
+        dir.refuses(line, "the output is the input itself");
+    }
+    dir.ok("imgz verify a.ppm.imgz a.ppm");
+}
+
+#[test]
+fn rm_deletes_the_input_of_a_checked_output_and_verify_keeps_it() {
+    let dir = Sandbox::new();
+    dir.add_sample("palette.png");
+    dir.ok("imgz compress --verify a.ppm -o kept.imgz && imgz compress --rm a.ppm palette.png");
+    assert_eq!(dir.files(""), ["a.ppm.imgz", "kept.imgz", "palette.png.imgz"]);
+    dir.refuses("imgz decompress --rm a.ppm.imgz -o a.png", "need the original format");
+    dir.refuses("imgz decompress --rm a.ppm.imgz -o /dev/stdout > /dev/null", "cannot be read back");
+    dir.ok("imgz decompress --rm a.ppm.imgz palette.png.imgz");
+    assert_eq!(dir.files(""), ["a.ppm", "kept.imgz", "palette.png"]);
+    assert!(dir.read("a.ppm") == ppm(200, 150));
+}
+
+#[test]
+fn two_inputs_never_share_an_output() {
+    let dir = Sandbox::new();
+    dir.write("other/a.ppm", ppm(9, 9));
+    let err = dir.exits(1, "imgz compress -f --rm a.ppm other/a.ppm --out-dir out").err;
+    assert!(err.contains("other/a.ppm: its output out/a.ppm.imgz is that of another input too"), "{err}");
+    assert_eq!(dir.files(""), ["other/a.ppm", "out/a.ppm.imgz"]);
+}
+
+#[test]
+fn a_file_size_limit_is_an_error_that_leaves_nothing() {
+    let dir = Sandbox::new();
+    dir.refuses("ulimit -f 4; imgz compress --rm a.ppm", "File too large");
+    dir.ok("imgz compress --rm a.ppm && echo old > a.ppm");
+    dir.refuses("ulimit -f 4; imgz decompress -f --rm a.ppm.imgz", "File too large");
+    assert_eq!(dir.read("a.ppm"), b"old\n");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_full_disk_is_an_error() {
+    let dir = Sandbox::new();
+    dir.ok("imgz compress a.ppm");
+    for line in
+        ["compress a.ppm -o -", "decompress a.ppm.imgz -o -", "info a.ppm.imgz", "verify --json a.ppm"]
+    {
+        dir.refuses(&format!("imgz {line} > /dev/full"), "No space left");
+    }
+}
+
+/// Sends a signal while a large file is compressed with `--rm`, and returns the files that are left.
+fn files_after_signal(signal: i32) -> Vec<String> {
+    let dir = Sandbox::new();
+    // The samples are a hole in the file: free to make, and slow enough to read.
+    let header = "P6\n8192 65536\n255\n";
+    let size = header.len() as u64 + 8192 * 65536 * 3;
+    dir.write("a.ppm", header);
+    std::fs::File::options().write(true).open(dir.path("a.ppm")).unwrap().set_len(size).unwrap();
+    let mut child = dir.command("exec imgz compress --rm --threads 1 a.ppm").spawn().unwrap();
+    while dir.files("").len() < 2 && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    dir.ok(&format!("kill -{signal} {}", child.id()));
+    assert_eq!(child.wait().unwrap().signal(), Some(signal));
+    assert_eq!(dir.path("a.ppm").metadata().unwrap().len(), size);
+    dir.files("")
+}
+
+#[test]
+fn an_interruption_leaves_only_the_original() {
+    assert_eq!(files_after_signal(signal_hook::consts::SIGINT), ["a.ppm"]);
+    assert_eq!(files_after_signal(signal_hook::consts::SIGTERM), ["a.ppm"]);
+}
+
+#[test]
+fn a_kill_leaves_nothing_under_the_final_name() {
+    let files = files_after_signal(signal_hook::consts::SIGKILL);
+    assert!(matches!(&files[..], [partial, original] if partial.ends_with(".part") && original == "a.ppm"));
+}
+
+#[test]
+fn a_named_pipe_is_written_to_and_never_replaced() {
+    let dir = Sandbox::new();
+    dir.ok("mkfifo pipe; imgz compress -f a.ppm -o pipe & timeout 60 cat pipe > b.imgz; imgz verify b.imgz a.ppm");
+    assert!(dir.path("pipe").metadata().unwrap().file_type().is_fifo());
+}
+
+#[test]
+fn only_the_name_of_a_compressed_file_decides_where_it_is_restored() {
+    let dir = Sandbox::new();
+    dir.ok("imgz compress --rm a.ppm -o renamed.imgz && imgz decompress renamed.imgz");
+    assert_eq!(dir.files(""), ["renamed", "renamed.imgz"]);
+    dir.refuses("imgz decompress renamed", "use -o");
+}
+
+#[test]
+fn neither_names_nor_stored_text_send_control_codes() {
+    let dir = Sandbox::new();
+    let mut png = Vec::new();
+    let mut encoder = png::Encoder::new(&mut png, 300, 300);
+    encoder.set_compression(png::Compression::NoCompression);
+    encoder.add_text_chunk("\x1b[2J\u{9b}".into(), "\x1b[31m\x07".into()).unwrap();
+    encoder.write_header().unwrap().write_image_data(&[7; 300 * 300]).unwrap();
+    dir.write("\x1b[2J\u{9b}\r.png", png);
+    dir.write("\x1b[1m.pgm", "P5\n\x1b[2J 1\n255\n");
+    let ran = dir.ok("imgz compress *.p?? ; imgz info *.png.imgz && imgz info --json *.png.imgz \
+         && imgz verify --json *.png.imgz && imgz bench *.png && imgz decompress *.png.imgz -o b.pgm");
+    let all = ran.out + &ran.err;
+    assert!(all.contains(r"\u{1b}[2J\u{9b}\r.png") && all.contains("tEXt"), "{all}");
+    assert!(!all.contains(|c: char| c.is_control() && c != '\n'), "{all:?}");
+}
