@@ -71,7 +71,7 @@ fn expand(image: Image, options: &Options) -> Result<Image> {
     let mut out = options.limits.buffer(wide.bytes())?;
     for (to, from) in out.chunks_exact_mut(wide.pixel_bytes()).zip(samples.chunks_exact(layout.pixel_bytes())) {
         let values = from.chunks_exact(sample_bytes).map(value);
-        let alpha = key.map(|key| if values.clone().zip(key).all(|(v, k)| v == k.into()) { 0 } else { full });
+        let alpha = key.map(|key| if values.clone().zip(key).all(|(v, k)| v == u32::from(k)) { 0 } else { full });
         let scaled = values.map(|value| (value.min(max) * full + max / 2) / max).chain(alpha);
         for (to, value) in to.chunks_exact_mut(sample_bytes).zip(scaled) {
             to.copy_from_slice(&value.to_le_bytes()[..sample_bytes]);

@@ -284,7 +284,7 @@ impl Parser {
             return Err(damaged("image has no pixels"));
         } else if frame.width > Frame::MAX_WIDTH {
             return Err(unsupported(format_args!("more than {} pixels in a row", Frame::MAX_WIDTH)));
-        } else if scans.iter().map(|scan| scan.components.len()).sum::<usize>() != frame.components.into() {
+        } else if scans.iter().map(|scan| scan.components.len()).sum::<usize>() != usize::from(frame.components) {
             return Err(damaged("file ends before every component has a scan"));
         } else if transform != ColorTransform::None
             && !matches!((frame.components, scans.len(), frame.bits), (3, 1, 8 | 16))
