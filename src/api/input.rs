@@ -11,6 +11,8 @@ use crate::{Error, Format, Options, Progress, Result};
 pub(super) const BUFFER: usize = 32 << 10;
 /// Enough of a file's start to find a JPEG-LS frame header behind ordinary metadata.
 const SNIFFED: u64 = 4 << 10;
+/// JPEG and JPEG-LS differ only after their metadata. A JPEG-LS file with more of it than this is stored.
+const SNIFFED_JPEG: u64 = 1 << 20;
 
 /// Room for a file that must be read again: in memory up to 16 MiB, and on disk beyond.
 pub(super) fn spool() -> SpooledTempFile {
@@ -58,6 +60,9 @@ pub(super) fn identify(input: &mut dyn Input) -> Result<(Format, u64)> {
     let len = measure(input)?;
     let mut start = Vec::new();
     (&mut *input).take(SNIFFED).read_to_end(&mut start)?;
+    if Format::sniff(&start) == Some(Format::Jpeg) {
+        (&mut *input).take(SNIFFED_JPEG).read_to_end(&mut start)?;
+    }
     input.rewind()?;
     match Format::sniff(&start) {
         Some(format) => Ok((format, len)),

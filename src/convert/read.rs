@@ -4,8 +4,8 @@ use std::io::{Cursor, Read, SeekFrom, Write};
 use std::ops::Range;
 
 use super::{Selection, Target, foreign};
-use crate::source::{Input, tiff};
-use crate::{Color, Error, ErrorKind, Format, Image, Info, Layout, Limits, Options, Result, jpegls};
+use crate::source::{self, Input, tiff};
+use crate::{Error, ErrorKind, Format, Image, Info, Limits, Options, Result, jpegls};
 
 /// The first bytes of a file, which is left at its start.
 pub(super) fn head(input: &mut dyn Input) -> Result<Vec<u8>> {
@@ -97,7 +97,7 @@ fn read_source(
         Some(format @ (Format::JpegLs | Format::Jpeg | Format::Gif | Format::WebP | Format::Qoi)) => {
             // Long metadata can hide from the head which kind of JPEG a file is.
             keep(match whole(input)? {
-                bytes if jpegls::is_jpegls(&bytes) => vec![read_jpegls(&bytes, limits)?],
+                bytes if jpegls::is_jpegls(&bytes) => vec![source::jpegls::read(&bytes, limits)?],
                 bytes => foreign::decode(&bytes, format, limits)?,
             })?
         }
@@ -111,22 +111,4 @@ fn read_source(
         }
     };
     images.into_iter().map(|image| image.cropped(selection.region)).collect()
-}
-
-fn read_jpegls(bytes: &[u8], limits: &Limits) -> Result<Image> {
-    const CMYK: u8 = 13;
-    let jpegls::Header { frame, max_value, spiff_color_space, .. } = jpegls::read_header(bytes)?;
-    let layout = Layout::new(frame.width, frame.height, frame.components.into(), frame.bits);
-    limits.check_layout(layout)?;
-    let mut image = Image::new(layout, jpegls::decode_within(bytes, limits.memory)?.samples)?;
-    image.metadata.max_value = Some(max_value).filter(|&max| max != super::fit::full_scale(&image));
-    // Those not named here are kinds of YCbCr and Lab.
-    if !matches!(spiff_color_space, None | Some(2 | 8 | 10)) {
-        image.layout.color = Color::Other;
-    }
-    if spiff_color_space == Some(CMYK) && layout.channels == 4 {
-        image.metadata.meaning =
-            Some(tiff::Meaning { photometric: 5, signed: false, extra_samples: Vec::new() });
-    }
-    Ok(image)
 }

@@ -4,6 +4,7 @@ use super::parameters::Parameters;
 use super::stuffing::through_next_ff;
 use super::{ColorTransform, Frame, Header, Interleave, Preset};
 use crate::{Error, Result};
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::ops::Range;
 
@@ -35,6 +36,7 @@ pub mod tag {
     pub const FULL_RESOLUTION: u8 = 0x11;
     pub const TRANSFORM: &[u8] = b"mrfx";
     pub const SPIFF: &[u8] = b"SPIFF\0";
+    pub const SPIFF_END: &[u8] = &[0, 0, 0, 1];
     /// After the tag come the version, profile, component count, height and width.
     pub const SPIFF_COLOR_SPACE_AT: usize = 18;
 }
@@ -104,9 +106,10 @@ pub fn has_jpegls_frame(bytes: &[u8]) -> bool {
     let [0xFF, marker::START_OF_IMAGE, rest @ ..] = bytes else { return false };
     let mut rest = rest;
     loop {
-        match next_segment(&mut rest) {
-            Ok((marker::FRAME | marker::EXTENSION | marker::PART_2_FRAME, _)) => return true,
-            Ok((marker::APP0..=marker::APP15 | marker::COMMENT | marker::RESTART_INTERVAL, _)) => {}
+        match rest.iter().copied().find(|&byte| byte != 0xFF) {
+            Some(marker::FRAME | marker::EXTENSION | marker::PART_2_FRAME) => return rest[0] == 0xFF,
+            Some(marker::APP0..=marker::APP15 | marker::COMMENT | marker::RESTART_INTERVAL)
+                if next_segment(&mut rest).is_ok() => {}
             _ => return false,
         }
     }
@@ -151,6 +154,7 @@ struct Parser {
     restart_interval: u32,
     transform: ColorTransform,
     spiff_color_space: Option<u8>,
+    metadata: BTreeSet<&'static str>,
     scans: Vec<Scan>,
 }
 
@@ -174,7 +178,9 @@ impl Parser {
                     _ => return Err(unsupported("a colour transform other than HP1, HP2 or HP3")),
                 }
             }
-            marker::APP0..=marker::APP15 | marker::COMMENT => {}
+            marker::APP8 if payload.starts_with(tag::SPIFF_END) => {}
+            marker::APP0..=marker::APP15 => _ = self.metadata.insert("application segment"),
+            marker::COMMENT => _ = self.metadata.insert("comment"),
             marker::NUMBER_OF_LINES => return Err(unsupported("its height in a DNL marker")),
             marker::PART_2_FRAME => return Err(unsupported("the extensions of ITU-T T.870")),
             0xC0..=0xCF | 0xDB if self.frame.is_none() => {
@@ -277,14 +283,16 @@ impl Parser {
     }
 
     fn finish(self) -> Result<Layout> {
-        let Self { frame, oversize, transform, spiff_color_space, scans, .. } = self;
+        let Self { frame, oversize, transform, spiff_color_space, metadata, scans, .. } = self;
         let mut frame = frame.ok_or_else(|| damaged("file has no frame header"))?;
         (frame.height, frame.width) = oversize.unwrap_or((frame.height, frame.width));
         if frame.width == 0 || frame.height == 0 {
             return Err(damaged("image has no pixels"));
         } else if frame.width > Frame::MAX_WIDTH {
             return Err(unsupported(format_args!("more than {} pixels in a row", Frame::MAX_WIDTH)));
-        } else if scans.iter().map(|scan| scan.components.len()).sum::<usize>() != usize::from(frame.components) {
+        } else if scans.iter().map(|scan| scan.components.len()).sum::<usize>()
+            != usize::from(frame.components)
+        {
             return Err(damaged("file ends before every component has a scan"));
         } else if transform != ColorTransform::None
             && !matches!((frame.components, scans.len(), frame.bits), (3, 1, 8 | 16))
@@ -295,8 +303,15 @@ impl Parser {
         }
         let max_value = scans.iter().fold(0, |most, scan| scan.parameters.max_value.max(most)) as u16;
         let near = scans.iter().fold(0, |most, scan| scan.parameters.near.max(most)) as u8;
-        let header =
-            Header { frame, max_value, near, interleave: scans[0].interleave, transform, spiff_color_space };
+        let header = Header {
+            frame,
+            max_value,
+            near,
+            interleave: scans[0].interleave,
+            transform,
+            spiff_color_space,
+            metadata: Vec::from_iter(metadata),
+        };
         Ok(Layout { header, scans })
     }
 }

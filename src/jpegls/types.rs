@@ -104,6 +104,8 @@ pub struct Header {
     pub transform: ColorTransform,
     /// The colour space code of the SPIFF header, if there is one: 8 is grey, 10 RGB and 13 CMYK.
     pub spiff_color_space: Option<u8>,
+    /// The kinds of segment that hold metadata, each named once.
+    pub(crate) metadata: Vec<&'static str>,
 }
 
 /// A decoded image.

@@ -11,6 +11,7 @@
 pub(crate) mod bare;
 mod bmp;
 mod format;
+pub(crate) mod jpegls;
 pub(crate) mod png;
 pub(crate) mod pnm;
 pub(crate) mod samples;
@@ -75,6 +76,7 @@ impl Format {
         match self {
             Self::Png => Some(&png::SOURCE),
             Self::Pnm => Some(&pnm::SOURCE),
+            Self::JpegLs => Some(&jpegls::SOURCE),
             Self::Bmp => Some(&bmp::SOURCE),
             Self::Tiff => Some(&tiff::SOURCE),
             _ => None,

@@ -75,4 +75,10 @@ quick_runs! {
     tile_modelled: TILE_MODELLED, 500;
     round_trip: ROUND_TRIP, 60;
     jpegls: JPEGLS, 5000;
+    container: CONTAINER, 1500;
+    source_png: SOURCE_PNG, 1000;
+    source_pnm: SOURCE_PNM, 1000;
+    source_bmp: SOURCE_BMP, 1000;
+    source_tiff: SOURCE_TIFF, 1000;
+    source_jpegls: SOURCE_JPEGLS, 1000;
 }

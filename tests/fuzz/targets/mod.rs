@@ -1,7 +1,9 @@
 //! What the fuzzers try. `cargo test` and the cargo-fuzz programs in `fuzz/` share it.
 
+mod container;
 mod jpegls;
 mod pictures;
+mod sources;
 mod tiles;
 
 use imgz::internals::Mode;
@@ -26,3 +28,9 @@ pub const TILE_ADAPTIVE_COPIES: Target = tile_mode::<{ Mode::AdaptiveCopies as u
 pub const TILE_MODELLED: Target = tile_mode::<{ Mode::Modelled as u8 }>();
 pub const ROUND_TRIP: Target = Target { seeds: tiles::recipes, run: tiles::round_trip };
 pub const JPEGLS: Target = Target { seeds: jpegls::seeds, run: jpegls::decode };
+pub const CONTAINER: Target = Target { seeds: container::seeds, run: container::read };
+pub const SOURCE_PNG: Target = Target { seeds: sources::png_seeds, run: sources::png };
+pub const SOURCE_PNM: Target = Target { seeds: sources::pnm_seeds, run: sources::file };
+pub const SOURCE_BMP: Target = Target { seeds: sources::bmp_seeds, run: sources::file };
+pub const SOURCE_TIFF: Target = Target { seeds: sources::tiff_seeds, run: sources::file };
+pub const SOURCE_JPEGLS: Target = Target { seeds: jpegls::seeds, run: sources::file };

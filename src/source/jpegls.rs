@@ -1,0 +1,141 @@
+//! JPEG-LS files whose scans our encoder reproduces.
+//!
+//! The side bytes are the file's CRC-32 as a number, then as a blob the file without its coded data.
+
+use std::io::Write;
+
+use super::side::read_exact;
+use super::{Input, Parts, RowOrder, Sink, Source, tiff};
+use crate::cpu::Backend;
+use crate::jpegls::{self, Header};
+use crate::{Color, Error, Image, Layout, Limits, Metadata, Options, Result};
+
+pub(super) static SOURCE: Source = Source { split, restore, describe };
+
+/// The SPIFF colour spaces that are what the number of components suggests: unstated, grey and RGB.
+const USUAL_COLOR_SPACES: [u8; 3] = [2, 8, 10];
+const SPIFF_CMYK: u8 = 13;
+const TIFF_CMYK: u64 = 5;
+
+fn layout_of(header: &Header) -> Layout {
+    let frame = header.frame;
+    let layout = Layout::new(frame.width, frame.height, frame.components.into(), frame.bits);
+    let usual = header.spiff_color_space.is_none_or(|space| USUAL_COLOR_SPACES.contains(&space));
+    if usual { layout } else { layout.with_color(Color::Other) }
+}
+
+fn metadata_of(header: &Header) -> Metadata {
+    let Header { frame, max_value, spiff_color_space, .. } = *header;
+    let cmyk = spiff_color_space == Some(SPIFF_CMYK) && frame.components == 4;
+    Metadata {
+        max_value: Some(max_value).filter(|&max| max != u16::MAX >> (16 - frame.bits)),
+        meaning: cmyk.then(|| tiff::Meaning {
+            photometric: TIFF_CMYK,
+            signed: false,
+            extra_samples: Vec::new(),
+        }),
+        other: header.metadata.iter().map(|&name| name.into()).collect(),
+        ..Metadata::default()
+    }
+}
+
+/// Decodes any supported file, whether or not it could be rebuilt.
+pub(crate) fn read(file: &[u8], limits: &Limits) -> Result<Image> {
+    let header = jpegls::read_header(file)?;
+    let layout = layout_of(&header);
+    limits.check_layout(layout)?;
+    limits.check_memory(layout.bytes())?;
+    let samples = jpegls::decode_within(file, layout.bytes())?.samples;
+    Ok(Image { layout, samples, metadata: metadata_of(&header) })
+}
+
+fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options) -> Result<()> {
+    let mut file = options.limits.buffer(len)?;
+    read_exact(input, &mut file)?;
+    let image = read(&file, &options.limits)?;
+    if jpegls::read_header(&file)?.near != 0 {
+        return Err(Error::unsupported("near-lossless JPEG-LS cannot be rebuilt from its samples"));
+    }
+    let outline = jpegls::outline_of(&file)?;
+    if jpegls::fill_outline(Backend::Native, &outline, &image.samples)? != file {
+        return Err(Error::unsupported("coding the samples as JPEG-LS again gives other bytes"));
+    }
+    sink.number(crc32fast::hash(&file).into())?;
+    sink.blob(&outline)?;
+    let mut samples = &image.samples[..];
+    sink.image(image.layout, RowOrder::TopDown, &mut |rows| read_exact(&mut samples, rows))
+}
+
+fn read_side(parts: &mut dyn Parts) -> Result<(u64, Vec<u8>)> {
+    Ok((parts.number()?, parts.blob()?))
+}
+
+fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Result<()> {
+    let (checksum, outline) = read_side(parts)?;
+    let layout = parts.image()?;
+    if layout != layout_of(&jpegls::read_header(&outline)?) {
+        return Err(Error::damaged("the image does not fit its JPEG-LS header"));
+    }
+    let mut samples = options.limits.buffer(layout.bytes())?;
+    parts.rows(&mut samples)?;
+    let file = jpegls::fill_outline(Backend::Native, &outline, &samples)
+        .map_err(|error| Error::damaged(error.to_string()))?;
+    // Written first, so that salvaging gives a file with the tiles that are intact.
+    out.write_all(&file)?;
+    if u64::from(crc32fast::hash(&file)) != checksum {
+        return Err(Error::damaged("the rebuilt JPEG-LS file does not match its checksum"));
+    }
+    Ok(())
+}
+
+fn describe(mut side: &[u8], _frame: usize, _: &Options) -> Result<Metadata> {
+    jpegls::read_header(&read_side(&mut side)?.1).map(|header| metadata_of(&header))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Cursor;
+
+    use crate::jpegls::{Frame, encode};
+    use crate::{Format, Info, Options};
+
+    /// A ramp in each of three components, after `segments`.
+    fn file_with(segments: &[u8]) -> Vec<u8> {
+        let samples: Vec<u8> = (0..128 * 128).flat_map(|at: u32| [(at * at / 999) as u8; 3]).collect();
+        let plain = encode(Frame::new(128, 128, 3, 8), &samples, &Default::default()).unwrap();
+        [&plain[..2], segments, &plain[2..]].concat()
+    }
+
+    fn round_trip(file: &[u8]) -> Info {
+        let (mut compressed, mut restored) = (Vec::new(), Vec::new());
+        let info = crate::compress(Cursor::new(file), &mut compressed, &Options::default()).unwrap();
+        crate::decompress(&compressed[..], &mut restored, &Options::default()).unwrap();
+        assert!(restored == file && info.format == Format::JpegLs);
+        info
+    }
+
+    #[test]
+    fn a_file_that_we_reproduce_is_pixel_coded_with_its_other_bytes() {
+        let comment = [&[0xFF, 0xFE, 0x10, 0x02][..], &[b'x'; 0x1000]].concat();
+        let file = [&file_with(&comment)[..], b"trailing bytes"].concat();
+        assert!(round_trip(&file).stored.is_none());
+        let images = crate::read_images(Cursor::new(&file), &Options::default()).unwrap();
+        assert_eq!(images[0].metadata.other, ["comment"]);
+    }
+
+    #[test]
+    fn a_padded_scan_is_stored() {
+        let mut file = file_with(&[]);
+        file.insert(file.len() - 2, 0);
+        assert!(round_trip(&file).stored_detail.unwrap().contains("other bytes"));
+    }
+
+    #[test]
+    fn a_truncated_file_is_refused() {
+        let file = file_with(&[]);
+        for length in [6, 30, file.len() - 1] {
+            let error = crate::compress(Cursor::new(&file[..length]), &mut Vec::new(), &Options::default());
+            assert!(error.unwrap_err().to_string().contains("JPEG-LS file is truncated"));
+        }
+    }
+}
