@@ -101,14 +101,14 @@ fn read_source(
                 bytes => foreign::decode(&bytes, format, limits)?,
             })?
         }
-        format => {
-            keep(match crate::read_images(&mut *input, &Options { exact: false, ..options.clone() }) {
-                Err(error) if error.kind() == ErrorKind::Unsupported && format == Some(Format::Bmp) => {
-                    foreign::decode(&whole(input)?, Format::Bmp, limits)?
-                }
-                images => images?,
-            })?
-        }
+        format => keep(match (crate::read_images(&mut *input, options), format) {
+            (Err(error), Some(format @ (Format::Bmp | Format::Pnm)))
+                if error.kind() == ErrorKind::Unsupported =>
+            {
+                foreign::decode(&whole(input)?, format, limits)?
+            }
+            (images, _) => images?,
+        })?,
     };
     images.into_iter().map(|image| image.cropped(selection.region)).collect()
 }

@@ -145,6 +145,15 @@ fn frames_are_all_kept_unless_one_is_picked() {
 }
 
 #[test]
+fn text_samples_are_read_only_where_they_need_no_scaling() {
+    assert_eq!(frames(b"P2 2 1 255 7 200\n", Selection::default()).unwrap()[0].samples, [7, 200]);
+    assert_eq!(
+        frames(b"P2 2 1 201 7 200\n", Selection::default()).unwrap_err().kind(),
+        ErrorKind::Unsupported
+    );
+}
+
+#[test]
 fn a_stored_file_converts_only_if_its_samples_are_exact() {
     let picture = image::RgbImage::from_fn(9, 4, |x, y| [x as u8 * 20, y as u8, 7].into());
     for (format, exact) in [(image::ImageFormat::Gif, true), (image::ImageFormat::Jpeg, false)] {
