@@ -31,7 +31,13 @@ pub fn encode_image(image: &Image, options: &Options) -> Result<Vec<u8>> {
     encode_parts(image.layout, &image.samples, &bare::side(&image.metadata), options, &mut out).map(|()| out)
 }
 
-fn encode_parts(layout: Layout, samples: &[u8], side: &[u8], options: &Options, out: &mut Vec<u8>) -> Result<()> {
+fn encode_parts(
+    layout: Layout,
+    samples: &[u8],
+    side: &[u8],
+    options: &Options,
+    out: &mut Vec<u8>,
+) -> Result<()> {
     layout.check_buffer(samples.len())?;
     // What these options would refuse to decode is not written.
     options.limits.check_layout(layout)?;

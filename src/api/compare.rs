@@ -22,7 +22,11 @@ pub fn compare(compressed: impl Read + Seek, original: impl Read + Seek, options
     compare_inputs(&mut watch(compressed, u64::MAX, options), &mut BufReader::new(original), options)
 }
 
-fn compare_inputs(mut compressed: &mut dyn Input, original: &mut dyn Input, options: &Options) -> Result<Info> {
+fn compare_inputs(
+    mut compressed: &mut dyn Input,
+    original: &mut dyn Input,
+    options: &Options,
+) -> Result<Info> {
     compressed.rewind()?;
     original.rewind()?;
     let opened = container::open(&mut compressed)?;

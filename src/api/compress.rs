@@ -85,7 +85,8 @@ fn compress_as(
         None => return Err(Error::unsupported(format!("{} is not pixel-coded", format.name()))),
         Some(source) => {
             let mut buffered = BufWriter::with_capacity(BUFFER, &mut *output);
-            let mut writer = Writer::new(&mut buffered, &Preamble::new(format, false, options), len, options)?;
+            let mut writer =
+                Writer::new(&mut buffered, &Preamble::new(format, false, options), len, options)?;
             match (source.split)(input, len, &mut writer, options).and_then(|()| writer.finish()) {
                 Err(_) if writer.is_over_budget() => (Stored::NoGain, None),
                 Err(error) if options.store && error.kind() == ErrorKind::Unsupported => {

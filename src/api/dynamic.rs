@@ -30,16 +30,23 @@ pub fn encode_dynamic(image: &DynamicImage, options: &Options) -> Result<Vec<u8>
 pub fn decode_dynamic(bytes: &[u8], options: &Options) -> Result<DynamicImage> {
     let Image { layout, samples, .. } = expand(decode(bytes, options)?, options)?;
     let Layout { width, height, .. } = layout;
-    let wide = |samples: Vec<u8>| samples.as_chunks().0.iter().copied().map(u16::from_le_bytes).collect::<Vec<_>>();
+    let wide =
+        |samples: Vec<u8>| samples.as_chunks().0.iter().copied().map(u16::from_le_bytes).collect::<Vec<_>>();
     let image = match (layout.color, layout.bits) {
         (Color::Gray, 8) => ImageBuffer::from_raw(width, height, samples).map(DynamicImage::ImageLuma8),
         (Color::GrayAlpha, 8) => ImageBuffer::from_raw(width, height, samples).map(DynamicImage::ImageLumaA8),
         (Color::Rgb, 8) => ImageBuffer::from_raw(width, height, samples).map(DynamicImage::ImageRgb8),
         (Color::Rgba, 8) => ImageBuffer::from_raw(width, height, samples).map(DynamicImage::ImageRgba8),
-        (Color::Gray, _) => ImageBuffer::from_raw(width, height, wide(samples)).map(DynamicImage::ImageLuma16),
-        (Color::GrayAlpha, _) => ImageBuffer::from_raw(width, height, wide(samples)).map(DynamicImage::ImageLumaA16),
+        (Color::Gray, _) => {
+            ImageBuffer::from_raw(width, height, wide(samples)).map(DynamicImage::ImageLuma16)
+        }
+        (Color::GrayAlpha, _) => {
+            ImageBuffer::from_raw(width, height, wide(samples)).map(DynamicImage::ImageLumaA16)
+        }
         (Color::Rgb, _) => ImageBuffer::from_raw(width, height, wide(samples)).map(DynamicImage::ImageRgb16),
-        (Color::Rgba, _) => ImageBuffer::from_raw(width, height, wide(samples)).map(DynamicImage::ImageRgba16),
+        (Color::Rgba, _) => {
+            ImageBuffer::from_raw(width, height, wide(samples)).map(DynamicImage::ImageRgba16)
+        }
         (Color::Indexed | Color::Other, _) => None,
     };
     image.ok_or_else(|| Error::unsupported("its channels are not grey, RGB or a palette's indices"))
@@ -55,7 +62,9 @@ fn expand(image: Image, options: &Options) -> Result<Image> {
         let wide = Layout::new(layout.width, layout.height, channels, 8);
         let mut out = options.limits.buffer(wide.bytes())?;
         for (pixel, index) in out.chunks_exact_mut(channels.into()).zip(samples.chunks_exact(sample_bytes)) {
-            pixel.copy_from_slice(&palette.get(value(index) as usize).unwrap_or(&[0, 0, 0, 255])[..pixel.len()]);
+            pixel.copy_from_slice(
+                &palette.get(value(index) as usize).unwrap_or(&[0, 0, 0, 255])[..pixel.len()],
+            );
         }
         return Image::new(wide, out);
     }
@@ -69,9 +78,11 @@ fn expand(image: Image, options: &Options) -> Result<Image> {
     let channels = layout.channels + u16::from(key.is_some());
     let wide = Layout::new(layout.width, layout.height, channels, 8 * sample_bytes as u8);
     let mut out = options.limits.buffer(wide.bytes())?;
-    for (to, from) in out.chunks_exact_mut(wide.pixel_bytes()).zip(samples.chunks_exact(layout.pixel_bytes())) {
+    for (to, from) in out.chunks_exact_mut(wide.pixel_bytes()).zip(samples.chunks_exact(layout.pixel_bytes()))
+    {
         let values = from.chunks_exact(sample_bytes).map(value);
-        let alpha = key.map(|key| if values.clone().zip(key).all(|(v, k)| v == u32::from(k)) { 0 } else { full });
+        let alpha =
+            key.map(|key| if values.clone().zip(key).all(|(v, k)| v == u32::from(k)) { 0 } else { full });
         let scaled = values.map(|value| (value.min(max) * full + max / 2) / max).chain(alpha);
         for (to, value) in to.chunks_exact_mut(sample_bytes).zip(scaled) {
             to.copy_from_slice(&value.to_le_bytes()[..sample_bytes]);

@@ -34,7 +34,12 @@ pub fn inspect(input: impl Read + Seek, options: &Options) -> Result<Info> {
 ///
 /// An APNG frame is the rectangle that the file holds, not the picture composed from the frames before it. A
 /// stored file is read whole, and only if its format is one that imgz pixel-codes.
-pub fn decode_frame(input: impl Read + Seek, frame: usize, region: Option<Region>, options: &Options) -> Result<Image> {
+pub fn decode_frame(
+    input: impl Read + Seek,
+    frame: usize,
+    region: Option<Region>,
+    options: &Options,
+) -> Result<Image> {
     pick(&mut BufReader::new(input), frame, region, false, options).map(|salvaged| salvaged.image)
 }
 
@@ -77,7 +82,8 @@ fn pick(
 pub fn read_images(input: impl Read + Seek, options: &Options) -> Result<Vec<Image>> {
     let mut input = BufReader::new(input);
     let (format, len) = identify(&mut input)?;
-    let source = format.source().ok_or_else(|| Error::unsupported(format!("{} is not pixel-coded", format.name())))?;
+    let source =
+        format.source().ok_or_else(|| Error::unsupported(format!("{} is not pixel-coded", format.name())))?;
     let mut all = Collector { limits: options.limits, side: Vec::new(), images: Vec::new(), bytes: 0 };
     (source.split)(&mut input, len, &mut all, &Options { exact: false, ..options.clone() })?;
     for (frame, image) in all.images.iter_mut().enumerate() {

@@ -114,7 +114,9 @@ impl Layout {
         let Self { width, height, .. } = self;
         let fits = |start: u32, len: u32, side: u32| len > 0 && start < side && len <= side - start;
         if !fits(region.x, region.width, width) || !fits(region.y, region.height, height) {
-            return Err(Error::misuse(format!("the region is empty or outside the {width} x {height} image")));
+            return Err(Error::misuse(format!(
+                "the region is empty or outside the {width} x {height} image"
+            )));
         }
         Ok(Self { width: region.width, height: region.height, ..self })
     }
@@ -191,7 +193,8 @@ impl Image {
         let layout = self.layout.cropped(region)?;
         let rows = self.samples.chunks_exact(self.layout.row_bytes()).skip(region.y as usize);
         let left = region.x as usize * layout.pixel_bytes();
-        let rows: Vec<_> = rows.take(region.height as usize).map(|row| &row[left..][..layout.row_bytes()]).collect();
+        let rows: Vec<_> =
+            rows.take(region.height as usize).map(|row| &row[left..][..layout.row_bytes()]).collect();
         Ok(Self { layout, samples: rows.concat(), ..self })
     }
 }

@@ -81,7 +81,9 @@ fn write_parts(
     if format == Format::Samples {
         let layout = reader.image()?;
         if reader.discard_side() && is_kept {
-            return Err(Error::unsupported("it has no original file, and PNM would lose its metadata: convert it"));
+            return Err(Error::unsupported(
+                "it has no original file, and PNM would lose its metadata: convert it",
+            ));
         }
         pnm::write_bare(reader, layout, output)?;
     } else {

@@ -19,7 +19,8 @@ const SMALL_SIDE: usize = 16 << 10;
 
 const COUNT: ExpGolomb = ExpGolomb::new(0);
 const SIZE: ExpGolomb = ExpGolomb::new(8);
-const COLORS: [Color; 6] = [Color::Gray, Color::GrayAlpha, Color::Rgb, Color::Rgba, Color::Indexed, Color::Other];
+const COLORS: [Color; 6] =
+    [Color::Gray, Color::GrayAlpha, Color::Rgb, Color::Rgba, Color::Indexed, Color::Other];
 
 fn write_grid(grid: Grid, fields: &mut BitWriter) {
     let Grid { layout, order, tile_width, tile_height } = grid;
@@ -132,7 +133,8 @@ impl Batch {
     pub fn read_side(&self, input: &mut impl Read) -> Result<Vec<u8>> {
         let mut written = Vec::new();
         input.take(self.side_written as u64).read_to_end(&mut written)?;
-        self.unpack(written).map_err(|error| error.within(format_args!("metadata of section {}", self.number)))
+        self.unpack(written)
+            .map_err(|error| error.within(format_args!("metadata of section {}", self.number)))
     }
 
     fn unpack(&self, written: Vec<u8>) -> Result<Vec<u8>> {
@@ -213,7 +215,8 @@ impl Batches {
             return Err(Error::newer("index field"));
         }
         let side_written = side_len - saved;
-        self.info.compressed_bytes += entries.iter().fold(side_written as u64, |sum, tile| sum + tile.len as u64);
+        self.info.compressed_bytes +=
+            entries.iter().fold(side_written as u64, |sum, tile| sum + tile.len as u64);
         self.ended = last;
         Ok(Batch { number: self.count, side_len, side_written, side_checksum, entries })
     }

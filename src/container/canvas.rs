@@ -42,7 +42,8 @@ pub(super) fn paint(
         let Some((columns, rows)) = overlap(entry.place, region) else { continue };
         let top = entry.place.band.rows().start + rows.start - region.y as usize;
         let targets = unpainted[top..][..rows.len()].iter_mut();
-        let targets: Vec<_> = targets.filter_map(|row| row.split_off_mut(..columns.len() * pixel_bytes)).collect();
+        let targets: Vec<_> =
+            targets.filter_map(|row| row.split_off_mut(..columns.len() * pixel_bytes)).collect();
         jobs.push((entry, coded, (columns.start * pixel_bytes, rows.start), targets));
     }
     let run = |(entry, coded, corner, mut targets): (Entry, &[u8], _, Vec<&mut [u8]>)| {
@@ -57,7 +58,12 @@ pub(super) fn paint(
     }
 }
 
-fn paint_tile(entry: Entry, coded: &[u8], (left, top): (usize, usize), targets: &mut [&mut [u8]]) -> Result<()> {
+fn paint_tile(
+    entry: Entry,
+    coded: &[u8],
+    (left, top): (usize, usize),
+    targets: &mut [&mut [u8]],
+) -> Result<()> {
     let shape = entry.place.shape();
     if targets.len() == shape.height && targets[0].len() == shape.row_bytes() {
         return entry.decode(coded, targets);

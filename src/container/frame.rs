@@ -53,13 +53,15 @@ impl Picker {
     /// Returns the image, without metadata.
     pub fn pick(&mut self, input: &mut (impl Read + Seek), mut batches: Batches) -> Result<Image> {
         if let Err(error) = self.walk(input, &mut batches) {
-            let (Some(losses), Some((.., band)), ErrorKind::Damaged) = (&mut self.losses, &self.canvas, error.kind())
+            let (Some(losses), Some((.., band)), ErrorKind::Damaged) =
+                (&mut self.losses, &self.canvas, error.kind())
             else {
                 return Err(error);
             };
             losses.push(Loss { pixels: None, message: error.to_string() });
             let unread = std::iter::successors(band.next(), |band| band.next()).flat_map(Band::places);
-            losses.extend(unread.map(|place| loss(place, &Error::damaged("its index is lost").within(place))));
+            losses
+                .extend(unread.map(|place| loss(place, &Error::damaged("its index is lost").within(place))));
         }
         let frames = batches.info.images.len();
         let missing = || Error::no_frame(self.frame, frames);
@@ -76,7 +78,8 @@ impl Picker {
             let mut wanted = Vec::new();
             let mut skipped = Ok(());
             for entry in batch.entries {
-                if entry.place.band.image == self.frame && touches(entry.place, self.enter(entry.place.band)?) {
+                if entry.place.band.image == self.frame && touches(entry.place, self.enter(entry.place.band)?)
+                {
                     let mut coded = Vec::new();
                     input.take(entry.len as u64).read_to_end(&mut coded)?;
                     wanted.push((entry, coded));

@@ -83,7 +83,8 @@ impl Band {
     }
 
     pub fn places(self) -> impl ExactSizeIterator<Item = Place> {
-        (0..self.grid.layout.width.div_ceil(self.grid.tile_width)).map(move |column| Place { band: self, column })
+        (0..self.grid.layout.width.div_ceil(self.grid.tile_width))
+            .map(move |column| Place { band: self, column })
     }
 }
 

@@ -11,7 +11,13 @@ use crate::source::RowOrder;
 use crate::{Error, Format, Layout, Limits, Options, Result};
 
 /// Appends a whole file. The samples must fit the layout.
-pub(crate) fn encode(layout: Layout, samples: &[u8], side: &[u8], options: &Options, out: &mut Vec<u8>) -> Result<()> {
+pub(crate) fn encode(
+    layout: Layout,
+    samples: &[u8],
+    side: &[u8],
+    options: &Options,
+    out: &mut Vec<u8>,
+) -> Result<()> {
     let grid = Grid::choose(layout, RowOrder::TopDown, options.level);
     let bands: Vec<_> = grid.bands(0).collect();
     let code = |place: Place, out: &mut Vec<u8>| {
@@ -90,6 +96,9 @@ impl<'a> Parsed<'a> {
     pub fn decode(&self, samples: &mut [u8]) -> Result<()> {
         let layout = self.layout();
         layout.check_buffer(samples.len())?;
-        paint(self.grid, layout.whole(), samples, &self.tiles).into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
+        paint(self.grid, layout.whole(), samples, &self.tiles)
+            .into_iter()
+            .next()
+            .map_or(Ok(()), |(_, error)| Err(error))
     }
 }

@@ -84,7 +84,9 @@ impl<R: Read> Reader<R> {
         let Some(losses) = self.losses.as_mut().filter(|_| error.kind() == ErrorKind::Damaged) else {
             return Err(error);
         };
-        losses.push(place.map_or_else(|| Loss { pixels: None, message: error.to_string() }, |p| loss(p, &error)));
+        losses.push(
+            place.map_or_else(|| Loss { pixels: None, message: error.to_string() }, |p| loss(p, &error)),
+        );
         Ok(())
     }
 
@@ -140,7 +142,10 @@ impl<R: Read> Reader<R> {
         let band = self.tiles.front().map(|(place, _)| place.band).or(expected);
         let band = band.ok_or_else(|| Error::damaged("an image is missing"))?;
         let wanted = band.bytes() + self.crew.lookahead();
-        while self.queued < wanted.min(self.limits.memory / 2) && self.side.len() as u64 <= wanted && self.load()? {}
+        while self.queued < wanted.min(self.limits.memory / 2)
+            && self.side.len() as u64 <= wanted
+            && self.load()?
+        {}
 
         let mut tiles = Vec::new();
         for place in band.places() {
@@ -151,7 +156,8 @@ impl<R: Read> Reader<R> {
                 }
                 None => Err(Error::damaged("its index is lost").within(place)),
             };
-            tiles.push((place, decoded.map(Some).or_else(|e| self.pass_over(Some(place), e).map(|()| None))?));
+            tiles
+                .push((place, decoded.map(Some).or_else(|e| self.pass_over(Some(place), e).map(|()| None))?));
         }
         Ok(self.current.insert(Current { band, tiles, row: 0 }))
     }

@@ -147,7 +147,11 @@ fn read_header(input: &mut impl Read) -> Result<Opened> {
         return Err(Error::damaged("not an .imgz file"));
     }
     let [_, _, _, _, version, format, flags] = start[..] else {
-        return Err(Error::damaged(if start.is_empty() { "the file is empty" } else { "the file is truncated" }));
+        return Err(Error::damaged(if start.is_empty() {
+            "the file is empty"
+        } else {
+            "the file is truncated"
+        }));
     };
     // Checking as if the version were ours tells a damaged version byte from a newer file.
     start[MAGIC.len()] = VERSION;

@@ -61,10 +61,13 @@ impl Header {
     }
 
     fn parse(mut record: &[u8]) -> Result<Self> {
-        let mut next = || record.split_off_first().copied().ok_or_else(|| Error::damaged("header: too short"));
+        let mut next =
+            || record.split_off_first().copied().ok_or_else(|| Error::damaged("header: too short"));
         let (reason, packing) = (next()?, next()?);
         match REASONS.get(usize::from(reason)) {
-            Some(&reason) if packing <= 1 => Ok(Self { reason, packed: packing == 1, len: get_number(next)? }),
+            Some(&reason) if packing <= 1 => {
+                Ok(Self { reason, packed: packing == 1, len: get_number(next)? })
+            }
             _ => Err(Error::newer("way of storing")),
         }
     }
@@ -126,7 +129,9 @@ fn copy_out(payload: &mut BufReader<Tally<impl Read>>, header: Header, out: &mut
         // The decoder reports a bad frame as an I/O error, of a kind that the system never gives.
         let damage = |error: Error| match error.io_error() {
             Some(cause) if cause.kind() == io::ErrorKind::Other => Error::damaged(format!("zstd: {cause}")),
-            Some(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => Error::damaged("the file is truncated"),
+            Some(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => {
+                Error::damaged("the file is truncated")
+            }
             _ => error,
         };
         let mut decoder = zstd::Decoder::with_buffer(&mut *payload)?.single_frame();

@@ -42,7 +42,12 @@ pub(crate) struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     /// Starts a file. Where storing is allowed, it fails as unsupported once it outgrows the original.
-    pub fn new(out: &'a mut dyn Write, preamble: &Preamble, original: u64, options: &'a Options) -> Result<Self> {
+    pub fn new(
+        out: &'a mut dyn Write,
+        preamble: &Preamble,
+        original: u64,
+        options: &'a Options,
+    ) -> Result<Self> {
         let mut start = Vec::new();
         let mut indexer = Indexer::new(preamble, original, &mut start);
         indexer.info.compressed_bytes = start.len() as u64;

@@ -1,7 +1,7 @@
 //! The side bytes of an image that came from no file: its metadata, or nothing at all.
 
-use super::side::put_number;
 use super::Parts;
+use super::side::put_number;
 use crate::{Error, Metadata, Result};
 
 pub(crate) fn side(metadata: &Metadata) -> Vec<u8> {
@@ -31,7 +31,9 @@ pub(super) fn describe(mut side: &[u8]) -> Result<Metadata> {
         let (tag, bytes) = (parts.number()?, parts.blob()?);
         match (tag, bytes.as_chunks().0) {
             (0, _) => metadata.palette = Some(bytes.as_chunks().0.to_vec()),
-            (1, &[red, green, blue]) => metadata.transparent = Some([red, green, blue].map(u16::from_le_bytes)),
+            (1, &[red, green, blue]) => {
+                metadata.transparent = Some([red, green, blue].map(u16::from_le_bytes))
+            }
             (2, &[value]) => metadata.max_value = Some(u16::from_le_bytes(value)),
             (3, _) => metadata.icc = Some(bytes),
             (4, _) => metadata.exif = Some(bytes),

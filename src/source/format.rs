@@ -72,7 +72,7 @@ const SIGNATURES: &[(usize, &[u8], Format)] = &[
     (0, b"#?RADIANCE", Format::Other),
     (0, b"PF\n", Format::Other), // floating-point PNM
     (0, b"Pf\n", Format::Other),
-    (0, b"8BPS", Format::Other),     // Photoshop
+    (0, b"8BPS", Format::Other), // Photoshop
     (0, b"gimp xcf", Format::Other),
     (0, b"DDS |", Format::Other),
     (0, b"farbfeld", Format::Other),
@@ -91,7 +91,9 @@ impl Format {
             [b'B', b'M', ..] if matches!(at(14), [12..=124, 0, 0, 0, ..]) => Some(Self::Bmp),
             // An icon or a cursor, with a plausible first entry.
             [0, 0, 1 | 2, 0, 1..=255, 0, _, _, _, 0, ..] => Some(Self::Other),
-            _ => SIGNATURES.iter().find(|(offset, text, _)| at(*offset).starts_with(text)).map(|found| found.2),
+            _ => {
+                SIGNATURES.iter().find(|(offset, text, _)| at(*offset).starts_with(text)).map(|found| found.2)
+            }
         }
     }
 

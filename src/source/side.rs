@@ -17,11 +17,7 @@ pub(crate) fn read_exact(input: &mut (impl Read + ?Sized), bytes: &mut [u8]) -> 
 }
 
 /// Calls `step` with buffers that add up to `len` bytes, each a whole number of `unit`s.
-pub(crate) fn in_steps(
-    len: u64,
-    unit: usize,
-    mut step: impl FnMut(&mut [u8]) -> Result<()>,
-) -> Result<()> {
+pub(crate) fn in_steps(len: u64, unit: usize, mut step: impl FnMut(&mut [u8]) -> Result<()>) -> Result<()> {
     let mut buffer = Limits::default().buffer(len.min(((STEP / unit).max(1) * unit) as u64))?;
     let mut left = len;
     while left > 0 {

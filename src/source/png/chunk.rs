@@ -95,7 +95,8 @@ impl Framing {
     /// Cuts a stream, whose size is the sum of the lengths, into chunks.
     pub fn write(&self, mut stream: &[u8], out: &mut dyn Write) -> Result<()> {
         for (&len, index) in self.lengths.iter().zip(0..) {
-            let piece = stream.split_off(..len as usize).ok_or_else(|| Error::damaged("image data is missing"))?;
+            let piece =
+                stream.split_off(..len as usize).ok_or_else(|| Error::damaged("image data is missing"))?;
             match self.sequence {
                 None => write(out, IDAT, &[piece])?,
                 Some(first) => write(out, FDAT, &[&first.wrapping_add(index).to_be_bytes(), piece])?,

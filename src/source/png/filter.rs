@@ -12,7 +12,11 @@ fn paeth(left: i16, above: i16, corner: i16) -> i16 {
 }
 
 #[inline(always)]
-fn along<const N: usize, const UNDO: bool>(row: &mut [u8], above: &[u8], predict: impl Fn(i16, i16, i16) -> i16) {
+fn along<const N: usize, const UNDO: bool>(
+    row: &mut [u8],
+    above: &[u8],
+    predict: impl Fn(i16, i16, i16) -> i16,
+) {
     let (mut left, mut corner) = ([0; N], [0; N]);
     for (pixel, above) in row.as_chunks_mut::<N>().0.iter_mut().zip(above.as_chunks::<N>().0) {
         let (given, above) = (pixel.map(i16::from), above.map(i16::from));
@@ -38,7 +42,12 @@ fn of_width<const N: usize, const UNDO: bool>(filter: u8, row: &mut [u8], above:
 }
 
 /// Filters a row in place, or undoes that. `above` is the unfiltered row before it.
-pub(super) fn run<const UNDO: bool>(filter: u8, pixel_bytes: usize, row: &mut [u8], above: &[u8]) -> Result<()> {
+pub(super) fn run<const UNDO: bool>(
+    filter: u8,
+    pixel_bytes: usize,
+    row: &mut [u8],
+    above: &[u8],
+) -> Result<()> {
     match pixel_bytes {
         1 => of_width::<1, UNDO>(filter, row, above),
         2 => of_width::<2, UNDO>(filter, row, above),

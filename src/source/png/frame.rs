@@ -78,7 +78,8 @@ fn split_exact(mut run: Run, raster: Raster, sink: &mut dyn Sink, options: &Opti
             start += 1 + pass.row_bytes();
         }
     }
-    Original { framing: run.framing, filters, recipe, checksum: crc32fast::hash(&stream).into() }.write(sink)?;
+    Original { framing: run.framing, filters, recipe, checksum: crc32fast::hash(&stream).into() }
+        .write(sink)?;
     let mut unread = &plain[..];
     raster.split(&mut |bytes| read_exact(&mut unread, bytes), sink, true, &options.limits)
 }

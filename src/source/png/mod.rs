@@ -144,7 +144,8 @@ fn describe(mut side: &[u8], _: usize, options: &Options) -> Result<Metadata> {
             metadata.other.extend((parts.number()? > 0).then(|| "trailing bytes".into()));
             return Ok(metadata);
         }
-        if !interpret(kind, body, state.canvas()?.layout.color, &mut metadata, options) && names.insert(kind) {
+        if !interpret(kind, body, state.canvas()?.layout.color, &mut metadata, options) && names.insert(kind)
+        {
             metadata.other.push(kind.escape_ascii().to_string());
         }
     }

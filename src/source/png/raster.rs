@@ -112,7 +112,8 @@ impl Raster {
             let [left, top, across, down] = lattice.map(|value| value as u32);
             let width = self.layout.width.saturating_sub(left).div_ceil(across);
             let height = self.layout.height.saturating_sub(top).div_ceil(down);
-            (width > 0 && height > 0).then_some(Pass { layout: Layout { width, height, ..self.layout }, lattice })
+            (width > 0 && height > 0)
+                .then_some(Pass { layout: Layout { width, height, ..self.layout }, lattice })
         })
     }
 
@@ -137,7 +138,8 @@ impl Raster {
             let mut samples = limits.buffer(pass.layout.row_bytes() as u64)?;
             for row in 0..pass.layout.height as usize {
                 rows.read(stream, &mut samples)?;
-                let pixels = pass.pixels(&mut image, layout, row).zip(samples.chunks_exact(layout.pixel_bytes()));
+                let pixels =
+                    pass.pixels(&mut image, layout, row).zip(samples.chunks_exact(layout.pixel_bytes()));
                 pixels.for_each(|(to, from)| to.copy_from_slice(from));
             }
         }
@@ -165,7 +167,8 @@ impl Raster {
             }
             let rows = rows.chunks_exact(pass.layout.row_bytes());
             packed.resize(rows.len() * pass.row_bytes(), 0);
-            rows.zip(packed.chunks_exact_mut(pass.row_bytes())).for_each(|(row, to)| pack(row, layout.bits, to));
+            rows.zip(packed.chunks_exact_mut(pass.row_bytes()))
+                .for_each(|(row, to)| pack(row, layout.bits, to));
             emit(pass, &packed)
         };
         if !self.interlaced {

@@ -102,7 +102,9 @@ impl Header {
         let Layout { width, height, channels, .. } = layout;
         let max_value = u16::MAX >> (16 - layout.bits);
         let pam = |tuple_type| {
-            format!("P7\nWIDTH {width}\nHEIGHT {height}\nDEPTH {channels}\nMAXVAL {max_value}\n{tuple_type}ENDHDR\n")
+            format!(
+                "P7\nWIDTH {width}\nHEIGHT {height}\nDEPTH {channels}\nMAXVAL {max_value}\n{tuple_type}ENDHDR\n"
+            )
         };
         let text = match layout.color {
             Color::Gray => format!("P5\n{width} {height}\n{max_value}\n"),

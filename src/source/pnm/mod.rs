@@ -20,7 +20,9 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
     while left > 0 {
         let header = match next_header(input, left, options) {
             Ok(header) => header,
-            Err(error) if left == len || matches!(error.kind(), ErrorKind::Io | ErrorKind::Limit) => return Err(error),
+            Err(error) if left == len || matches!(error.kind(), ErrorKind::Io | ErrorKind::Limit) => {
+                return Err(error);
+            }
             // Whatever follows an image and is not another is kept as it is.
             Err(_) => {
                 input.seek(SeekFrom::Start(len - left))?;
