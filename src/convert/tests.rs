@@ -123,6 +123,16 @@ fn metadata_is_carried_or_reported() {
 }
 
 #[test]
+fn a_description_of_another_files_pages_is_left_behind() {
+    let dialect = Dialect::default();
+    let (mut image, mut exif) = (noise(1, 8), Builder::new(dialect));
+    exif.page(vec![Field::new(dialect, 270, 2, b"ImageJ=1.54\nimages=4\n".map(u64::from))]);
+    image.metadata.exif = Some(exif.bytes);
+    assert_eq!(through(&image, Tiff).unwrap().metadata.exif, None);
+    assert_eq!(written(&[image], Tiff).unwrap().1, ["part of the EXIF"]);
+}
+
+#[test]
 fn frames_are_all_kept_unless_one_is_picked() {
     let pages = [noise(1, 8), noise(3, 8)];
     let (tiff, region) = (written(&pages, Tiff).unwrap().0, Region { x: 2, y: 1, width: 3, height: 1 });

@@ -1,6 +1,6 @@
 //! Tags with their values in memory, to move between a TIFF's directories and EXIF data.
 
-use super::ifd::{Dialect, Directory, File, value_bytes};
+use super::ifd::{Dialect, Directory, File, tag, value_bytes};
 use crate::Result;
 
 /// The tags that point to the EXIF, GPS and interoperability directories.
@@ -63,13 +63,22 @@ pub(super) fn exif_fields(directory: &mut Directory, depth: usize) -> Result<Vec
     Ok(fields)
 }
 
-/// The byte order and the fields of EXIF data, and whether they are all that it holds.
+/// Whether a field is the description in which ImageJ, tifffile or OME says how one file's pages are laid out.
+/// It would mislead their readers in any other file.
+fn describes_storage(field: &Field) -> bool {
+    let (tag::DESCRIPTION, Value::Bytes(_, text)) = (field.tag, &field.value) else { return false };
+    let text = String::from_utf8_lossy(text);
+    text.starts_with("ImageJ=") || text.starts_with("{\"shape\"") || text.contains("<OME")
+}
+
+/// The byte order and the fields of EXIF data that suit a new TIFF, and whether they are all that it holds.
 pub(crate) fn read_exif(exif: &[u8]) -> Result<(Dialect, Vec<Field>, bool)> {
     let mut input = std::io::Cursor::new(exif);
     let mut file = File::new(&mut input, exif.len() as u64);
     let (dialect, offset) = Dialect::read(&mut file)?;
     let mut directory = Directory::read(&mut file, dialect, offset)?;
-    let fields = exif_fields(&mut directory, 0)?;
+    let mut fields = exif_fields(&mut directory, 0)?;
+    fields.retain(|field| !describes_storage(field));
     let whole = fields.len() == directory.entries.len() && directory.next == 0;
     Ok((dialect, fields, whole))
 }
