@@ -2,6 +2,7 @@
 
 /// A choice among the forms of a kernel.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(not(feature = "internals"), allow(dead_code, reason = "only tests and benchmarks choose"))]
 pub enum Backend {
     /// The best vector instructions of this CPU, found at run time.
     #[default]
