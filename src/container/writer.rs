@@ -38,6 +38,7 @@ pub(crate) struct Writer<'a> {
     images: usize,
     side_bytes: u64,
     budget: u64,
+    outgrown: bool,
 }
 
 impl<'a> Writer<'a> {
@@ -64,12 +65,13 @@ impl<'a> Writer<'a> {
             images: 0,
             side_bytes: 0,
             budget: if options.store { original } else { u64::MAX },
+            outgrown: false,
         })
     }
 
     /// Whether it failed for having outgrown the original.
     pub fn is_over_budget(&self) -> bool {
-        self.indexer.info.compressed_bytes > self.budget
+        self.outgrown
     }
 
     pub fn finish(&mut self) -> Result<Info> {
@@ -99,7 +101,8 @@ impl<'a> Writer<'a> {
         let record = self.indexer.seal(&mut draft, tiles.iter().map(|(entry, _)| *entry))?;
         let len = tiles.iter().fold(record.len() + draft.side.len(), |sum, (_, coded)| sum + coded.len());
         self.indexer.info.compressed_bytes += len as u64;
-        if self.is_over_budget() {
+        if self.indexer.info.compressed_bytes > self.budget {
+            self.outgrown = true;
             return Err(Error::unsupported("pixel-coding would not shrink it"));
         }
         self.out.write_all(&record)?;
