@@ -50,6 +50,7 @@ pub(super) fn encode<W: Word + Pod>(tile: Tile, cpu: Cpu, out: &mut Vec<u8>) {
     let mut row = vec![[W::default(); LANES]; steps];
     let [mut earlier, mut contexts, mut high, mut low] = [(); 4].map(|()| vec![[0; LANES]; steps]);
     let mut rice = RiceWriter::new(cpu, steps);
+    rice.reserve(tile.shape.width * tile.shape.height * plan.planes.len());
 
     for (y, pixels) in tile.rows.iter().enumerate() {
         plan.split(pixels, &mut columns);
@@ -80,7 +81,7 @@ pub(super) fn encode<W: Word + Pod>(tile: Tile, cpu: Cpu, out: &mut Vec<u8>) {
             };
 
             state.activity.find(cpu, p == 0, &mut earlier, residuals, &live, &mut contexts);
-            fit.count(&contexts, residuals, &live);
+            fit.count(cpu, &contexts, residuals, &live);
 
             rice.write(state.map, &contexts, residuals, &live);
             if state.low_bits > 0 {

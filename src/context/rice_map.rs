@@ -2,6 +2,7 @@
 
 use super::activity::CONTEXTS;
 use crate::bits::{BitReader, BitWriter};
+use crate::cpu::{Cpu, kernel};
 use crate::entropy::side::{get, put};
 use crate::entropy::unary::LIMIT;
 use crate::transform::word::{LANES, Octets};
@@ -71,8 +72,12 @@ pub struct Fit {
 
 impl Fit {
     /// Counts a sample of a row.
+    pub fn count(&mut self, cpu: Cpu, contexts: &[Octets], residuals: &[Octets], live: &[Octets]) {
+        kernel!(cpu, _simd => self.add(contexts, residuals, live), self.add(contexts, residuals, live));
+    }
+
     #[inline(always)]
-    pub fn count(&mut self, contexts: &[Octets], residuals: &[Octets], live: &[Octets]) {
+    fn add(&mut self, contexts: &[Octets], residuals: &[Octets], live: &[Octets]) {
         let total = contexts.len() * LANES;
         let [contexts, residuals, live] = [contexts, residuals, live].map(|row| &row.as_flattened()[..total]);
         let mut i = self.phase;

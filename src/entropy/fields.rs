@@ -28,6 +28,11 @@ pub struct Sink {
 }
 
 impl Sink {
+    /// Makes room for `bytes`, which spares the copies of growing.
+    pub fn reserve(&mut self, bytes: usize) {
+        self.bytes.reserve(bytes);
+    }
+
     /// Appends pairs of a value and its length, up to 56 bits.
     #[inline(always)]
     pub fn extend<T>(&mut self, items: &[T], field: impl Fn(&T) -> (u64, u64)) {

@@ -50,6 +50,12 @@ impl RiceWriter {
         }
     }
 
+    /// Makes room for as many bits as `count` residuals of a photo take.
+    pub fn reserve(&mut self, count: usize) {
+        self.quotients.reserve(count);
+        self.remainders.iter_mut().for_each(|sink| sink.reserve(count / 4 / GROUPS));
+    }
+
     /// Writes the live lanes of a row, each with its context's parameter.
     pub fn write(&mut self, map: RiceMap, contexts: &[Octets], residuals: &[Octets], live: &[Octets]) {
         let (busy, flat, start) =

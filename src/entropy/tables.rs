@@ -176,8 +176,8 @@ static LOG2: [u32; TOTAL as usize + 1] = {
         while bit < 16 {
             rest = (rest * rest) >> 30;
             let doubled = (rest >> 31) as u32;
- log = 2 * log + doubled;
- rest >>= doubled;
+            log = 2 * log + doubled;
+            rest >>= doubled;
             bit += 1;
         }
         logs[n] = log;

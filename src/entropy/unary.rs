@@ -24,6 +24,11 @@ pub struct UnaryWriter {
 }
 
 impl UnaryWriter {
+    /// Makes room for about `count` quotients.
+    pub fn reserve(&mut self, count: usize) {
+        self.codes.reserve(count / 3);
+    }
+
     /// Appends quotients.
     pub fn write(&mut self, cpu: Cpu, quotients: &[u8]) {
         let rest = kernel!(cpu, simd => self.write_steps(simd, quotients), quotients);
