@@ -1,0 +1,34 @@
+//! The library through its public API.
+
+mod buffers;
+mod damage;
+mod sources;
+
+use std::io::Cursor;
+
+use imgz::{Layout, Level, Options};
+
+/// Samples within the layout's depth: a slope with some noise.
+fn samples(layout: Layout, seed: u64) -> Vec<u8> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let count = layout.pixels() * u64::from(layout.channels);
+    let values = (0..count).map(|index| ((index / 7) as u16).wrapping_add(rng.u16(..4)));
+    let values = values.map(|value| value & (u16::MAX >> (16 - layout.bits)));
+    values.flat_map(|value| value.to_le_bytes().into_iter().take(layout.sample_bytes())).collect()
+}
+
+fn never_storing() -> Options {
+    let mut options = Options::new(Level::Fast);
+    options.store = false;
+    options
+}
+
+fn compress(file: &[u8], options: &Options) -> imgz::Result<Vec<u8>> {
+    let mut packed = Vec::new();
+    imgz::compress(Cursor::new(file), &mut packed, options).map(|_| packed)
+}
+
+fn decompress(packed: &[u8]) -> imgz::Result<Vec<u8>> {
+    let mut file = Vec::new();
+    imgz::decompress(packed, &mut file, &Options::default()).map(|_| file)
+}
