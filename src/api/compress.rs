@@ -8,7 +8,7 @@ use tempfile::SpooledTempFile;
 use super::input::{BUFFER, identify, spool, watch};
 use crate::container::{Preamble, Writer, stored};
 use crate::source::{Input, png};
-use crate::{Error, ErrorKind, Format, Info, Options, Result, Stored};
+use crate::{Error, ErrorKind, Format, Info, Level, Options, Result, Stored};
 
 /// A writer that can start over, as it must when pixel-coding turns out not to pay.
 pub trait Output: Write {
@@ -96,6 +96,18 @@ fn compress_as(
             }
         }
     };
+    if reason == Stored::NoGain && options.level == Level::Fast {
+        // Dithered and bilevel PNGs can beat `fast`. Storing is the last resort, so the stronger level gets a try.
+        input.rewind()?;
+        output.restart()?;
+        return compress_as(
+            format,
+            input,
+            len,
+            output,
+            &Options { level: Level::Default, ..options.clone() },
+        );
+    }
     let preamble = Preamble::new(format, true, options);
     let mut header = stored::Header { reason, packed: true, len };
     loop {

@@ -2,6 +2,7 @@
 
 mod buffers;
 mod damage;
+mod png;
 mod sources;
 
 use std::io::Cursor;
