@@ -7,8 +7,9 @@ use tempfile::SpooledTempFile;
 
 use super::input::{BUFFER, identify, spool, watch};
 use crate::container::{Preamble, Writer, stored};
-use crate::source::{Input, png};
-use crate::{Error, ErrorKind, Format, Info, Level, Options, Result, Stored};
+use crate::source::side::in_steps;
+use crate::source::{Fill, Input, RowOrder, Sink, png};
+use crate::{Error, ErrorKind, Format, Info, Layout, Level, Limits, Options, Result, Stored};
 
 /// A writer that can start over, as it must when pixel-coding turns out not to pay.
 pub trait Output: Write {
@@ -46,6 +47,20 @@ impl Output for Spool {
     fn restart(&mut self) -> io::Result<()> {
         self.0 = spool();
         Ok(())
+    }
+}
+
+/// Reads the parts of a file only to see that they are sound.
+struct Discard<'a>(&'a Limits);
+
+impl Sink for Discard<'_> {
+    fn side(&mut self, _: &[u8]) -> Result<()> {
+        Ok(())
+    }
+
+    fn image(&mut self, layout: Layout, _: RowOrder, fill: &mut Fill) -> Result<()> {
+        self.0.check_layout(layout)?;
+        in_steps(layout.bytes(), layout.row_bytes(), fill)
     }
 }
 
@@ -107,6 +122,15 @@ fn compress_as(
             output,
             &Options { level: Level::Default, ..options.clone() },
         );
+    }
+    if format == Format::Png {
+        // Pixel-coding gave up early, perhaps before it met damage, which must not be stored in silence.
+        input.rewind()?;
+        let plain = Options { exact: false, ..options.clone() };
+        match (format.coded_source()?.split)(input, len, &mut Discard(&options.limits), &plain) {
+            Err(error) if error.kind() != ErrorKind::Unsupported => return Err(error),
+            _ => {}
+        }
     }
     let preamble = Preamble::new(format, true, options);
     let mut header = stored::Header { reason, packed: true, len };
