@@ -159,6 +159,11 @@ impl<'a> BitReader<'a> {
         }
     }
 
+    /// The number of bits read.
+    pub(crate) fn position(&self) -> u64 {
+        8 * self.next as u64 - u64::from(self.available)
+    }
+
     /// Makes [`finish`](Self::finish) fail.
     #[inline(always)]
     pub(crate) fn invalidate(&mut self) {

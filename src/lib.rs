@@ -7,6 +7,8 @@ mod container;
 mod context;
 pub mod convert;
 mod cpu;
+#[doc(hidden)]
+pub mod diagnostics;
 mod entropy;
 mod error;
 pub mod golomb;

@@ -28,7 +28,11 @@ pub fn encode_dynamic(image: &DynamicImage, options: &Options) -> Result<Vec<u8>
 /// A [`DynamicImage`] has no palette, colour key or odd depth, so the first two become RGB or alpha, and other
 /// depths are scaled to 8 or 16 bits. [`decode`] gives the samples as they are.
 pub fn decode_dynamic(bytes: &[u8], options: &Options) -> Result<DynamicImage> {
-    let Image { layout, samples, .. } = expand(decode(bytes, options)?, options)?;
+    to_dynamic(decode(bytes, options)?, options)
+}
+
+pub(super) fn to_dynamic(image: Image, options: &Options) -> Result<DynamicImage> {
+    let Image { layout, samples, .. } = expand(image, options)?;
     let Layout { width, height, .. } = layout;
     let wide =
         |samples: Vec<u8>| samples.as_chunks().0.iter().copied().map(u16::from_le_bytes).collect::<Vec<_>>();

@@ -1,7 +1,9 @@
 //! The `fast` level's photo mode: transform, median predictor, activity context, adaptive Rice codes.
 
-use bytemuck::{Pod, cast_slice_mut};
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
+use super::fast_costs::{Costs, Row};
+use super::ledger::Meter;
 use super::{Tile, TileMut, streams};
 use crate::bits::{BitReader, BitWriter};
 use crate::context::activity::Activity;
@@ -92,7 +94,12 @@ pub(super) fn encode<W: Word + Pod>(tile: Tile, cpu: Cpu, out: &mut Vec<u8>) {
     rice.finish(|coded| streams::write(coded, &side.finish(), out));
 }
 
-pub(super) fn decode<W: Word + Pod>(bytes: &[u8], cpu: Cpu, tile: TileMut) -> Result<()> {
+pub(super) fn decode<W: Word + Pod>(
+    bytes: &[u8],
+    cpu: Cpu,
+    tile: TileMut,
+    meter: &mut impl Meter,
+) -> Result<()> {
     let streams::Streams { body, coded, side } = streams::read(bytes)?;
     let mut side = BitReader::new(side);
     let plan = Plan::read(tile.shape, &Colour::ALL, &mut side)?;
@@ -104,6 +111,7 @@ pub(super) fn decode<W: Word + Pod>(bytes: &[u8], cpu: Cpu, tile: TileMut) -> Re
     let [mut earlier, mut high, mut low] = [(); 3].map(|()| vec![[0; LANES]; steps]);
     let padded = RiceReader::pad(body, coded);
     let mut rice = RiceReader::new(cpu, &padded, coded);
+    let mut costs = meter.ledger().map(|ledger| (Costs::new(cpu, plan.planes.len(), steps), ledger));
 
     for (y, pixels) in tile.rows.iter_mut().enumerate() {
         for (p, (plane, state)) in plan.planes.iter().zip(&mut states).enumerate() {
@@ -125,6 +133,15 @@ pub(super) fn decode<W: Word + Pod>(bytes: &[u8], cpu: Cpu, tile: TileMut) -> Re
                     &mut side,
                     cast_slice_mut(&mut row),
                 );
+            }
+
+            if let Some((costs, ledger)) = &mut costs {
+                let residuals = if W::BYTES == 1 { cast_slice(&row) } else { &high[..] };
+                let coded = Row { y, p, plane: *plane, map: state.map, residuals, live: &live };
+                costs.enter(ledger, coded, |step, lane| match W::BYTES {
+                    1 => 0,
+                    _ => Halves::bits_beside(row[step][lane].into(), state.low_bits),
+                });
             }
 
             state.predictor.inverse(cpu, &mut state.above, &mut row);

@@ -2,9 +2,10 @@
 
 use fearless_simd::f32x16;
 
-use super::{Tile, TileMut, streams};
+use super::ledger::{Meter, Spent};
+use super::{Mode, Tile, TileMut, streams};
 use crate::bits::{BitReader, BitWriter};
-use crate::context::spread::Frame;
+use crate::context::spread::{Frame, Ints, rice_parameter};
 use crate::cpu::{Cpu, kernel};
 use crate::entropy::rans::{Decoder, Encoder, Slots};
 use crate::predict::linear::Model;
@@ -55,7 +56,7 @@ pub fn encode<'a>(tile: Tile, tuning: &'a Tuning, cpu: Cpu, out: &mut Vec<u8>) -
     model
 }
 
-pub(super) fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut) -> Result<()> {
+pub(super) fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut, meter: &mut impl Meter) -> Result<()> {
     let streams::Streams { coded: [stack], side, .. } = streams::read(bytes)?;
     let mut side = BitReader::new(side);
     let plan = Plan::read(tile.shape, &COLOURS, &mut side)?;
@@ -71,19 +72,33 @@ pub(super) fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut) -> Result<()> {
     for (y, pixels) in tile.rows.iter_mut().enumerate() {
         for (p, &plane) in plan.planes.iter().enumerate() {
             let (bytes, slots, live) = (&mut columns.columns[plane.channel * size..], slots.of(p), &live[..]);
+            let mut report = |x: usize, before: &Decoder, contexts: Ints, residuals: Ints| {
+                let Some(ledger) = meter.ledger() else { return };
+                let spent = |lane: usize| Spent {
+                    x: lane * strips.steps + x,
+                    context: contexts[lane] as usize,
+                    k: Some(rice_parameter(contexts[lane]) as u8),
+                    bits: before.bits(slots, lane, contexts[lane], residuals[lane]),
+                };
+                ledger.samples(Mode::Linear, plane, y, (0..live[x]).map(spent));
+            };
             kernel!(cpu, simd => {
                 // A local copy keeps the states in registers.
                 let mut local = rans;
                 model.row::<f32x16<_>>(simd, y, p, plane, #[inline(always)] |x, guess| {
                     let frame = Frame::vector(&guess, live[x]);
-                    let (samples, values) = frame.unfold(&guess, local.step(slots, frame.contexts, &mut side));
+                    let (before, residuals) = (local, local.step(slots, frame.contexts, &mut side));
+                    report(x, &before, *frame.contexts, *residuals);
+                    let (samples, values) = frame.unfold(&guess, residuals);
                     scatter(samples, &mut bytes[x * pixel..][..size]);
                     values
                 });
                 rans = local;
             }, model.row::<Floats>((), y, p, plane, |x, guess| {
                 let frame = Frame::scalar(&guess, live[x]);
-                let (samples, values) = frame.unfold(&guess, rans.step_scalar(slots, frame.contexts, &mut side));
+                let (before, residuals) = (rans, rans.step_scalar(slots, frame.contexts, &mut side));
+                report(x, &before, frame.contexts, residuals);
+                let (samples, values) = frame.unfold(&guess, residuals);
                 scatter_scalar(samples, &mut bytes[x * pixel..][..size]);
                 values
             }));

@@ -2,7 +2,9 @@
 
 mod choose;
 mod fast;
+mod fast_costs;
 pub mod graphics;
+pub mod ledger;
 pub mod linear;
 pub mod photo;
 #[cfg(test)]
@@ -16,6 +18,7 @@ pub use tile::{Shape, Tile, TileMut};
 use crate::cpu::Backend;
 use crate::{Error, Result};
 use graphics::Coding;
+use ledger::Meter;
 
 /// How much time to spend on making the file small.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -29,7 +32,7 @@ pub enum Level {
 }
 
 /// How a tile is coded. It is the tile's first byte.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Mode {
     /// Samples as they are.
     Raw = 0,
@@ -108,12 +111,17 @@ pub fn encode(tile: Tile, level: Level, backend: Backend, out: &mut Vec<u8>) {
 
 /// Decodes what [`encode`] wrote. Any other bytes give an error or arbitrary samples.
 pub fn decode(bytes: &[u8], backend: Backend, tile: TileMut) -> Result<()> {
+    decode_metered(bytes, backend, tile, &mut ())
+}
+
+/// As [`decode`], telling `meter` where the bits went.
+pub fn decode_metered(bytes: &[u8], backend: Backend, tile: TileMut, meter: &mut impl Meter) -> Result<()> {
     match Mode::of(bytes)? {
-        Mode::Raw => raw::decode(&bytes[1..], tile),
-        Mode::Rice => photo::decode(&bytes[1..], Level::Fast, backend, tile),
-        Mode::Linear => photo::decode(&bytes[1..], Level::Default, backend, tile),
-        Mode::Copies => graphics::decode(&bytes[1..], Coding::Copies, backend, tile),
-        Mode::AdaptiveCopies => graphics::decode(&bytes[1..], Coding::AdaptiveCopies, backend, tile),
-        Mode::Modelled => graphics::decode(&bytes[1..], Coding::Modelled, backend, tile),
+        Mode::Raw => raw::decode(&bytes[1..], tile, meter),
+        Mode::Rice => photo::decode(&bytes[1..], Level::Fast, backend, tile, meter),
+        Mode::Linear => photo::decode(&bytes[1..], Level::Default, backend, tile, meter),
+        Mode::Copies => graphics::decode(&bytes[1..], Coding::Copies, backend, tile, meter),
+        Mode::AdaptiveCopies => graphics::decode(&bytes[1..], Coding::AdaptiveCopies, backend, tile, meter),
+        Mode::Modelled => graphics::decode(&bytes[1..], Coding::Modelled, backend, tile, meter),
     }
 }

@@ -1,5 +1,6 @@
 //! The predictive mode of each level, for a whole tile or any rectangle of one.
 
+use super::ledger::Meter;
 use super::{Level, Tile, TileMut, fast, linear};
 use crate::Result;
 use crate::cpu::Backend;
@@ -15,10 +16,16 @@ pub fn encode(tile: Tile, level: Level, backend: Backend, out: &mut Vec<u8>) {
 }
 
 /// Decodes exactly the bytes that [`encode`] appended.
-pub fn decode(bytes: &[u8], level: Level, backend: Backend, tile: TileMut) -> Result<()> {
+pub fn decode(
+    bytes: &[u8],
+    level: Level,
+    backend: Backend,
+    tile: TileMut,
+    meter: &mut impl Meter,
+) -> Result<()> {
     match (level, tile.shape.sample_bytes) {
-        (Level::Fast, 1) => fast::decode::<u8>(bytes, backend.cpu(), tile),
-        (Level::Fast, _) => fast::decode::<u16>(bytes, backend.cpu(), tile),
-        (Level::Default, _) => linear::decode(bytes, backend.cpu(), tile),
+        (Level::Fast, 1) => fast::decode::<u8>(bytes, backend.cpu(), tile, meter),
+        (Level::Fast, _) => fast::decode::<u16>(bytes, backend.cpu(), tile, meter),
+        (Level::Default, _) => linear::decode(bytes, backend.cpu(), tile, meter),
     }
 }

@@ -63,7 +63,7 @@ impl Picture {
     fn decode(&self, bytes: &[u8], level: Level, backend: Backend) -> Result<Vec<u8>> {
         let mut samples = vec![0xa5; self.samples.len()];
         let mut rows: Vec<_> = samples.chunks_mut(self.shape.row_bytes()).collect();
-        photo::decode(bytes, level, backend, TileMut { shape: self.shape, rows: &mut rows })?;
+        photo::decode(bytes, level, backend, TileMut { shape: self.shape, rows: &mut rows }, &mut ())?;
         Ok(samples)
     }
 

@@ -5,7 +5,7 @@ use std::io::Read;
 use crate::source::side::{get_number, put_number, read_exact};
 use crate::{Error, Format, Info, Options, Result};
 
-const MAGIC: &[u8; 4] = b"IMGZ";
+pub(crate) const MAGIC: &[u8; 4] = b"IMGZ";
 const VERSION: u8 = 1;
 const STORED: u8 = 0x80;
 const EXACT: u8 = 0x40;

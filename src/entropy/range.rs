@@ -19,6 +19,9 @@ pub trait RangeCoder {
     /// Codes the low `count` bits of `value` at even odds. `count` is at most 16.
     fn bits(&mut self, count: u32, value: usize) -> usize;
 
+    /// The bits that the values so far have taken, for reports.
+    fn position(&self) -> f64;
+
     /// Whether the decoder has run past its bytes, for leaving a long loop early.
     fn is_damaged(&self) -> bool {
         false
@@ -91,6 +94,10 @@ impl RangeCoder for RangeEncoder<'_> {
         let (unit, value) = (self.range >> count, value & ((1 << count) - 1));
         self.narrow(unit * value as u64, unit);
         value
+    }
+
+    fn position(&self) -> f64 {
+        (8 * self.out.len() + 64) as f64 - (self.range as f64).log2()
     }
 }
 
@@ -168,6 +175,10 @@ impl RangeCoder for RangeDecoder<'_> {
         let value = (self.value / unit).min((1 << count) - 1);
         self.narrow(unit * value, unit);
         value as usize
+    }
+
+    fn position(&self) -> f64 {
+        (8 * self.next) as f64 - (self.range as f64).log2()
     }
 
     fn is_damaged(&self) -> bool {

@@ -3,8 +3,8 @@
 use fearless_simd::{prelude::*, u8x32};
 
 use super::fields::Sink;
-use super::side::{get, put};
-use super::unary::{Ahead, UnaryReader, UnaryWriter, set_bits};
+use super::side::{get, length, put};
+use super::unary::{self, Ahead, UnaryReader, UnaryWriter, set_bits};
 use crate::bits::{BitReader, BitWriter};
 use crate::cpu::{Cpu, kernel};
 use crate::transform::word::LANES;
@@ -25,6 +25,26 @@ impl MeanRun {
     #[inline(always)]
     fn update(&mut self, run: u32) {
         self.0 = self.0 - self.0 / 4 + run.min(Self::CAP);
+    }
+}
+
+/// Tells what flat residuals take. The value that ends a run pays for it.
+#[derive(Default)]
+pub struct RunCosts {
+    mean: MeanRun,
+    run: u32,
+}
+
+impl RunCosts {
+    /// The bits of the next residual.
+    pub fn bits(&mut self, residual: u8) -> u32 {
+        let Some(value) = residual.checked_sub(1) else {
+            self.run += 1;
+            return 0;
+        };
+        let bits = length(self.run, self.mean.order()) + unary::bits(value);
+        self.mean.update(std::mem::take(&mut self.run));
+        bits
     }
 }
 

@@ -3,7 +3,7 @@
 use fearless_simd::{prelude::*, u8x32, u8x64, u32x8, u64x4};
 
 use super::fields::Sink;
-use super::side::{get, put};
+use super::side::{get, length, put};
 use crate::bits::{BitReader, BitWriter};
 use crate::cpu::{Cpu, kernel};
 use crate::transform::word::LANES;
@@ -13,6 +13,12 @@ use crate::transform::word::LANES;
 pub const LIMIT: u8 = 13;
 /// The exponential-Golomb order of an escape.
 const ESCAPE_ORDER: u32 = 2;
+
+/// The bits that a quotient takes, with any escape.
+pub fn bits(quotient: u8) -> u32 {
+    let escape = quotient.checked_sub(LIMIT).map_or(0, |rest| length(rest.into(), ESCAPE_ORDER));
+    u32::from(quotient.min(LIMIT)) + 1 + escape
+}
 
 /// Writes quotients.
 #[derive(Default)]

@@ -3,7 +3,7 @@
 
 use fearless_simd::{prelude::*, u8x32, u16x32};
 
-use super::side::{get, put};
+use super::side::{get, length, put};
 use super::unary::set_bits;
 use crate::bits::{BitReader, BitWriter};
 use crate::cpu::{Cpu, kernel};
@@ -80,6 +80,11 @@ impl Halves<'_> {
                 }
             }
         });
+    }
+
+    /// The bits that a residual takes outside the Rice coder: its low `bits`, and any escape.
+    pub fn bits_beside(residual: u32, bits: u8) -> u32 {
+        u32::from(bits) + (residual >> bits).checked_sub(255).map_or(0, |rest| length(rest, ESCAPE_ORDER))
     }
 
     /// Reads a row's count of low bits, given the last row's.

@@ -23,7 +23,7 @@ pub enum Colour {
 }
 
 /// A channel as it is coded.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Plane {
     /// The channel that it holds.
     pub channel: usize,

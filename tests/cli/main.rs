@@ -2,6 +2,7 @@
 
 #![cfg(all(feature = "cli", unix))]
 
+mod analyzing;
 mod batches;
 mod converting;
 mod damage;

@@ -32,7 +32,7 @@ fn samples() {
 
 #[test]
 fn help() {
-    let lines = ["", "compress ", "decompress ", "verify ", "info ", "bench ", "convert "]
+    let lines = ["", "compress ", "decompress ", "verify ", "info ", "analyze ", "bench ", "convert "]
         .map(|c| format!("imgz {c}-h"));
     insta::assert_snapshot!(transcript(&Sandbox::new(), 0, &lines.each_ref().map(String::as_str)));
 }

@@ -1,12 +1,16 @@
 //! The library through its public API.
 
+mod analysis;
 mod buffers;
 mod damage;
+mod hooks;
 mod png;
 mod sources;
 
+use std::collections::BTreeSet;
 use std::io::Cursor;
 
+use imgz::internals::Mode;
 use imgz::{Layout, Level, Options};
 
 /// Samples within the layout's depth: a slope with some noise.
@@ -16,6 +20,11 @@ fn samples(layout: Layout, seed: u64) -> Vec<u8> {
     let values = (0..count).map(|index| ((index / 7) as u16).wrapping_add(rng.u16(..4)));
     let values = values.map(|value| value & (u16::MAX >> (16 - layout.bits)));
     values.flat_map(|value| value.to_le_bytes().into_iter().take(layout.sample_bytes())).collect()
+}
+
+/// The bytes of a PNG in `samples`.
+fn sample(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/samples/{name}.png", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
 fn never_storing() -> Options {
@@ -32,4 +41,9 @@ fn compress(file: &[u8], options: &Options) -> imgz::Result<Vec<u8>> {
 fn decompress(packed: &[u8]) -> imgz::Result<Vec<u8>> {
     let mut file = Vec::new();
     imgz::decompress(packed, &mut file, &Options::default()).map(|_| file)
+}
+
+/// The name of every tile mode that the decoder knows.
+fn tile_modes() -> BTreeSet<&'static str> {
+    (0..=u8::MAX).filter_map(|code| Mode::of(&[code]).ok()).map(Mode::name).collect()
 }

@@ -39,6 +39,15 @@ pub enum LevelArg {
     Default,
 }
 
+impl From<LevelArg> for Level {
+    fn from(level: LevelArg) -> Self {
+        match level {
+            LevelArg::Fast => Self::Fast,
+            LevelArg::Default => Self::Default,
+        }
+    }
+}
+
 /// How an image is compressed.
 #[derive(Args)]
 pub struct Coding {
@@ -53,10 +62,7 @@ pub struct Coding {
 impl Coding {
     pub fn apply(&self, options: &mut Options) {
         options.exact = self.exact;
-        options.level = match self.level {
-            LevelArg::Fast => Level::Fast,
-            LevelArg::Default => Level::Default,
-        };
+        options.level = self.level.into();
     }
 }
 

@@ -42,6 +42,17 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
+/// The format that a path's extension names. Standard output takes PNG.
+pub fn target_of(path: &Path) -> Result<Target> {
+    if is_standard(path) {
+        return Ok(Target::Png);
+    }
+    path.extension().and_then(|extension| Target::from_extension(extension.to_str()?)).with_context(|| {
+        let known = "png, tif, pnm, pgm, ppm, pam, bmp, qoi, webp, jls or imgz";
+        format!("cannot convert to {}: its extension is not {known}", name(path))
+    })
+}
+
 pub struct Conversion<'a> {
     /// The output's path, whose extension picks the format.
     pub to: &'a Path,
@@ -50,21 +61,9 @@ pub struct Conversion<'a> {
 }
 
 impl Conversion<'_> {
-    fn target(&self) -> Result<Target> {
-        if is_standard(self.to) {
-            return Ok(Target::Png);
-        }
-        self.to.extension().and_then(|extension| Target::from_extension(extension.to_str()?)).with_context(
-            || {
-                let known = "png, tif, pnm, pgm, ppm, pam, bmp, qoi, webp, jls or imgz";
-                format!("cannot convert to {}: its extension is not {known}", name(self.to))
-            },
-        )
-    }
-
     /// Writes and commits the output, and returns the warnings.
     pub fn run(&self, input: &mut Input, mut output: Output, options: &Options) -> Result<Vec<String>> {
-        let target = self.target()?;
+        let target = target_of(self.to)?;
         let mut selection = Selection::default();
         (selection.frame, selection.region) = (self.frame, self.region);
         let left_behind = imgz::convert::convert(input.rewound()?, output.file(), target, selection, options)

@@ -50,12 +50,15 @@ pub fn sizes_json(info: &Info) -> Value {
     })
 }
 
+pub fn layout_json(Layout { width, height, channels, bits, color, .. }: Layout) -> Value {
+    json!({ "width": width, "height": height, "channels": channels, "bits": bits, "color": color.name() })
+}
+
 fn full_json(info: &Info) -> Value {
-    let image = |&Layout { width, height, channels, bits, color, .. }: &Layout| json!({ "width": width, "height": height, "channels": channels, "bits": bits, "color": color.name() });
     let mut fields = sizes_json(info);
     fields["version"] = json!(info.version);
     fields["extension"] = json!(info.extension);
-    fields["images"] = info.images.iter().map(image).collect();
+    fields["images"] = info.images.iter().copied().map(layout_json).collect();
     fields["metadata"] = json!(info.metadata);
     fields["tile_modes"] = json!(info.tile_modes);
     fields

@@ -1,5 +1,6 @@
 //! The `imgz` command: one file a subcommand, over shared file handling and a batch runner.
 
+mod analyze;
 mod args;
 mod batch;
 mod bench;
@@ -14,7 +15,7 @@ mod verify;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 /// A fast lossless image compressor that gives your file back intact
 #[derive(Parser)]
@@ -38,6 +39,8 @@ enum Command {
     Verify(verify::Args),
     /// Describe an .imgz file
     Info(info::Args),
+    /// Show where the bits go: by pixel, tile mode, plane and context
+    Analyze(analyze::Args),
     /// Measure size and speed beside PNG, QOI and JPEG-LS
     Bench(bench::Args),
     /// Convert an image to another format without changing a sample
@@ -55,6 +58,7 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Decompress(args) => decompress::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Info(args) => info::run(&args),
+        Command::Analyze(args) => analyze::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Convert(args) => convert::run(&args),
         Command::Completions(args) => manual::completions(&args),
@@ -62,8 +66,16 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
     }
 }
 
+/// As `Cli::parse`, with a line in `--version` that depends on the CPU and so must stay out of the man page.
+fn parse() -> Cli {
+    let version =
+        format!("{}\nvector instructions: {}", env!("CARGO_PKG_VERSION"), imgz::diagnostics::vector_path());
+    let matches = Cli::command().long_version(&*version.leak()).get_matches();
+    Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
+}
+
 fn main() -> ExitCode {
-    match run(Cli::parse().command) {
+    match run(parse().command) {
         Ok(code) => code,
         Err(error) if files::is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {

@@ -14,6 +14,7 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
+use super::ledger::Meter;
 use super::{Level, Shape, Tile, TileMut, photo};
 use crate::bits::{BitReader, BitWriter};
 use crate::cpu::Backend;
@@ -143,14 +144,20 @@ fn encode_parts(
 }
 
 /// Decodes what [`encode`] wrote in the same coding.
-pub fn decode(bytes: &[u8], coding: Coding, backend: Backend, tile: TileMut) -> Result<()> {
+pub fn decode(
+    bytes: &[u8],
+    coding: Coding,
+    backend: Backend,
+    tile: TileMut,
+    meter: &mut impl Meter,
+) -> Result<()> {
     if !supports(tile.shape) {
         return Err(Error::damaged("a graphics tile with sides or pixels too large for it"));
     }
     let mut header = BitReader::new(bytes);
     let count = COUNT.read(&mut header) as usize;
     if count == 0 {
-        return decode_parts(header, bytes, coding, backend, tile);
+        return decode_parts(header, bytes, coding, backend, tile, meter);
     } else if count > MAX_COLOURS {
         return Err(Error::damaged(format!("{count} colours in a palette")));
     }
@@ -158,7 +165,10 @@ pub fn decode(bytes: &[u8], coding: Coding, backend: Backend, tile: TileMut) -> 
     let shape = palette::index_shape(tile.shape, coding.packs(count));
     let mut indices = vec![0; shape.bytes()];
     let mut rows: Vec<_> = indices.chunks_exact_mut(shape.row_bytes()).collect();
-    decode_parts(header, bytes, coding, backend, TileMut { shape, rows: &mut rows })?;
+    if let Some(ledger) = meter.ledger().filter(|_| coding.packs(count)) {
+        ledger.packing = 8 * shape.pixel_bytes();
+    }
+    decode_parts(header, bytes, coding, backend, TileMut { shape, rows: &mut rows }, meter)?;
     by_pixel_size!(tile.shape, palette::expand(&Indexed { colours, indices }, coding.packs(count), tile))
 }
 
@@ -169,6 +179,7 @@ fn decode_parts(
     coding: Coding,
     backend: Backend,
     tile: TileMut,
+    meter: &mut impl Meter,
 ) -> Result<()> {
     let count = COUNT.read(&mut header) as usize;
     if count > MAX_PHOTOS {
@@ -190,13 +201,17 @@ fn decode_parts(
         let (shape, bytes) = crop(tile.shape, &rect);
         let mut rows: Vec<_> =
             tile.rows[rect.rows.clone()].iter_mut().map(|row| &mut row[bytes.clone()]).collect();
-        photo::decode(coded, coding.level(), backend, TileMut { shape, rows: &mut rows })?;
+        meter.move_to(x, y);
+        photo::decode(coded, coding.level(), backend, TileMut { shape, rows: &mut rows }, meter)?;
         photos.push(rect);
     }
+    meter.move_to(0, 0);
     match coding {
-        Coding::Copies => by_pixel_size!(tile.shape, copies::golomb::decode(rest, &photos, tile)),
-        Coding::AdaptiveCopies => by_pixel_size!(tile.shape, copies::adaptive::decode(rest, &photos, tile)),
-        Coding::Modelled => by_pixel_size!(tile.shape, modelled::decode(rest, &photos, tile)),
+        Coding::Copies => by_pixel_size!(tile.shape, copies::golomb::decode(rest, &photos, tile, meter)),
+        Coding::AdaptiveCopies => {
+            by_pixel_size!(tile.shape, copies::adaptive::decode(rest, &photos, tile, meter))
+        }
+        Coding::Modelled => by_pixel_size!(tile.shape, modelled::decode(rest, &photos, tile, meter)),
     }
 }
 

@@ -108,8 +108,9 @@ fn every_coding_restores_every_picture() {
             CODINGS.into_iter().flat_map(|coding| CONTENTS.map(|content| (coding, content)))
         {
             let bytes = picture.encode(coding, content);
-            let samples =
-                decoded(picture.shape, seed as u8, |tile| decode(&bytes, coding, Backend::Native, tile));
+            let samples = decoded(picture.shape, seed as u8, |tile| {
+                decode(&bytes, coding, Backend::Native, tile, &mut ())
+            });
             assert!(samples.unwrap() == picture.samples, "seed {seed}, {coding:?}, {content:?}");
         }
     }
@@ -125,7 +126,8 @@ fn the_longest_sides_and_farthest_copies_come_back() {
     for picture in [wide, tall] {
         for coding in CODINGS {
             let bytes = picture.encode(coding, Content::Mixed);
-            let samples = decoded(picture.shape, 1, |tile| decode(&bytes, coding, Backend::Native, tile));
+            let samples =
+                decoded(picture.shape, 1, |tile| decode(&bytes, coding, Backend::Native, tile, &mut ()));
             assert!(samples.unwrap() == picture.samples, "{coding:?}");
         }
     }
@@ -143,14 +145,20 @@ fn a_damaged_stream_never_shows_what_the_buffer_held() {
                 let mut bytes = sound.clone();
                 bytes[rng.usize(..sound.len())] ^= 1 << rng.u8(..8);
                 let run = |stale| {
-                    decoded(picture.shape, stale, |tile| decode(&bytes, coding, Backend::Native, tile)).ok()
+                    decoded(picture.shape, stale, |tile| {
+                        decode(&bytes, coding, Backend::Native, tile, &mut ())
+                    })
+                    .ok()
                 };
                 let result = run(0);
                 assert!(result == run(0xA5), "seed {seed}, {coding:?}");
                 *if result.is_some() { &mut accepted } else { &mut refused } += 1;
             }
             let cut = &sound[..sound.len() - 1];
-            assert!(decoded(picture.shape, 0, |tile| decode(cut, coding, Backend::Native, tile)).is_err());
+            assert!(
+                decoded(picture.shape, 0, |tile| decode(cut, coding, Backend::Native, tile, &mut ()))
+                    .is_err()
+            );
         }
     }
     assert!(accepted > 0 && refused > accepted);
@@ -160,7 +168,8 @@ fn a_damaged_stream_never_shows_what_the_buffer_held() {
 fn a_copy_from_above_the_first_row_is_refused() {
     // No palette and no photos, then a copy from above of length 1.
     let bytes = [0b1100_0000, 0b0111_0000];
-    let result = decoded(shape(1, 1, 1), 0, |tile| decode(&bytes, Coding::Copies, Backend::Native, tile));
+    let result =
+        decoded(shape(1, 1, 1), 0, |tile| decode(&bytes, Coding::Copies, Backend::Native, tile, &mut ()));
     assert_eq!(result.unwrap_err().to_string(), "a copy reaches outside the decoded pixels");
 }
 

@@ -5,7 +5,7 @@ use fearless_simd::{i32x16, prelude::*, u16x8, u32x8, u32x16};
 use super::{ESCAPE, FREQUENCY_MASK, LAST_SET, LOW, OFFSET_MASK, SYMBOL_SHIFT, entry};
 use crate::bits::BitReader;
 use crate::context::spread::{CONTEXTS, Ints, rice_parameter, rice_parameters};
-use crate::entropy::side::get;
+use crate::entropy::side::{get, length};
 use crate::entropy::tables::{ESCAPE_ORDER, PRECISION, Prior, Table};
 use crate::entropy::unary::set_bits;
 use crate::predict::real::LANES;
@@ -100,6 +100,15 @@ impl<'a> Decoder<'a> {
     /// Whether the stack is empty and every state is back where the encoder began.
     pub fn finished(&self) -> bool {
         self.top == 0 && self.states == [LOW; LANES]
+    }
+
+    /// The bits that a lane's next residual takes, once its value is known.
+    pub fn bits(&self, slots: &[u32; SLOTS], lane: usize, context: i32, residual: i32) -> f64 {
+        let entry = slots[(context as usize) << PRECISION | (self.states[lane] & OFFSET_MASK) as usize];
+        let k = rice_parameter(context) as u32;
+        let rest = (residual as u32 >> k).wrapping_sub((entry & !ESCAPE) >> SYMBOL_SHIFT);
+        let escape = if entry & ESCAPE != 0 { length(rest, ESCAPE_ORDER) } else { 0 };
+        f64::from(PRECISION + k + escape) - f64::from(entry >> PRECISION & FREQUENCY_MASK).log2()
     }
 
     /// The residuals of one step.

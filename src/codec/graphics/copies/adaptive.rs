@@ -8,6 +8,7 @@ use crate::codec::graphics::canvas::{Canvas, Offset, channel, lead_channel};
 use crate::codec::graphics::recent::{RecentColours, WAYS};
 use crate::codec::graphics::regions::Rect;
 use crate::codec::graphics::site::{RESIDUAL_CONTEXTS, Site, residual_context};
+use crate::codec::ledger::Meter;
 use crate::codec::{Tile, TileMut};
 use crate::context::shares::Shares;
 use crate::entropy::range::{RangeCoder, RangeDecoder, RangeEncoder, SYMBOLS};
@@ -61,9 +62,16 @@ pub fn encode<const P: usize>(tile: Tile, photos: &[Rect], out: &mut Vec<u8>) {
     coder.finish();
 }
 
-pub fn decode<const P: usize>(bytes: &[u8], photos: &[Rect], tile: TileMut) -> Result<()> {
+pub fn decode<const P: usize>(
+    bytes: &[u8],
+    photos: &[Rect],
+    tile: TileMut,
+    meter: &mut impl Meter,
+) -> Result<()> {
     let (mut coder, mut model) = (RangeDecoder::new(bytes), Model::<P>::new(tile.shape.width));
-    replay::<P>(tile, photos, |tile, at| model.code(&mut coder, tile, at, Token::Pixel(0)))?;
+    replay::<P, _>(tile, photos, &mut coder, RangeCoder::position, meter, |coder, tile, at| {
+        model.code(coder, tile, at, Token::Pixel(0))
+    })?;
     coder.finish()
 }
 

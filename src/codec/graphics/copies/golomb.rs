@@ -7,6 +7,7 @@ use crate::bits::{BitReader, BitWriter};
 use crate::codec::graphics::canvas::{Canvas, Offset, channel, hash, lead_channel};
 use crate::codec::graphics::regions::Rect;
 use crate::codec::graphics::site::Site;
+use crate::codec::ledger::Meter;
 use crate::codec::{Tile, TileMut};
 use crate::golomb::{Code, ExpGolomb, unzigzag, zigzag};
 use crate::{Error, Result};
@@ -51,28 +52,34 @@ pub fn encode<const P: usize>(tile: Tile, photos: &[Rect], out: &mut Vec<u8>) {
     *out = writer.finish();
 }
 
-pub fn decode<const P: usize>(bytes: &[u8], photos: &[Rect], tile: TileMut) -> Result<()> {
+pub fn decode<const P: usize>(
+    bytes: &[u8],
+    photos: &[Rect],
+    tile: TileMut,
+    meter: &mut impl Meter,
+) -> Result<()> {
     let mut reader = BitReader::new(bytes);
     let mut cache = [0; 1 << CACHE_BITS];
     let column_bits = column_bits(tile.shape.width);
-    replay::<P>(tile, photos, |tile, at| {
+    let position = |reader: &BitReader| reader.position() as f64;
+    replay::<P, _>(tile, photos, &mut reader, position, meter, |reader, tile, at| {
         let kind = reader.peek(3);
         if kind < LITERAL {
             return Token::Pixel(cache[reader.read(2 + CACHE_BITS) as usize]);
         }
         reader.skip(3);
         if kind == LITERAL {
-            let colour = code_literal::<P>(tile, at, 0, |code, _| unzigzag(code.read(&mut reader)));
+            let colour = code_literal::<P>(tile, at, 0, |code, _| unzigzag(code.read(reader)));
             cache[cache_slot(colour)] = colour;
             return Token::Pixel(colour);
         }
         let origin = Origin::ALL[(kind - FIRST_COPY) as usize];
         let mut offset = Offset::default();
         if origin == Origin::New {
-            offset.up = u16::try_from(ROWS_UP.read(&mut reader)).unwrap_or(u16::MAX);
+            offset.up = u16::try_from(ROWS_UP.read(reader)).unwrap_or(u16::MAX);
             offset.left = at.x as i16 - reader.read(column_bits) as i16;
         }
-        Token::Copy { origin, offset, length: (LENGTH.read(&mut reader) as usize).saturating_add(1) }
+        Token::Copy { origin, offset, length: (LENGTH.read(reader) as usize).saturating_add(1) }
     })?;
     if reader.finish()? == bytes.len() { Ok(()) } else { Err(Error::damaged("bytes follow the last token")) }
 }

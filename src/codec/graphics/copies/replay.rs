@@ -4,21 +4,26 @@ use super::{Cursor, Token, Trails};
 use crate::codec::TileMut;
 use crate::codec::graphics::canvas::{Offset, set_pixel};
 use crate::codec::graphics::regions::{Rect, spans};
+use crate::codec::ledger::Meter;
 use crate::{Error, Result};
 
-/// Fills the tile around its photos with the tokens that `next` reads.
+/// Fills the tile around its photos with the tokens that `next` reads from `stream`.
 #[inline(always)]
-pub(super) fn replay<const P: usize>(
+pub(super) fn replay<const P: usize, S>(
     mut tile: TileMut,
     photos: &[Rect],
-    mut next: impl FnMut(&TileMut, Cursor) -> Token,
+    stream: &mut S,
+    position: impl Fn(&S) -> f64,
+    meter: &mut impl Meter,
+    mut next: impl FnMut(&mut S, &TileMut, Cursor) -> Token,
 ) -> Result<()> {
     let mut trails = Trails::new(tile.shape.width);
     for y in 0..tile.shape.height {
         for span in spans(photos, tile.shape.width, y) {
             let mut at = Cursor { x: span.start, y, end: span.end };
             while at.x < at.end {
-                match next(&tile, at) {
+                let start = at.x;
+                match next(stream, &tile, at) {
                     Token::Pixel(colour) => {
                         set_pixel::<P>(tile.rows[y], at.x, colour);
                         at.x += 1;
@@ -32,6 +37,7 @@ pub(super) fn replay<const P: usize>(
                         at.x += length;
                     }
                 }
+                meter.whole_pixels(y, start..at.x, || position(stream));
             }
         }
     }

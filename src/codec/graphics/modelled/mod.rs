@@ -15,6 +15,7 @@ use super::canvas::{Canvas, pixel};
 use super::regions::{Rect, spans};
 use super::site::Site;
 use crate::Result;
+use crate::codec::ledger::Meter;
 use crate::codec::{Shape, Tile, TileMut};
 use crate::context::mixer::Counter;
 use crate::entropy::range::{RangeCoder, RangeDecoder, RangeEncoder};
@@ -25,13 +26,18 @@ use runs::Runs;
 
 pub fn encode<const P: usize>(tile: Tile, photos: &[Rect], out: &mut Vec<u8>) {
     let mut coder = RangeEncoder::new(out);
-    Model::<_, P>::new(tile.shape, tile).code(&mut coder, photos);
+    Model::<_, P>::new(tile.shape, tile).code(&mut coder, photos, &mut ());
     coder.finish();
 }
 
-pub fn decode<const P: usize>(bytes: &[u8], photos: &[Rect], tile: TileMut) -> Result<()> {
+pub fn decode<const P: usize>(
+    bytes: &[u8],
+    photos: &[Rect],
+    tile: TileMut,
+    meter: &mut impl Meter,
+) -> Result<()> {
     let mut coder = RangeDecoder::new(bytes);
-    Model::<_, P>::new(tile.shape, tile).code(&mut coder, photos);
+    Model::<_, P>::new(tile.shape, tile).code(&mut coder, photos, meter);
     coder.finish()
 }
 
@@ -58,7 +64,7 @@ impl<C: Canvas, const P: usize> Model<C, P> {
         }
     }
 
-    fn code(&mut self, coder: &mut impl RangeCoder, photos: &[Rect]) {
+    fn code(&mut self, coder: &mut impl RangeCoder, photos: &[Rect], meter: &mut impl Meter) {
         let shape = self.shape;
         let mut same_row = [Counter::EVEN; 2];
         let mut repeated = false;
@@ -70,8 +76,9 @@ impl<C: Canvas, const P: usize> Model<C, P> {
             for span in spans(photos, shape.width, y) {
                 if repeated {
                     self.canvas.repeat_above(y, span.start * P..span.end * P);
+                    meter.whole_pixels(y, span, || coder.position());
                 } else {
-                    self.code_span(coder, span, y);
+                    self.code_span(coder, span, y, meter);
                 }
             }
             if coder.is_damaged() {
@@ -85,6 +92,7 @@ impl<C: Canvas, const P: usize> Model<C, P> {
         coder: &mut impl RangeCoder,
         Range { start: mut x, end }: Range<usize>,
         y: usize,
+        meter: &mut impl Meter,
     ) {
         self.repeats.start_span();
         let mut site = Site::at::<P>(&self.canvas, x, y);
@@ -96,6 +104,7 @@ impl<C: Canvas, const P: usize> Model<C, P> {
                     self.runs.code::<C, P>(coder, &self.canvas, site, end, self.repeats.current());
                 if length > 0 {
                     self.canvas.repeat_above(y, x * P..(x + length) * P);
+                    meter.whole_pixels(y, x..x + length, || coder.position());
                     x += length;
                     if x == end {
                         return;
@@ -106,6 +115,7 @@ impl<C: Canvas, const P: usize> Model<C, P> {
             }
             let colour = self.code_pixel(coder, site, excluded);
             self.canvas.set::<P>(x, y, colour);
+            meter.whole_pixels(y, x..x + 1, || coder.position());
             x += 1;
             let ne = pixel::<P>(self.canvas.row(y.wrapping_sub(1)), x + 1);
             site = Site { x, y, w: colour, n: site.ne, nw: site.n, ne };

@@ -1,0 +1,103 @@
+//! An analysis as tables, or as JSON.
+
+use std::collections::BTreeMap;
+
+use imgz::diagnostics::{Analysis, Tally};
+use serde_json::{Value, json};
+
+use crate::info::layout_json;
+use crate::text::grouped;
+
+type Parameters = BTreeMap<Option<u8>, Tally>;
+
+fn tile_bytes(analysis: &Analysis) -> u64 {
+    analysis.modes.values().map(|tiles| tiles.bytes).sum()
+}
+
+/// The bytes of the tiles that no pixel answers for.
+fn side_bytes(analysis: &Analysis) -> f64 {
+    tile_bytes(analysis) as f64 - analysis.planes.iter().map(|(_, tally)| tally.bits / 8.0).sum::<f64>()
+}
+
+fn total(parameters: &Parameters) -> Tally {
+    let mut sum = Tally::default();
+    parameters.values().for_each(|&tally| sum += tally);
+    sum
+}
+
+/// A context's Rice parameters, the most used first, with their shares if there are several.
+fn choices(parameters: &Parameters) -> String {
+    let mut used: Vec<_> = parameters.iter().map(|(k, tally)| (tally.count, k)).collect();
+    used.sort_unstable_by(|a, b| b.cmp(a));
+    let describe = |&(count, k): &(u64, &Option<u8>)| {
+        let name = k.map_or("runs".into(), |k| k.to_string());
+        match 100.0 * count as f64 / total(parameters).count as f64 {
+            _ if used.len() == 1 => name,
+            ..1.0 => format!("{name} (<1%)"),
+            share => format!("{name} ({share:.0}%)"),
+        }
+    };
+    used.iter().map(describe).collect::<Vec<_>>().join(", ")
+}
+
+pub fn lines(analysis: &Analysis) -> Vec<String> {
+    let file_bytes = analysis.info.compressed_bytes;
+    let line = |[name, count, bytes, share, each, note]: [&str; 6]| {
+        format!("{name:<18} {count:>13} {bytes:>13} {share:>7} {each:>10}  {note}").trim_end().to_owned()
+    };
+    let heading =
+        |name, count, note| [String::new(), line([name, count, "bytes", "share", "bits each", note])];
+    let row = |name: &str, Tally { count, bits }, note: &str| {
+        let [count, each] = match count {
+            0 => [String::new(), String::new()],
+            _ => [grouped(count), format!("{:.3}", bits / count as f64)],
+        };
+        let share = format!("{:.1}%", 100.0 * bits / 8.0 / file_bytes as f64);
+        line([name, &count, &grouped((bits / 8.0).round() as u64), &share, &each, note])
+    };
+    let bytes = |count, bytes: f64| Tally { count, bits: 8.0 * bytes };
+
+    let mut lines = Vec::from(heading("tile mode", "pixels", "tiles"));
+    for (mode, tiles) in &analysis.modes {
+        lines.push(row(mode, bytes(tiles.pixels, tiles.bytes as f64), &grouped(tiles.count)));
+    }
+    lines.push(row("rest of the file", bytes(0, file_bytes.saturating_sub(tile_bytes(analysis)) as f64), ""));
+
+    lines.extend(heading("plane", "samples", ""));
+    lines.extend(analysis.planes.iter().map(|(plane, tally)| row(plane, *tally, "")));
+    lines.push(row("headers and tables", bytes(0, side_bytes(analysis)), ""));
+
+    if !analysis.contexts.is_empty() {
+        lines.extend(heading("context", "samples", "Rice parameter"));
+    }
+    for ((mode, context), parameters) in &analysis.contexts {
+        lines.push(row(&format!("{mode} {context}"), total(parameters), &choices(parameters)));
+    }
+    lines
+}
+
+pub fn json(analysis: &Analysis, frame: usize) -> Value {
+    let with = |mut fields: Value, tally: Tally| {
+        (fields["samples"], fields["bytes"]) = (json!(tally.count), json!(tally.bits / 8.0));
+        fields
+    };
+    let modes = analysis.modes.iter().map(
+        |(mode, tiles)| json!({ "mode": mode, "tiles": tiles.count, "pixels": tiles.pixels, "bytes": tiles.bytes }),
+    );
+    let planes = analysis.planes.iter().map(|(plane, tally)| with(json!({ "plane": plane }), *tally));
+    let contexts = analysis.contexts.iter().flat_map(|((mode, context), parameters)| {
+        parameters
+            .iter()
+            .map(move |(k, &tally)| with(json!({ "mode": mode, "context": context, "k": k }), tally))
+    });
+    json!({
+        "frame": frame,
+        "image": layout_json(analysis.layout),
+        "compressed_bytes": analysis.info.compressed_bytes,
+        "tile_bytes": tile_bytes(analysis),
+        "side_bytes": side_bytes(analysis),
+        "modes": modes.collect::<Value>(),
+        "planes": planes.collect::<Value>(),
+        "contexts": contexts.collect::<Value>(),
+    })
+}

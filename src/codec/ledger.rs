@@ -1,0 +1,145 @@
+//! Where the bits of a tile went, as its decoder reports them while it reads.
+
+use std::collections::BTreeMap;
+use std::ops::{AddAssign, Range};
+
+use super::{Mode, Shape};
+use crate::transform::colour::Plane;
+
+/// Every Rice parameter is below this.
+const PARAMETERS: usize = 31;
+
+/// What a decoder reports to. With `()`, the reporting is compiled away.
+pub trait Meter {
+    /// The ledger, if one is kept.
+    fn ledger(&mut self) -> Option<&mut Ledger>;
+
+    /// Counts columns and rows from this pixel of the tile on.
+    #[inline(always)]
+    fn move_to(&mut self, x: usize, y: usize) {
+        if let Some(ledger) = self.ledger() {
+            ledger.origin = (x, y);
+        }
+    }
+
+    /// Reports whole pixels of row `y`, which share evenly what was read up to bit `position` of their stream.
+    #[inline(always)]
+    fn whole_pixels(&mut self, y: usize, columns: Range<usize>, position: impl FnOnce() -> f64) {
+        if let Some(ledger) = self.ledger() {
+            let position = position();
+            let bits = position - std::mem::replace(&mut ledger.position, position);
+            let tally = ledger.spread(y, columns, bits);
+            *ledger.planes.entry(None).or_default() += tally;
+        }
+    }
+}
+
+impl Meter for () {
+    #[inline(always)]
+    fn ledger(&mut self) -> Option<&mut Ledger> {
+        None
+    }
+}
+
+impl Meter for Ledger {
+    #[inline(always)]
+    fn ledger(&mut self) -> Option<&mut Ledger> {
+        Some(self)
+    }
+}
+
+/// What one predicted sample took.
+pub struct Spent {
+    /// Its column.
+    pub x: usize,
+    /// The context that it was coded in.
+    pub context: usize,
+    /// The context's Rice parameter, or none where the context was coded as runs.
+    pub k: Option<u8>,
+    /// Its share of the streams.
+    pub bits: f64,
+}
+
+/// Some samples or pixels, and the bits that they took.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    /// How many there are.
+    pub count: u64,
+    /// Their bits in all.
+    pub bits: f64,
+}
+
+impl AddAssign for Tally {
+    fn add_assign(&mut self, other: Self) {
+        self.count += other.count;
+        self.bits += other.bits;
+    }
+}
+
+/// The account of one tile. Bits that no pixel answers for, such as tables and padding, are not in it.
+pub struct Ledger {
+    width: usize,
+    /// The bits of each pixel, row by row.
+    pub pixels: Vec<f32>,
+    /// The samples of each plane, and under `None` the pixels that were coded whole.
+    pub planes: BTreeMap<Option<Plane>, Tally>,
+    /// For each photo mode and context, the samples at each Rice parameter and last those in runs.
+    contexts: BTreeMap<Mode, Vec<[Tally; PARAMETERS + 1]>>,
+    /// The column and row in the tile of the rectangle that is being decoded.
+    origin: (usize, usize),
+    /// How many pixels a reported one stands for: more than one where palette indices are packed.
+    pub(super) packing: usize,
+    /// How far the stream of whole pixels has been accounted for, in bits.
+    position: f64,
+}
+
+impl Ledger {
+    /// An empty account.
+    pub fn new(shape: Shape) -> Self {
+        Self {
+            width: shape.width,
+            pixels: vec![0.0; shape.width * shape.height],
+            planes: BTreeMap::new(),
+            contexts: BTreeMap::new(),
+            origin: (0, 0),
+            packing: 1,
+            position: 0.0,
+        }
+    }
+
+    /// Enters samples of row `y` of a plane, which the photo mode `mode` coded.
+    #[inline(never)]
+    pub fn samples(&mut self, mode: Mode, plane: Plane, y: usize, samples: impl IntoIterator<Item = Spent>) {
+        let (mut total, mut contexts) =
+            (Tally::default(), std::mem::take(self.contexts.entry(mode).or_default()));
+        for Spent { x, context, k, bits } in samples {
+            if contexts.len() <= context {
+                contexts.resize_with(context + 1, Default::default);
+            }
+            contexts[context][k.map_or(PARAMETERS, usize::from)] += Tally { count: 1, bits };
+            total += self.spread(y, x..x + 1, bits);
+        }
+        self.contexts.insert(mode, contexts);
+        *self.planes.entry(Some(plane)).or_default() += total;
+    }
+
+    fn spread(&mut self, y: usize, columns: Range<usize>, bits: f64) -> Tally {
+        let column = |x: usize| ((self.origin.0 + x) * self.packing).min(self.width);
+        let columns = column(columns.start)..column(columns.end);
+        let pixels = &mut self.pixels[(self.origin.1 + y) * self.width..][columns];
+        let share = (bits / pixels.len() as f64) as f32;
+        pixels.iter_mut().for_each(|pixel| *pixel += share);
+        Tally { count: pixels.len() as u64, bits }
+    }
+
+    /// Each photo mode, context and Rice parameter that was used, with its samples.
+    pub fn contexts(&self) -> impl Iterator<Item = (Mode, usize, Option<u8>, Tally)> {
+        let contexts = self.contexts.iter().flat_map(|(&mode, all)| {
+            all.iter().enumerate().map(move |(context, tallies)| (mode, context, tallies))
+        });
+        contexts.flat_map(|(mode, context, tallies)| {
+            let used = tallies.iter().enumerate().filter(|(_, tally)| tally.count > 0);
+            used.map(move |(k, &tally)| (mode, context, (k < PARAMETERS).then_some(k as u8), tally))
+        })
+    }
+}

@@ -1,0 +1,61 @@
+//! Decodes the tiles of one frame for their accounts instead of their samples.
+
+use std::io::{Read, Seek};
+
+use rayon::prelude::*;
+
+use super::batch::Batches;
+use super::tile::Entry;
+use crate::codec::ledger::Ledger;
+use crate::codec::{self, Mode, TileMut};
+use crate::cpu::Backend;
+use crate::source::RowOrder;
+use crate::{Limits, Region, Result};
+
+/// A tile and where its bits went, with the top row first.
+pub(crate) struct Account {
+    pub region: Region,
+    pub mode: Mode,
+    pub bytes: usize,
+    pub ledger: Ledger,
+}
+
+/// Passes the account of each tile of `frame` to `take`, in order.
+pub(crate) fn each_account(
+    input: &mut (impl Read + Seek),
+    mut batches: Batches,
+    frame: usize,
+    limits: &Limits,
+    mut take: impl FnMut(Account),
+) -> Result<()> {
+    while let Some(batch) = batches.next(input)? {
+        batch.read_side(input)?;
+        let mut wanted = Vec::new();
+        for entry in batch.entries {
+            if entry.place.band.image == frame {
+                let mut coded = Vec::new();
+                input.take(entry.len as u64).read_to_end(&mut coded)?;
+                wanted.push((entry, coded));
+            } else {
+                input.seek_relative(entry.len as i64)?;
+            }
+        }
+        let accounts = wanted.par_iter().map(|(entry, coded)| account(entry, coded, limits));
+        accounts.collect::<Result<Vec<_>>>()?.into_iter().for_each(&mut take);
+    }
+    Ok(())
+}
+
+fn account(entry: &Entry, coded: &[u8], limits: &Limits) -> Result<Account> {
+    let shape = entry.place.shape();
+    let mut samples = limits.buffer(shape.bytes() as u64)?;
+    // Only a tile that has passed every check is accounted for.
+    entry.decode_packed(coded, &mut samples)?;
+    let mut rows: Vec<_> = samples.chunks_mut(shape.row_bytes()).collect();
+    let mut ledger = Ledger::new(shape);
+    codec::decode_metered(coded, Backend::default(), TileMut { shape, rows: &mut rows }, &mut ledger)?;
+    if entry.place.band.grid.order == RowOrder::BottomUp {
+        ledger.pixels = ledger.pixels.rchunks_exact(shape.width).flatten().copied().collect();
+    }
+    Ok(Account { region: entry.place.region(), mode: Mode::of(coded)?, bytes: coded.len(), ledger })
+}

@@ -1,0 +1,105 @@
+//! What the `imgz` command shows of the codec's workings. Nothing here is part of the stable API.
+
+use std::collections::BTreeMap;
+use std::io::{BufReader, Read, Seek};
+
+pub use crate::codec::ledger::Tally;
+use crate::container::ledgers::{Account, each_account};
+use crate::container::{self, Batches};
+use crate::cpu::{Backend, Cpu};
+use crate::transform::colour::Plane;
+use crate::{Color, Error, Info, Layout, Options, Result, inspect};
+
+/// The vector instructions that the kernels use on this CPU.
+pub fn vector_path() -> &'static str {
+    match Backend::Native.cpu() {
+        #[cfg(target_arch = "x86_64")]
+        Cpu::Avx2(_) => "AVX2",
+        #[cfg(target_arch = "x86_64")]
+        Cpu::Portable(_) => "SSE4.2",
+        #[cfg(target_arch = "aarch64")]
+        Cpu::Portable(_) => "NEON",
+        Cpu::Scalar => "none",
+    }
+}
+
+/// Where the bits of one frame went.
+pub struct Analysis {
+    /// The whole file.
+    pub info: Info,
+    /// The frame.
+    pub layout: Layout,
+    /// The bits of each pixel, top row first.
+    pub pixels: Vec<f32>,
+    /// The tiles of each mode, by its name.
+    pub modes: BTreeMap<&'static str, Tiles>,
+    /// The samples of each plane, by its name. Pixels that were coded whole count as one more plane.
+    pub planes: Vec<(String, Tally)>,
+    /// For each photo mode and context, the samples at each Rice parameter. `None` stands for runs.
+    pub contexts: BTreeMap<(&'static str, usize), BTreeMap<Option<u8>, Tally>>,
+}
+
+/// Some tiles, counted.
+#[derive(Default)]
+pub struct Tiles {
+    /// How many there are.
+    pub count: u64,
+    /// Their pixels.
+    pub pixels: u64,
+    /// Their size in the file.
+    pub bytes: u64,
+}
+
+/// Decodes one frame of an .imgz file, and accounts for the bits that the decoder reads.
+pub fn analyze(mut input: impl Read + Seek, frame: usize, options: &Options) -> Result<Analysis> {
+    let info = inspect(&mut input, options)?;
+    if info.stored.is_some() {
+        return Err(Error::unsupported("it is stored whole, so no bits belong to a pixel"));
+    }
+    let layout = *info.images.get(frame).ok_or_else(|| Error::no_frame(frame, info.images.len()))?;
+    let bytes = options.limits.check_memory(layout.pixels().saturating_mul(4))?;
+    let mut pixels = bytemuck::allocation::try_zeroed_vec(bytes / 4)
+        .map_err(|()| Error::limit(format!("not enough memory for {bytes} bytes")))?;
+    let (mut modes, mut planes, mut contexts) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
+
+    input.rewind()?;
+    let mut input = BufReader::new(input);
+    let batches = Batches::new(container::open(&mut input)?, options.limits);
+    each_account(&mut input, batches, frame, &options.limits, |Account { region, mode, bytes, ledger }| {
+        let rows = pixels.chunks_exact_mut(layout.width as usize).skip(region.y as usize);
+        for (row, bits) in rows.zip(ledger.pixels.chunks_exact(region.width as usize)) {
+            row[region.x as usize..][..bits.len()].copy_from_slice(bits);
+        }
+        let tiles: &mut Tiles = modes.entry(mode.name()).or_default();
+        tiles.count += 1;
+        tiles.pixels += ledger.pixels.len() as u64;
+        tiles.bytes += bytes as u64;
+        for (&plane, &tally) in &ledger.planes {
+            *planes.entry(plane).or_default() += tally;
+        }
+        for (mode, context, k, tally) in ledger.contexts() {
+            let parameters: &mut BTreeMap<_, _> = contexts.entry((mode.name(), context)).or_default();
+            *parameters.entry(k).or_default() += tally;
+        }
+    })?;
+    let mut planes: Vec<(Option<Plane>, Tally)> = planes.into_iter().collect();
+    // Roughly the order of coding: a plane comes after those that are subtracted from it.
+    planes.sort_by_key(|(plane, _)| plane.map(|plane| plane.reference.map(|[a, b]| a != b)));
+    let planes = planes.into_iter().map(|(plane, tally)| (plane_name(plane, layout.color), tally)).collect();
+    Ok(Analysis { info, layout, pixels, modes, planes, contexts })
+}
+
+fn plane_name(plane: Option<Plane>, color: Color) -> String {
+    let Some(Plane { channel, reference }) = plane else { return "whole pixels".into() };
+    let name = |channel: usize| match color {
+        Color::Gray | Color::GrayAlpha => ["Y", "A"][channel].into(),
+        Color::Rgb | Color::Rgba => ["R", "G", "B", "A"][channel].into(),
+        Color::Indexed => "index".into(),
+        Color::Other => format!("c{channel}"),
+    };
+    match reference {
+        None => name(channel),
+        Some([a, b]) if a == b => format!("{}-{}", name(channel), name(a)),
+        Some([a, b]) => format!("{}-({}+{})/2", name(channel), name(a), name(b)),
+    }
+}

@@ -1,0 +1,33 @@
+//! `imgz analyze`.
+
+use serde_json::Value;
+
+use crate::sandbox::Sandbox;
+
+fn bytes(rows: &Value) -> f64 {
+    rows.as_array().unwrap().iter().map(|row| row["bytes"].as_f64().unwrap()).sum()
+}
+
+#[test]
+fn an_image_is_analyzed_as_the_file_that_compress_writes() {
+    let dir = Sandbox::new();
+    dir.ok("imgz compress --level fast a.ppm");
+    let report = dir.ok("imgz analyze --json --level fast a.ppm -o cost.png").json().remove(0);
+    let of_packed = dir.ok("imgz analyze --json - < a.ppm.imgz").json().remove(0);
+    assert_eq!(report, of_packed);
+    assert_eq!(report["compressed_bytes"], dir.read("a.ppm.imgz").len());
+    assert_eq!(report["tile_bytes"].as_f64().unwrap(), bytes(&report["modes"]));
+    assert_eq!(bytes(&report["contexts"]), bytes(&report["planes"]));
+    assert_eq!(image::image_dimensions(dir.path("cost.png")).unwrap(), (200, 150));
+}
+
+#[test]
+fn nothing_is_drawn_where_there_is_nothing_to_analyze() {
+    let dir = Sandbox::new();
+    dir.ok("imgz convert a.ppm -o a.webp && imgz compress a.webp");
+    dir.refuses("imgz analyze a.webp -o cost.png", "WebP is not pixel-coded");
+    dir.refuses("imgz analyze a.webp.imgz -o cost.png", "stored whole");
+    dir.refuses("imgz analyze a.ppm --frame 1 -o cost.png", "no frame 1");
+    dir.refuses("imgz analyze a.ppm -f -o a.ppm", "the input itself");
+    dir.exits(2, "imgz analyze a.ppm -o -");
+}
