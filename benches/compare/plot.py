@@ -1,0 +1,103 @@
+"""Size against encode and decode speed, one row of panels a set."""
+
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+from matplotlib.transforms import Bbox
+from measure import Results, Total
+
+# The settings of one codec share a colour and are joined by a line. Other codecs are grey.
+FAMILIES = {"imgz": "#d1342f", "JPEG XL": "#2a6fb0"}
+GREY = "#555555"
+# The directions from its point in which a label may lie, the best first.
+DIRECTIONS = [(0, -1), (0, 1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]
+NOTE = (
+    "One thread, in memory. Lower and further right is better.\n"
+    "The Python wheel understates JPEG XL e1: compiled natively, its encoder is about three times as fast."
+)
+
+Points = dict[str, tuple[float, float]]
+
+
+def colour_of(name: str) -> str:
+    return next((colour for family, colour in FAMILIES.items() if name.startswith(family)), GREY)
+
+
+def panel(axes: Axes, totals: dict[str, Total], way: int) -> Points:
+    points = {name: (total.speeds()[way], total.size / 1e6) for name, total in totals.items()}
+    for family, colour in FAMILIES.items():
+        line = [point for name, point in points.items() if name.startswith(family)]
+        axes.plot(*zip(*line, strict=True), color=colour, linewidth=1.2, alpha=0.4)
+    for name, (speed, size) in points.items():
+        axes.plot(speed, size, "o", color=colour_of(name), markersize=8 if name.startswith("imgz") else 6)
+    axes.set_xscale("log")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.set_xlabel(f"{('encode', 'decode')[way]} speed, MB/s")
+    axes.margins(x=0.1, y=0.12)
+    axes.grid(color="#e8e8e8")
+    axes.spines[["top", "right"]].set_visible(False)
+    return points
+
+
+def label(axes: Axes, points: Points) -> None:
+    """Puts each name where it covers the least of the points, the lines, the other names and the margin."""
+    centres = axes.transData.transform(list(points.values()))
+    taken = [Bbox.from_bounds(x - 7, y - 7, 14, 14) for x, y in centres]
+    for line in axes.lines:
+        for start, end in pairwise(axes.transData.transform(line.get_xydata())):
+            taken += [Bbox.from_bounds(x - 1, y - 1, 2, 2) for x, y in np.linspace(start, end, 40)]
+
+    def shared(a: Bbox, b: Bbox) -> float:
+        common = Bbox.intersection(a, b)
+        return common.width * common.height if common else 0
+
+    for name, point in points.items():
+        weight = "bold" if name.startswith("imgz") else "normal"
+        choices = [
+            axes.annotate(
+                name,
+                point,
+                (7 * dx, 7 * dy),
+                textcoords="offset points",
+                ha=("center", "left", "right")[dx],
+                va=("center", "bottom", "top")[dy],
+                color=colour_of(name),
+                fontsize=9,
+                weight=weight,
+            )
+            for dx, dy in DIRECTIONS
+        ]
+        boxes = [choice.get_window_extent().padded(2) for choice in choices]
+        covered = [
+            shared(b, b) - shared(b, axes.bbox) + sum(shared(b, other) for other in taken) for b in boxes
+        ]
+        best = min(range(len(boxes)), key=lambda i: round(covered[i]))
+        taken.append(boxes[best])
+        for choice in choices[:best] + choices[best + 1 :]:
+            choice.remove()
+
+
+def draw(results: Results, path: Path) -> None:
+    figure = Figure(figsize=(11, 0.5 + 3.8 * len(results)), dpi=120)
+    FigureCanvasAgg(figure)
+    figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.1)
+    figure.supxlabel(NOTE, fontsize=9, color=GREY)
+    rows = figure.subplots(len(results), 2, sharey="row", squeeze=False)
+    panels = []
+    for row, (name, totals) in zip(rows, results.items(), strict=True):
+        raw = next(iter(totals.values())).raw
+        row[0].set_title(f"{name}: {raw / 1e6:.1f} MB of samples", loc="left", weight="bold")
+        row[0].set_ylabel("compressed size, MB")
+        panels += [(axes, panel(axes, totals, way)) for way, axes in enumerate(row)]
+    # Labels are placed in pixels, so the layout must be final first.
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    for axes, points in panels:
+        label(axes, points)
+    figure.savefig(path)
