@@ -1,4 +1,6 @@
 //! Lossless image compression that descends from LOCO-I.
+//!
+#![doc = include_str!("../docs/library.md")]
 
 mod api;
 mod bits;

@@ -122,19 +122,16 @@ pub struct Resources {
     #[arg(long, help_heading = "Limits", value_name = "N", default_value_t = Limits::default().dimension)]
     max_dimension: u32,
     /// The most pixels in an image
-    #[arg(long, help_heading = "Limits", value_name = "N", value_parser = parse_size)]
-    #[arg(default_value_t = Limits::default().pixels)]
+    #[arg(long, help_heading = "Limits", value_name = "N", value_parser = parse_size, default_value = "256G")]
     max_pixels: u64,
     /// The most frames or pages in a file
     #[arg(long, help_heading = "Limits", value_name = "N", default_value_t = Limits::default().frames)]
     max_frames: u64,
     /// The most bytes in a file that are not samples
-    #[arg(long, help_heading = "Limits", value_name = "SIZE", value_parser = parse_size)]
-    #[arg(default_value_t = Limits::default().metadata)]
+    #[arg(long, help_heading = "Limits", value_name = "SIZE", value_parser = parse_size, default_value = "1G")]
     max_metadata: u64,
-    /// The largest buffer, such as 512M or 8G
-    #[arg(long, help_heading = "Limits", value_name = "SIZE", value_parser = parse_size)]
-    #[arg(default_value_t = Limits::default().memory)]
+    /// The largest buffer; K, M, G and T are powers of 1024
+    #[arg(long, help_heading = "Limits", value_name = "SIZE", value_parser = parse_size, default_value = "4G")]
     max_memory: u64,
 }
 
@@ -162,7 +159,15 @@ impl Resources {
 
 #[cfg(test)]
 mod tests {
-    use super::parse_size;
+    use clap::{Command, FromArgMatches};
+
+    use super::*;
+
+    #[test]
+    fn the_default_limits_are_those_of_the_library() {
+        let matches = Resources::augment_args(Command::new("imgz")).get_matches_from(["imgz"]);
+        assert_eq!(Resources::from_arg_matches(&matches).unwrap().options().limits, Limits::default());
+    }
 
     #[test]
     fn sizes_take_binary_suffixes() {
