@@ -6,7 +6,7 @@ use super::input::{identify, measure, spool};
 use crate::container::frame::{Picker, survey};
 use crate::container::{self, Batches, stored};
 use crate::source::{Fill, Input, RowOrder, Sink};
-use crate::{Error, Image, Info, Layout, Limits, Options, Region, Result, Salvaged};
+use crate::{Error, Format, Image, Info, Layout, Limits, Options, Region, Result, Salvaged};
 
 /// Summarises an .imgz file from its indexes and metadata. Tiles are neither decoded nor checked.
 pub fn inspect(input: impl Read + Seek, options: &Options) -> Result<Info> {
@@ -80,16 +80,22 @@ fn pick(
 
 /// Reads every frame or page of a file that imgz can pixel-code, with the samples just as the file has them.
 pub fn read_images(input: impl Read + Seek, options: &Options) -> Result<Vec<Image>> {
-    let mut input = BufReader::new(input);
-    let (format, len) = identify(&mut input)?;
+    let options = &Options { exact: false, ..options.clone() };
+    let (format, side, mut images) = collect(&mut BufReader::new(input), options)?;
+    for (frame, image) in images.iter_mut().enumerate() {
+        image.metadata = format.describe(&side, frame, options)?;
+    }
+    Ok(images)
+}
+
+/// The format, side bytes and images of a file.
+pub(super) fn collect(input: &mut dyn Input, options: &Options) -> Result<(Format, Vec<u8>, Vec<Image>)> {
+    let (format, len) = identify(input)?;
     let source =
         format.source().ok_or_else(|| Error::unsupported(format!("{} is not pixel-coded", format.name())))?;
     let mut all = Collector { limits: options.limits, side: Vec::new(), images: Vec::new(), bytes: 0 };
-    (source.split)(&mut input, len, &mut all, &Options { exact: false, ..options.clone() })?;
-    for (frame, image) in all.images.iter_mut().enumerate() {
-        image.metadata = (source.describe)(&all.side, frame, options)?;
-    }
-    Ok(all.images)
+    (source.split)(input, len, &mut all, options)?;
+    Ok((format, all.side, all.images))
 }
 
 struct Collector {

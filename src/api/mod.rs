@@ -9,6 +9,8 @@ mod hooks;
 mod info;
 mod input;
 mod options;
+#[cfg(feature = "internals")]
+pub(crate) mod parts;
 mod raster;
 mod restore;
 

@@ -76,6 +76,8 @@ quick_runs! {
     round_trip: ROUND_TRIP, 60;
     jpegls: JPEGLS, 5000;
     container: CONTAINER, 1500;
+    side_bytes: SIDE_BYTES, 1500;
+    deflate_recipe: DEFLATE_RECIPE, 500;
     source_png: SOURCE_PNG, 1000;
     source_pnm: SOURCE_PNM, 1000;
     source_bmp: SOURCE_BMP, 1000;

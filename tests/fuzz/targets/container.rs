@@ -52,15 +52,9 @@ fn swap_checksums(
 pub fn seeds() -> Vec<Vec<u8>> {
     let mut storing = sources::options();
     storing.store = true;
-    let files = [
-        sources::png_seeds(),
-        sources::pnm_seeds(),
-        sources::bmp_seeds(),
-        sources::tiff_seeds(),
-        super::jpegls::seeds(),
-    ];
-    let coded = files.iter().flatten().filter_map(|file| sources::compress(file, &sources::options()));
-    let stored = files.iter().filter_map(|kind| sources::compress(&kind[0], &storing));
+    let files = sources::all_seeds();
+    let coded = files.iter().filter_map(|file| sources::compress(file, &sources::options()));
+    let stored = files.iter().step_by(4).filter_map(|file| sources::compress(file, &storing));
     let unseal = |file: Vec<u8>| {
         swap_checksums(&file, |checksum, field| (checksum.to_le_bytes() == field).then_some(SEAL), |_| true)
     };

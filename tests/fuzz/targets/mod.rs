@@ -3,6 +3,7 @@
 mod container;
 mod jpegls;
 mod pictures;
+mod side;
 mod sources;
 mod tiles;
 
@@ -29,6 +30,8 @@ pub const TILE_MODELLED: Target = tile_mode::<{ Mode::Modelled as u8 }>();
 pub const ROUND_TRIP: Target = Target { seeds: tiles::recipes, run: tiles::round_trip };
 pub const JPEGLS: Target = Target { seeds: jpegls::seeds, run: jpegls::decode };
 pub const CONTAINER: Target = Target { seeds: container::seeds, run: container::read };
+pub const SIDE_BYTES: Target = Target { seeds: side::seeds, run: side::restore };
+pub const DEFLATE_RECIPE: Target = Target { seeds: side::recipe_seeds, run: side::recipe };
 pub const SOURCE_PNG: Target = Target { seeds: sources::png_seeds, run: sources::png };
 pub const SOURCE_PNM: Target = Target { seeds: sources::pnm_seeds, run: sources::file };
 pub const SOURCE_BMP: Target = Target { seeds: sources::bmp_seeds, run: sources::file };

@@ -81,6 +81,10 @@ pub fn tiff_seeds() -> Vec<Vec<u8>> {
     seeds
 }
 
+pub fn all_seeds() -> Vec<Vec<u8>> {
+    [png_seeds(), pnm_seeds(), bmp_seeds(), tiff_seeds(), super::jpegls::seeds()].concat()
+}
+
 /// Compresses a file with storing turned off.
 pub fn compress(file: &[u8], options: &Options) -> Option<Vec<u8>> {
     let mut compressed = Vec::new();

@@ -1,0 +1,34 @@
+//! The parts of a file outside any container, so that fuzzers reach a source past the checksums.
+
+use std::io::Cursor;
+
+use super::frames::collect;
+use crate::container::{Preamble, Writer};
+use crate::source::{Sink, png::preflate};
+use crate::{Format, Image, Options, Result};
+
+/// The format, side bytes and images that a file's source splits it into.
+pub fn take_apart(file: &[u8], options: &Options) -> Result<(Format, Vec<u8>, Vec<Image>)> {
+    collect(&mut Cursor::new(file), options)
+}
+
+/// An .imgz file that holds these parts, whether or not they belong together.
+pub fn put_together(format: Format, side: &[u8], images: &[Image], options: &Options) -> Result<Vec<u8>> {
+    let mut file = Vec::new();
+    let mut writer = Writer::new(&mut file, &Preamble::new(format, false, options), u64::MAX, options)?;
+    let sink: &mut dyn Sink = &mut writer;
+    sink.side(side)?;
+    images.iter().try_for_each(|image| sink.whole_image(image.layout, &image.samples))?;
+    writer.finish()?;
+    Ok(file)
+}
+
+/// The recipe for a zlib stream that inflates to `plain_len` bytes.
+pub fn deflate_recipe(zlib: &[u8], plain_len: usize) -> Result<Vec<u8>> {
+    preflate::analyse(zlib, plain_len).map(|(_, recipe)| recipe)
+}
+
+/// The zlib stream that a recipe makes of plain bytes.
+pub fn follow_recipe(plain: &[u8], recipe: &[u8]) -> Result<Vec<u8>> {
+    preflate::rebuild(plain, recipe)
+}

@@ -1,0 +1,89 @@
+//! The sources' restoring, from side bytes and recipes that no source wrote.
+
+use std::io::{self, Cursor, Read};
+use std::sync::LazyLock;
+
+use flate2::{Compression, read::ZlibEncoder};
+use imgz::convert::{self, Target};
+use imgz::internals::{Shape, deflate_recipe, follow_recipe, put_together, take_apart};
+use imgz::{Color, Format, Image, Layout};
+
+use super::{pictures, sources};
+
+const FORMATS: [Format; 6] =
+    [Format::Samples, Format::Png, Format::Pnm, Format::Bmp, Format::Tiff, Format::JpegLs];
+const COLORS: [Color; 6] =
+    [Color::Gray, Color::GrayAlpha, Color::Rgb, Color::Rgba, Color::Indexed, Color::Other];
+const TARGETS: [Target; 7] =
+    [Target::Png, Target::Tiff, Target::Pnm, Target::Pam, Target::Bmp, Target::JpegLs, Target::Imgz];
+
+fn index_of<T: PartialEq>(all: &[T], one: T) -> u8 {
+    all.iter().position(|other| *other == one).unwrap() as u8
+}
+
+/// An input is a format and a count of images, then each image's layout and samples, then the side bytes.
+fn join((format, side, images): (Format, Vec<u8>, Vec<Image>)) -> Vec<u8> {
+    let mut input = vec![index_of(&FORMATS, format), images.len() as u8];
+    for Image { layout, samples, .. } in images {
+        input.extend([layout.width as u8, layout.height as u8, layout.channels as u8, layout.bits]);
+        input.push(index_of(&COLORS, layout.color));
+        input.extend(samples);
+    }
+    [input, side].concat()
+}
+
+fn part(input: &[u8]) -> Option<(Format, &[u8], Vec<Image>)> {
+    let (&[format, count], mut rest) = input.split_first_chunk()?;
+    let mut images = Vec::new();
+    for _ in 0..count {
+        let &[width, height, channels, bits, color] = rest.split_off(..5)?.first_chunk()?;
+        let layout = Layout::new(width.into(), height.into(), channels.into(), bits);
+        let layout = layout.with_color(*COLORS.get(usize::from(color))?);
+        images.push(Image::new(layout, rest.split_off(..layout.bytes() as usize)?.to_vec()).ok()?);
+    }
+    Some((*FORMATS.get(usize::from(format))?, rest, images))
+}
+
+pub fn seeds() -> Vec<Vec<u8>> {
+    let (plain, mut exact) = (sources::options(), sources::options());
+    exact.exact = true;
+    let mut all: Vec<_> = sources::all_seeds().iter().map(|file| take_apart(file, &plain).unwrap()).collect();
+    all.extend(sources::png_seeds().iter().filter_map(|file| take_apart(file, &exact).ok()));
+    let bare = Image::new(Layout::new(2, 1, 1, 2).with_color(Color::Indexed), vec![0, 1]).unwrap();
+    let fields = b"\x00\x08RGBArgba\x01\x06rrggbb\x02\x02\x03\x00\x03\x03ICC\x04\x08II*\0\x08\0\0\0";
+    all.push((Format::Samples, fields.to_vec(), vec![bare]));
+    all.into_iter().map(join).collect()
+}
+
+/// Restoring, describing and converting give a result or an error.
+pub fn restore(input: &[u8]) -> bool {
+    let options = &sources::options();
+    let Some((format, side, images)) = part(input) else { return false };
+    let Ok(file) = put_together(format, side, &images, options) else { return false };
+    drop(imgz::inspect(Cursor::new(&file), options));
+    drop(imgz::decode_dynamic(&file, options));
+    if let Ok(image) = imgz::decode(&file, options) {
+        drop(convert::write(&[image], io::sink(), TARGETS[input.len() % TARGETS.len()], options));
+    }
+    imgz::verify(&file[..], options).is_ok()
+}
+
+static PLAIN: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let shape = Shape { width: 40, height: 12, channels: 3, sample_bytes: 1 };
+    pictures::paint(shape, &[0, 30, 9, 2, 20, 0, 1, 25, 17, 4, 3, 0])
+});
+
+/// Recipes for the one text that [`recipe`] rebuilds.
+pub fn recipe_seeds() -> Vec<Vec<u8>> {
+    let seed = |level| {
+        let mut zlib = Vec::new();
+        ZlibEncoder::new(&PLAIN[..], Compression::new(level)).read_to_end(&mut zlib).unwrap();
+        deflate_recipe(&zlib, PLAIN.len()).ok()
+    };
+    (0..=9).filter_map(seed).collect()
+}
+
+/// Any recipe gives a stream or an error.
+pub fn recipe(input: &[u8]) -> bool {
+    follow_recipe(&PLAIN, input).is_ok()
+}
