@@ -1,6 +1,6 @@
 //! Single stages, for the benchmarks and fuzzers. Nothing here is part of the stable API.
 
-pub use crate::api::parts::{deflate_recipe, follow_recipe, put_together, take_apart};
+pub use crate::api::parts::{compress_finely, deflate_recipe, follow_recipe, put_together, take_apart};
 pub use crate::codec::graphics::{Coding, Content, encode as encode_graphics, supports as suits_graphics};
 pub use crate::codec::linear;
 pub use crate::codec::{Mode, Shape, Tile, TileMut, decode as decode_tile, encode as encode_tile};

@@ -58,7 +58,7 @@ fn match_parts(mut compressed: &mut dyn Input, file: &mut dyn Input, options: &O
     let opened = container::open(&mut compressed)?;
     let (format, len) = identify(file)?;
     same(format == opened.preamble.format, "its format")?;
-    let mut matcher = PartMatcher(Reader::new(compressed, opened, options.limits, false));
+    let mut matcher = PartMatcher(Reader::new(compressed, opened, options.limits));
     (format.coded_source()?.split)(file, len, &mut matcher, &Options { exact: false, ..options.clone() })?;
     matcher.0.finish().map(drop)
 }

@@ -7,9 +7,8 @@ use tempfile::SpooledTempFile;
 
 use super::input::{BUFFER, identify, spool, watch};
 use crate::container::{Preamble, Writer, stored};
-use crate::source::side::in_steps;
-use crate::source::{Fill, Input, RowOrder, Sink, png};
-use crate::{Error, ErrorKind, Format, Info, Layout, Level, Limits, Options, Result, Stored};
+use crate::source::{Input, intact, png};
+use crate::{Error, ErrorKind, Format, Info, Level, Options, Result, Stored};
 
 /// A writer that can start over, as it must when pixel-coding turns out not to pay.
 pub trait Output: Write {
@@ -50,20 +49,6 @@ impl Output for Spool {
     }
 }
 
-/// Reads the parts of a file only to see that they are sound.
-struct Discard<'a>(&'a Limits);
-
-impl Sink for Discard<'_> {
-    fn side(&mut self, _: &[u8]) -> Result<()> {
-        Ok(())
-    }
-
-    fn image(&mut self, layout: Layout, _: RowOrder, fill: &mut Fill) -> Result<()> {
-        self.0.check_layout(layout)?;
-        in_steps(layout.bytes(), layout.row_bytes(), fill)
-    }
-}
-
 /// Compresses a whole image file, in bounded memory, to an output that starts empty.
 ///
 /// The result is at most 64 bytes larger than the input, unless [`Options::store`] is off. After an error the
@@ -88,6 +73,40 @@ pub fn compress_stream(mut input: impl Read, mut output: impl Write, options: &O
     Ok(info)
 }
 
+/// Why a file is not pixel-coded, in a word and in detail.
+type Refusal = (Stored, Option<String>);
+
+fn pixel_code(
+    format: Format,
+    input: &mut dyn Input,
+    len: u64,
+    output: &mut dyn Output,
+    options: &Options,
+) -> Result<Result<Info, Refusal>> {
+    let Some(source) = format.source() else {
+        let refused = Error::unsupported(format!("{} is not pixel-coded", format.name()));
+        return if options.store { Ok(Err((Stored::Format, None))) } else { Err(refused) };
+    };
+    let mut buffered = BufWriter::with_capacity(BUFFER, &mut *output);
+    let mut writer = Writer::new(&mut buffered, &Preamble::new(format, false, options), len, options);
+    match (source.split)(input, len, &mut writer, options).and_then(|()| writer.finish()) {
+        Ok(Some(info)) => Ok(Ok(info)),
+        // Dithered and bilevel PNGs can beat `fast`. Storing is the last resort, so a stronger level gets a try.
+        Ok(None) if options.level == Level::Fast && !writer.saw_only_noise() => {
+            drop(writer);
+            drop(buffered);
+            input.rewind()?;
+            output.restart()?;
+            pixel_code(format, input, len, output, &Options { level: Level::Default, ..options.clone() })
+        }
+        Ok(None) => Ok(Err((Stored::NoGain, None))),
+        Err(error) if options.store && error.kind() == ErrorKind::Unsupported => {
+            Ok(Err((Stored::Variant, Some(error.to_string()))))
+        }
+        Err(error) => Err(error),
+    }
+}
+
 fn compress_as(
     format: Format,
     mut input: &mut dyn Input,
@@ -95,42 +114,13 @@ fn compress_as(
     output: &mut dyn Output,
     options: &Options,
 ) -> Result<Info> {
-    let (reason, stored_detail) = match format.source() {
-        None if options.store => (Stored::Format, None),
-        None => return Err(Error::unsupported(format!("{} is not pixel-coded", format.name()))),
-        Some(source) => {
-            let mut buffered = BufWriter::with_capacity(BUFFER, &mut *output);
-            let mut writer =
-                Writer::new(&mut buffered, &Preamble::new(format, false, options), len, options)?;
-            match (source.split)(input, len, &mut writer, options).and_then(|()| writer.finish()) {
-                Err(_) if writer.is_over_budget() => (Stored::NoGain, None),
-                Err(error) if options.store && error.kind() == ErrorKind::Unsupported => {
-                    (Stored::Variant, Some(error.to_string()))
-                }
-                result => return result,
-            }
-        }
+    let (reason, stored_detail) = match pixel_code(format, input, len, output, options)? {
+        Ok(info) => return Ok(info),
+        Err(refusal) => refusal,
     };
-    if reason == Stored::NoGain && options.level == Level::Fast {
-        // Dithered and bilevel PNGs can beat `fast`. Storing is the last resort, so the stronger level gets a try.
-        input.rewind()?;
-        output.restart()?;
-        return compress_as(
-            format,
-            input,
-            len,
-            output,
-            &Options { level: Level::Default, ..options.clone() },
-        );
-    }
-    if format == Format::Png {
-        // Pixel-coding gave up early, perhaps before it met damage, which must not be stored in silence.
-        input.rewind()?;
-        let plain = Options { exact: false, ..options.clone() };
-        match (format.coded_source()?.split)(input, len, &mut Discard(&options.limits), &plain) {
-            Err(error) if error.kind() != ErrorKind::Unsupported => return Err(error),
-            _ => {}
-        }
+    // Only a file that did not shrink has been read to its end, and damage must not be stored in silence.
+    if reason != Stored::NoGain {
+        intact::check(format, input, len, options)?;
     }
     let preamble = Preamble::new(format, true, options);
     let mut header = stored::Header { reason, packed: true, len };

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use image::{DynamicImage, ImageBuffer};
 
-use crate::source::samples::swap_bytes;
-use crate::{Color, Error, Image, Layout, Options, Result, decode, encode};
+use crate::source::samples::{swap_bytes, value};
+use crate::{Color, Error, Image, Layout, Limits, Options, Result, decode, encode};
 
 /// Encodes an image of 8 or 16 bits a sample. Floating-point images are unsupported.
 pub fn encode_dynamic(image: &DynamicImage, options: &Options) -> Result<Vec<u8>> {
@@ -32,7 +32,7 @@ pub fn decode_dynamic(bytes: &[u8], options: &Options) -> Result<DynamicImage> {
 }
 
 pub(super) fn to_dynamic(image: Image, options: &Options) -> Result<DynamicImage> {
-    let Image { layout, samples, .. } = expand(image, options)?;
+    let Image { layout, samples, .. } = expand(image, &options.limits)?;
     let Layout { width, height, .. } = layout;
     let wide =
         |samples: Vec<u8>| samples.as_chunks().0.iter().copied().map(u16::from_le_bytes).collect::<Vec<_>>();
@@ -57,40 +57,21 @@ pub(super) fn to_dynamic(image: Image, options: &Options) -> Result<DynamicImage
 }
 
 /// The same picture at the full range of 8 or 16 bits, with no palette or colour key.
-fn expand(image: Image, options: &Options) -> Result<Image> {
-    let Image { layout, samples, metadata } = &image;
-    let value = |sample: &[u8]| sample.iter().rev().fold(0, |value, &byte| value << 8 | u32::from(byte));
-    let sample_bytes = layout.sample_bytes();
-    if let (Color::Indexed, Some(palette)) = (layout.color, &metadata.palette) {
-        let channels = if palette.iter().all(|entry| entry[3] == 255) { 3 } else { 4 };
-        let wide = Layout::new(layout.width, layout.height, channels, 8);
-        let mut out = options.limits.buffer(wide.bytes())?;
-        for (pixel, index) in out.chunks_exact_mut(channels.into()).zip(samples.chunks_exact(sample_bytes)) {
-            pixel.copy_from_slice(
-                &palette.get(value(index) as usize).unwrap_or(&[0, 0, 0, 255])[..pixel.len()],
-            );
-        }
-        return Image::new(wide, out);
-    }
-    let full = (1u32 << (8 * sample_bytes)) - 1;
-    let max = metadata.max_value.map_or((1 << layout.bits) - 1, u32::from).max(1);
-    let key = metadata.transparent.filter(|_| matches!(layout.color, Color::Gray | Color::Rgb));
-    let is_plain = max == full && usize::from(layout.bits) == 8 * sample_bytes && key.is_none();
-    if is_plain || matches!(layout.color, Color::Indexed | Color::Other) {
-        return Ok(image);
-    }
-    let channels = layout.channels + u16::from(key.is_some());
-    let wide = Layout::new(layout.width, layout.height, channels, 8 * sample_bytes as u8);
-    let mut out = options.limits.buffer(wide.bytes())?;
-    for (to, from) in out.chunks_exact_mut(wide.pixel_bytes()).zip(samples.chunks_exact(layout.pixel_bytes()))
-    {
-        let values = from.chunks_exact(sample_bytes).map(value);
-        let alpha =
-            key.map(|key| if values.clone().zip(key).all(|(v, k)| v == u32::from(k)) { 0 } else { full });
-        let scaled = values.map(|value| (value.min(max) * full + max / 2) / max).chain(alpha);
-        for (to, value) in to.chunks_exact_mut(sample_bytes).zip(scaled) {
-            to.copy_from_slice(&value.to_le_bytes()[..sample_bytes]);
+fn expand(image: Image, limits: &Limits) -> Result<Image> {
+    let mut image = match (image.layout.color, &image.metadata.palette, image.metadata.transparent) {
+        (Color::Indexed, Some(palette), _) => return image.look_up(palette, limits),
+        (Color::Indexed | Color::Other, ..) => return Ok(image),
+        (Color::Gray | Color::Rgb, _, Some(key)) => image.key_to_alpha(key, limits)?,
+        _ => image,
+    };
+    let (size, max) = (image.layout.sample_bytes(), u32::from(image.full_scale()).max(1));
+    image.layout.bits = 8 * size as u8;
+    let full = u32::from(image.layout.largest());
+    if max != full {
+        for sample in image.samples.chunks_exact_mut(size) {
+            let scaled = (u32::from(value(sample)).min(max) * full + max / 2) / max;
+            sample.copy_from_slice(&scaled.to_le_bytes()[..size]);
         }
     }
-    Image::new(wide, out)
+    Ok(image)
 }

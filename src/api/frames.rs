@@ -1,12 +1,13 @@
 //! Looks into a file: its summary, one frame, or a region.
 
 use std::io::{BufReader, Read, Seek};
+use std::ops::Range;
 
 use super::input::{identify, measure, spool};
-use crate::container::frame::{Picker, survey};
+use crate::container::frame::{pick, survey};
 use crate::container::{self, Batches, stored};
 use crate::source::{Fill, Input, RowOrder, Sink};
-use crate::{Error, Format, Image, Info, Layout, Limits, Options, Region, Result, Salvaged};
+use crate::{Error, Format, Image, Info, Layout, Limits, Options, Region, Result};
 
 /// Summarises an .imgz file from its indexes and metadata. Tiles are neither decoded nor checked.
 pub fn inspect(input: impl Read + Seek, options: &Options) -> Result<Info> {
@@ -17,7 +18,7 @@ pub fn inspect(input: impl Read + Seek, options: &Options) -> Result<Info> {
         return stored::inspect(&opened, len);
     }
     let (mut info, side) = survey(&mut input, Batches::new(opened, options.limits))?;
-    let metadata = info.format.describe(&side, 0, options)?;
+    let metadata = info.format.describe_one(&side, 0, options)?;
     let known = [
         ("palette", metadata.palette.is_some()),
         ("transparent colour", metadata.transparent.is_some()),
@@ -40,21 +41,17 @@ pub fn decode_frame(
     region: Option<Region>,
     options: &Options,
 ) -> Result<Image> {
-    pick(&mut BufReader::new(input), frame, region, false, options).map(|salvaged| salvaged.image)
+    let frames = frame..frame.saturating_add(1);
+    decode_frames(&mut BufReader::new(input), frames, region, options).map(|mut images| images.remove(0))
 }
 
-/// Decodes the intact tiles of one frame of a damaged file, and lists what was lost.
-pub fn salvage_frame(input: impl Read + Seek, frame: usize, options: &Options) -> Result<Salvaged> {
-    pick(&mut BufReader::new(input), frame, None, true, options)
-}
-
-fn pick(
+/// As [`decode_frame`], for several frames in one pass. It is an error if there is not one of them.
+pub(crate) fn decode_frames(
     mut input: &mut dyn Input,
-    frame: usize,
+    frames: Range<usize>,
     region: Option<Region>,
-    salvage: bool,
     options: &Options,
-) -> Result<Salvaged> {
+) -> Result<Vec<Image>> {
     input.rewind()?;
     let opened = container::open(&mut input)?;
     let format = opened.preamble.format;
@@ -62,30 +59,26 @@ fn pick(
         let mut original = spool();
         stored::restore(input, &opened, &mut original)?;
         let images = read_images(original, options)?;
-        let missing = Error::no_frame(frame, images.len());
-        let image = images.into_iter().nth(frame).ok_or(missing)?;
-        return Ok(Salvaged { image: image.cropped(region)?, losses: Vec::new() });
+        if frames.start >= images.len() {
+            return Err(Error::no_frame(frames.start, images.len()));
+        }
+        return images
+            .into_iter()
+            .take(frames.end)
+            .skip(frames.start)
+            .map(|image| image.cropped(region))
+            .collect();
     }
-    let mut picker = Picker::new(frame, region, options.limits, salvage);
-    let mut image = picker.pick(&mut input, Batches::new(opened, options.limits))?;
-    let losses = picker.losses.unwrap_or_default();
-    match format.describe(&picker.side, frame, options) {
-        Ok(metadata) => image.metadata = metadata,
-        // The losses name the section that the metadata went with.
-        Err(_) if !losses.is_empty() => {}
-        Err(error) => return Err(error),
-    }
-    Ok(Salvaged { image, losses })
+    let batches = Batches::new(opened, options.limits);
+    let (mut images, side) = pick(&mut input, batches, frames.clone(), region, &options.limits)?;
+    format.describe_each(&side, frames.start, &mut images, options).map(|()| images)
 }
 
 /// Reads every frame or page of a file that imgz can pixel-code, with the samples just as the file has them.
 pub fn read_images(input: impl Read + Seek, options: &Options) -> Result<Vec<Image>> {
     let options = &Options { exact: false, ..options.clone() };
     let (format, side, mut images) = collect(&mut BufReader::new(input), options)?;
-    for (frame, image) in images.iter_mut().enumerate() {
-        image.metadata = format.describe(&side, frame, options)?;
-    }
-    Ok(images)
+    format.describe_each(&side, 0, &mut images, options).map(|()| images)
 }
 
 /// The format, side bytes and images of a file.

@@ -70,7 +70,7 @@ impl<'a> Decoder<'a> {
         } else {
             let (info, side) = survey(&mut input, Batches::new(opened, options.limits))?;
             let layout = *info.images.first().ok_or_else(|| Error::no_frame(0, 0))?;
-            (layout, info.format.describe(&side, 0, &options)?)
+            (layout, info.format.describe_one(&side, 0, &options)?)
         };
         let one_pixel = Image {
             layout: Layout { width: 1, height: 1, ..layout },

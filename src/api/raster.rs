@@ -100,6 +100,11 @@ impl Layout {
         self.pixels().saturating_mul(self.pixel_bytes() as u64)
     }
 
+    /// The largest value that a sample's bits hold.
+    pub(crate) fn largest(self) -> u16 {
+        u16::MAX >> (16 - self.bits)
+    }
+
     /// The shape of a rectangle of this image.
     pub(crate) fn shape(self, width: usize, height: usize) -> Shape {
         Shape { width, height, channels: self.channels.into(), sample_bytes: self.sample_bytes() }
@@ -166,6 +171,15 @@ pub struct Metadata {
     pub other: Vec<String>,
     /// What the channels of [`Color::Other`] mean, for writing them as a TIFF.
     pub(crate) meaning: Option<crate::source::tiff::Meaning>,
+}
+
+impl Metadata {
+    /// Roughly the memory that it takes.
+    pub(crate) fn bytes(&self) -> u64 {
+        let blobs: usize = [&self.icc, &self.exif].into_iter().flatten().map(Vec::len).sum();
+        (blobs + self.palette.as_ref().map_or(0, Vec::len) * 4 + self.other.len() * size_of::<String>())
+            as u64
+    }
 }
 
 /// An image in memory.

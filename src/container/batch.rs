@@ -3,11 +3,12 @@
 use std::io::Read;
 
 use super::grid::{Band, Grid, LARGEST_TILE};
-use super::record::{Chain, Opened, Preamble, check, expect_end};
+use super::record::{Chain, Preamble, Record, check};
 use super::tile::{Entry, take_le};
 use crate::bits::{BitReader, BitWriter};
 use crate::golomb::{Code, ExpGolomb};
-use crate::source::RowOrder;
+use crate::source::side::put_number;
+use crate::source::{Parts, RowOrder};
 use crate::{Color, Error, Format, Info, Layout, Limits, Result};
 
 /// A batch ends once it has this many bytes of samples. Larger costs memory; smaller costs index bytes.
@@ -56,6 +57,10 @@ fn read_grid(fields: &mut BitReader, limits: &Limits) -> Result<Grid> {
     Ok(Grid { layout, order, tile_width, tile_height })
 }
 
+pub(super) fn images_started(bands: &[Band]) -> impl Iterator<Item = Layout> {
+    bands.iter().filter(|band| band.index == 0).map(|band| band.grid.layout)
+}
+
 /// A batch whose tiles are yet to be indexed.
 pub(super) struct Draft {
     body: Vec<u8>,
@@ -68,20 +73,37 @@ pub(super) struct Draft {
 /// Makes the records of a file, in order.
 pub(super) struct Indexer {
     chain: Chain,
-    previous: Option<Grid>,
+    count: u64,
+    side_bytes: u64,
     pub info: Info,
 }
 
 impl Indexer {
-    /// Appends the preamble.
-    pub fn new(preamble: &Preamble, original_bytes: u64, out: &mut Vec<u8>) -> Self {
-        Self { chain: preamble.write(out), previous: None, info: Info { original_bytes, ..preamble.info() } }
+    pub fn new(preamble: &Preamble, original_bytes: u64) -> Self {
+        Self {
+            chain: preamble.chain(),
+            count: 0,
+            side_bytes: 0,
+            info: Info { original_bytes, ..preamble.info() },
+        }
     }
 
     pub fn draft(&mut self, side: &[u8], bands: &[Band], last: bool) -> Result<Draft> {
-        let mut fields = BitWriter::new();
+        let mut body = Vec::new();
+        if self.count > 0 {
+            let (image, band) = bands.first().map_or((0, 0), |band| (band.image as u64, band.index.into()));
+            [self.count, self.side_bytes, image, band]
+                .into_iter()
+                .for_each(|number| put_number(number, &mut body));
+        }
+        self.count += 1;
+        self.side_bytes += side.len() as u64;
+        let (mut fields, has_size) = (BitWriter::new(), self.info.format != Format::Samples);
         fields.write(last.into(), 1);
-        if last && self.info.format != Format::Samples {
+        if last {
+            fields.write(has_size.into(), 1);
+        }
+        if last && has_size {
             COUNT.write(&mut fields, (self.info.original_bytes >> 32) as u32);
             SIZE.write(&mut fields, self.info.original_bytes as u32);
         }
@@ -95,20 +117,23 @@ impl Indexer {
             COUNT.write(&mut fields, (side.len() - written.len()) as u32);
         }
         COUNT.write(&mut fields, bands.len() as u32);
-        for band in bands.iter().filter(|band| band.index == 0) {
-            let repeats = self.previous.replace(band.grid) == Some(band.grid);
+        if let Some(first) = bands.first() {
+            write_grid(first.grid, &mut fields);
+        }
+        for pair in bands.windows(2).filter(|pair| pair[1].index == 0) {
+            let repeats = pair[0].grid == pair[1].grid;
             fields.write(repeats.into(), 1);
             if !repeats {
-                write_grid(band.grid, &mut fields);
+                write_grid(pair[1].grid, &mut fields);
             }
-            self.info.images.push(band.grid.layout);
         }
-        let mut body = fields.finish();
+        self.info.images.extend(images_started(bands));
+        body.extend(fields.finish());
         if !side.is_empty() {
             body.extend(crc32fast::hash(&written).to_le_bytes());
         }
         let index_len: usize = bands.iter().flat_map(|band| band.places()).map(Entry::size).sum();
-        Ok(Draft { record_len: Chain::record_len(body.len() + index_len), body, side: written })
+        Ok(Draft { record_len: self.chain.record_len(body.len() + index_len), body, side: written })
     }
 
     /// The record of a batch, given an entry for each of its tiles.
@@ -118,17 +143,92 @@ impl Indexer {
     }
 }
 
-/// What a record says of its batch.
+/// What a record says of its batch. It depends on no other record.
 pub(super) struct Batch {
-    number: u64,
-    side_len: usize,
-    side_written: usize,
-    side_checksum: u32,
+    pub number: u64,
+    pub last: bool,
+    pub original_bytes: Option<u64>,
+    /// The side bytes in the batches before.
+    pub side_start: u64,
+    pub side_len: usize,
+    pub side_written: usize,
+    pub side_checksum: u32,
+    pub bands: Vec<Band>,
     /// The tiles, band by band and left to right.
     pub entries: Vec<Entry>,
 }
 
+/// Reads `count` bands, of which the first has this image and index.
+fn read_bands(
+    fields: &mut BitReader,
+    count: usize,
+    [image, index]: [u64; 2],
+    limits: &Limits,
+) -> Result<Vec<Band>> {
+    let mut bands = Vec::<Band>::new();
+    while bands.len() < count {
+        let band = match bands.last().map(|last| (last, last.next())) {
+            Some((_, Some(next))) => next,
+            Some((last, None)) => {
+                let grid = if fields.read(1) == 1 { last.grid } else { read_grid(fields, limits)? };
+                Band { grid, image: last.image + 1, index: 0 }
+            }
+            None => {
+                let grid = read_grid(fields, limits)?;
+                if index >= grid.band_count().into() || image > isize::MAX as u64 {
+                    return Err(Error::damaged("an impossible first band"));
+                }
+                Band { grid, image: image as usize, index: index as u32 }
+            }
+        };
+        limits.check_frames(band.image as u64 + 1)?;
+        bands.push(band);
+    }
+    Ok(bands)
+}
+
 impl Batch {
+    pub fn parse(record: &Record, limits: &Limits) -> Result<Self> {
+        let (mut body, mut place) = (&record.body[..], [0; 4]);
+        for number in place.iter_mut().filter(|_| record.link.is_some()) {
+            *number = (&mut body as &mut dyn Parts).number()?;
+        }
+        let [number, side_start, first_band @ ..] = place;
+        let mut fields = BitReader::new(body);
+        let last = fields.read(1) == 1;
+        let original_bytes = (last && fields.read(1) == 1)
+            .then(|| u64::from(COUNT.read(&mut fields)) << 32 | u64::from(SIZE.read(&mut fields)));
+        let side_len = COUNT.read(&mut fields) as usize;
+        let saved = if side_len > 0 { COUNT.read(&mut fields) as usize } else { 0 };
+        let band_count = COUNT.read(&mut fields) as usize;
+        // Every band has an entry of nine bytes or more.
+        if side_len > LARGEST_SIDE || saved > side_len || band_count > body.len() / 9 {
+            return Err(Error::damaged("impossible sizes"));
+        }
+        limits.check_metadata(side_start.saturating_add(side_len as u64))?;
+        let bands = read_bands(&mut fields, band_count, first_band, limits)?;
+
+        let mut index = &body[fields.finish()?..];
+        let side_checksum = if side_len > 0 { take_le(&mut index, 4)? } else { 0 };
+        let places = bands.iter().flat_map(|band| band.places());
+        let entries = places.map(|place| Entry::read(place, &mut index)).collect::<Result<Vec<_>>>()?;
+        if !index.is_empty() {
+            return Err(Error::newer("index field"));
+        }
+        let side_written = side_len - saved;
+        Ok(Self {
+            number,
+            last,
+            original_bytes,
+            side_start,
+            side_len,
+            side_written,
+            side_checksum,
+            bands,
+            entries,
+        })
+    }
+
     /// Reads and checks the side bytes, which follow the record.
     pub fn read_side(&self, input: &mut impl Read) -> Result<Vec<u8>> {
         let mut written = Vec::new();
@@ -147,99 +247,5 @@ impl Batch {
         }
         let side = zstd::bulk::decompress(&written, self.side_len).ok();
         side.filter(|side| side.len() == self.side_len).ok_or_else(|| Error::damaged("a bad zstd frame"))
-    }
-}
-
-/// Reads the records of a file in order. Between calls, the caller reads or skips the batch's bytes.
-pub(crate) struct Batches {
-    chain: Chain,
-    first: Option<Vec<u8>>,
-    limits: Limits,
-    count: u64,
-    side_bytes: u64,
-    ended: bool,
-    /// The last band that a sound record named.
-    pub(super) band: Option<Band>,
-    pub(super) info: Info,
-}
-
-impl Batches {
-    pub fn new(opened: Opened, limits: Limits) -> Self {
-        let info = Info { compressed_bytes: opened.len, ..opened.preamble.info() };
-        let (chain, first) = (opened.chain, Some(opened.record));
-        Self { chain, first, limits, count: 0, side_bytes: 0, ended: false, band: None, info }
-    }
-
-    /// The next batch, or none if the file has ended where it should.
-    pub(super) fn next(&mut self, input: &mut impl Read) -> Result<Option<Batch>> {
-        if self.ended {
-            return expect_end(input).map(|()| None);
-        }
-        let body = self.first.take().map(Ok).unwrap_or_else(|| {
-            let body = self.chain.read(input)?;
-            self.info.compressed_bytes += Chain::record_len(body.len()) as u64;
-            Ok(body)
-        });
-        let batch = body.and_then(|body| self.parse(&body));
-        let batch = batch.map_err(|error| error.within(format_args!("index of section {}", self.count)))?;
-        self.count += 1;
-        Ok(Some(batch))
-    }
-
-    fn parse(&mut self, body: &[u8]) -> Result<Batch> {
-        let mut fields = BitReader::new(body);
-        let last = fields.read(1) == 1;
-        if last && self.info.format != Format::Samples {
-            let high = u64::from(COUNT.read(&mut fields));
-            self.info.original_bytes = high << 32 | u64::from(SIZE.read(&mut fields));
-        }
-        let side_len = COUNT.read(&mut fields) as usize;
-        let saved = if side_len > 0 { COUNT.read(&mut fields) as usize } else { 0 };
-        let band_count = COUNT.read(&mut fields) as usize;
-        // Every band has an entry of nine bytes or more.
-        if side_len > LARGEST_SIDE || saved > side_len || band_count > body.len() / 9 {
-            return Err(Error::damaged("impossible sizes"));
-        }
-        self.side_bytes += side_len as u64;
-        self.limits.check_metadata(self.side_bytes)?;
-        let bands = (0..band_count).map(|_| self.next_band(&mut fields)).collect::<Result<Vec<_>>>()?;
-        if last && self.band.and_then(Band::next).is_some() {
-            return Err(Error::damaged("the last image is incomplete"));
-        }
-
-        let mut index = &body[fields.finish()?..];
-        let side_checksum = if side_len > 0 { take_le(&mut index, 4)? } else { 0 };
-        let places = bands.iter().flat_map(|band| band.places());
-        let entries = places.map(|place| Entry::read(place, &mut index)).collect::<Result<Vec<_>>>()?;
-        if !index.is_empty() {
-            return Err(Error::newer("index field"));
-        }
-        let side_written = side_len - saved;
-        self.info.compressed_bytes +=
-            entries.iter().fold(side_written as u64, |sum, tile| sum + tile.len as u64);
-        self.ended = last;
-        Ok(Batch { number: self.count, side_len, side_written, side_checksum, entries })
-    }
-
-    fn next_band(&mut self, fields: &mut BitReader) -> Result<Band> {
-        let band = match self.band.and_then(Band::next) {
-            Some(band) => band,
-            None => {
-                let grid = match (fields.read(1), self.band) {
-                    (0, _) => read_grid(fields, &self.limits)?,
-                    (_, Some(previous)) => previous.grid,
-                    (_, None) => return Err(Error::damaged("the first image repeats none")),
-                };
-                let image = self.info.images.len();
-                self.limits.check_frames(image as u64 + 1)?;
-                self.info.images.push(grid.layout);
-                if self.info.format == Format::Samples {
-                    self.info.original_bytes = grid.layout.bytes();
-                }
-                Band { grid, image, index: 0 }
-            }
-        };
-        self.band = Some(band);
-        Ok(band)
     }
 }

@@ -58,6 +58,16 @@ pub(super) fn paint(
     }
 }
 
+/// As [`paint`], where a tile that fails is an error.
+pub(super) fn paint_all(
+    grid: Grid,
+    region: Region,
+    samples: &mut [u8],
+    tiles: &[(Entry, &[u8])],
+) -> Result<()> {
+    paint(grid, region, samples, tiles).into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
+}
+
 fn paint_tile(
     entry: Entry,
     coded: &[u8],

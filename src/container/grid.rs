@@ -46,6 +46,17 @@ impl Grid {
         std::iter::successors(Some(Band { grid: self, image, index: 0 }), |band| band.next())
     }
 
+    pub fn band_count(self) -> u32 {
+        self.layout.height.div_ceil(self.tile_height)
+    }
+
+    /// The pixels of some bands, measured from the top of the image.
+    pub fn region_of(self, bands: Range<u32>) -> Region {
+        let [y, end] = [bands.start, bands.end]
+            .map(|band| band.saturating_mul(self.tile_height).min(self.layout.height));
+        self.oriented(Region { x: 0, y, width: self.layout.width, height: end - y })
+    }
+
     /// Turns a region from top-down rows to rows in passing order, or back.
     pub fn oriented(self, region: Region) -> Region {
         match self.order {
@@ -56,7 +67,7 @@ impl Grid {
 }
 
 /// A row of tiles.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Band {
     pub grid: Grid,
     pub image: usize,

@@ -4,7 +4,7 @@ use std::io::{Read, Seek};
 
 use rayon::prelude::*;
 
-use super::batch::Batches;
+use super::batches::Batches;
 use super::tile::Entry;
 use crate::codec::ledger::Ledger;
 use crate::codec::{self, Mode, TileMut};

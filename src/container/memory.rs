@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::batch::{BATCH_BYTES, Batches, Indexer, LARGEST_SIDE};
-use super::canvas::paint;
+use super::batch::{BATCH_BYTES, Indexer, LARGEST_SIDE};
+use super::batches::Batches;
+use super::canvas::paint_all;
 use super::grid::{Grid, Place};
 use super::record::{Opened, Preamble};
 use super::tile::Entry;
@@ -37,7 +38,7 @@ pub(crate) fn encode(
     }
     let mut coded_ahead = coded_ahead.into_iter();
 
-    let mut indexer = Indexer::new(&Preamble::new(Format::Samples, false, options), layout.bytes(), out);
+    let mut indexer = Indexer::new(&Preamble::new(Format::Samples, false, options), layout.bytes());
     let mut sides = side.chunks(LARGEST_SIDE);
     let mut groups = bands.chunks(BATCH_BYTES.div_ceil(bands[0].bytes()) as usize);
     while sides.len() + groups.len() > 0 {
@@ -96,9 +97,6 @@ impl<'a> Parsed<'a> {
     pub fn decode(&self, samples: &mut [u8]) -> Result<()> {
         let layout = self.layout();
         layout.check_buffer(samples.len())?;
-        paint(self.grid, layout.whole(), samples, &self.tiles)
-            .into_iter()
-            .next()
-            .map_or(Ok(()), |(_, error)| Err(error))
+        paint_all(self.grid, layout.whole(), samples, &self.tiles)
     }
 }

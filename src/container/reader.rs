@@ -3,13 +3,13 @@
 use std::collections::VecDeque;
 use std::io::Read;
 
-use super::batch::Batches;
+use super::batches::Batches;
 use super::crew::{Crew, Ticket};
 use super::grid::{Band, Place};
 use super::record::Opened;
-use super::tile::{count_mode, loss};
+use super::tile::count_mode;
 use crate::source::Parts;
-use crate::{Error, ErrorKind, Info, Layout, Limits, Loss, Result};
+use crate::{Error, Info, Layout, Limits, Result};
 
 /// A tile's two buffers, which go round between the reader and the jobs.
 #[derive(Default)]
@@ -21,8 +21,7 @@ struct Buffers {
 /// The band whose rows are being handed out.
 struct Current {
     band: Band,
-    /// The buffers of each tile, or none if it is lost.
-    tiles: Vec<(Place, Option<Buffers>)>,
+    tiles: Vec<(Place, Buffers)>,
     row: usize,
 }
 
@@ -38,13 +37,10 @@ pub(crate) struct Reader<R> {
     current: Option<Current>,
     spare: Vec<Buffers>,
     ended: bool,
-    /// What was lost so far, if damage is to be passed over.
-    losses: Option<Vec<Loss>>,
-    side_is_lost: bool,
 }
 
 impl<R: Read> Reader<R> {
-    pub fn new(input: R, opened: Opened, limits: Limits, salvage: bool) -> Self {
+    pub fn new(input: R, opened: Opened, limits: Limits) -> Self {
         Self {
             input,
             limits,
@@ -56,8 +52,6 @@ impl<R: Read> Reader<R> {
             current: None,
             spare: Vec::new(),
             ended: false,
-            losses: salvage.then(Vec::new),
-            side_is_lost: false,
         }
     }
 
@@ -75,39 +69,16 @@ impl<R: Read> Reader<R> {
         !std::mem::take(&mut self.side).is_empty()
     }
 
-    pub fn into_losses(self) -> Vec<Loss> {
-        self.losses.unwrap_or_default()
-    }
-
-    /// Notes damage when salvaging, and otherwise fails with it.
-    fn pass_over(&mut self, place: Option<Place>, error: Error) -> Result<()> {
-        let Some(losses) = self.losses.as_mut().filter(|_| error.kind() == ErrorKind::Damaged) else {
-            return Err(error);
-        };
-        losses.push(
-            place.map_or_else(|| Loss { pixels: None, message: error.to_string() }, |p| loss(p, &error)),
-        );
-        Ok(())
-    }
-
     /// Reads one more batch and starts its tiles. Returns false at the end of the file.
     fn load(&mut self) -> Result<bool> {
         if self.ended {
             return Ok(false);
         }
-        let batch = self.batches.next(&mut self.input).or_else(|e| self.pass_over(None, e).map(|()| None))?;
-        let Some(batch) = batch else {
+        let Some(batch) = self.batches.next(&mut self.input)? else {
             self.ended = true;
             return Ok(false);
         };
-        match batch.read_side(&mut self.input) {
-            Ok(_) if self.side_is_lost => {}
-            Ok(side) => self.side.extend(side),
-            Err(error) => {
-                self.pass_over(None, error)?;
-                self.side_is_lost = true;
-            }
-        }
+        self.side.extend(batch.read_side(&mut self.input)?);
         self.queued += batch.entries.iter().map(|entry| entry.place.shape().bytes() as u64).sum::<u64>();
         self.limits.check_memory(self.queued)?;
         for entry in batch.entries {
@@ -134,31 +105,22 @@ impl<R: Read> Reader<R> {
         self.current.as_ref().is_some_and(|now| now.row < now.band.rows().len() || now.band.next().is_some())
     }
 
-    /// Makes the next band current. `expected` is that band, if it continues an image.
-    fn advance(&mut self, expected: Option<Band>) -> Result<&mut Current> {
+    /// Makes the next band current.
+    fn advance(&mut self) -> Result<&mut Current> {
         let used = self.current.take().into_iter().flat_map(|current| current.tiles);
-        self.spare.extend(used.filter_map(|(_, buffers)| buffers));
+        self.spare.extend(used.map(|(_, buffers)| buffers));
         while self.tiles.is_empty() && self.load()? {}
-        let band = self.tiles.front().map(|(place, _)| place.band).or(expected);
-        let band = band.ok_or_else(|| Error::damaged("an image is missing"))?;
+        let band = self.tiles.front().ok_or_else(|| Error::damaged("an image is missing"))?.0.band;
         let wanted = band.bytes() + self.crew.lookahead();
         while self.queued < wanted.min(self.limits.memory / 2)
             && self.side.len() as u64 <= wanted
             && self.load()?
         {}
 
-        let mut tiles = Vec::new();
-        for place in band.places() {
-            let decoded = match self.tiles.pop_front() {
-                Some((_, ticket)) => {
-                    self.queued -= place.shape().bytes() as u64;
-                    self.crew.wait(ticket)
-                }
-                None => Err(Error::damaged("its index is lost").within(place)),
-            };
-            tiles
-                .push((place, decoded.map(Some).or_else(|e| self.pass_over(Some(place), e).map(|()| None))?));
-        }
+        self.queued -= band.bytes();
+        let tiles = self.tiles.drain(..band.places().len());
+        let tiles =
+            tiles.map(|(place, ticket)| Ok((place, self.crew.wait(ticket)?))).collect::<Result<_>>()?;
         Ok(self.current.insert(Current { band, tiles, row: 0 }))
     }
 }
@@ -166,7 +128,7 @@ impl<R: Read> Reader<R> {
 impl<R: Read> Parts for Reader<R> {
     fn side(&mut self, bytes: &mut [u8]) -> Result<()> {
         while self.side.len() < bytes.len() {
-            if self.side_is_lost || !self.load()? {
+            if !self.load()? {
                 return Err(Error::damaged("metadata is missing"));
             }
         }
@@ -177,7 +139,7 @@ impl<R: Read> Parts for Reader<R> {
         if self.has_rows() {
             return Err(Error::damaged("an image is larger than its metadata says"));
         }
-        Ok(self.advance(None)?.band.grid.layout)
+        Ok(self.advance()?.band.grid.layout)
     }
 
     fn rows(&mut self, mut rows: &mut [u8]) -> Result<()> {
@@ -185,16 +147,13 @@ impl<R: Read> Parts for Reader<R> {
         while !rows.is_empty() {
             let mut current = self.current.as_mut().ok_or_else(mismatch)?;
             if current.row == current.band.rows().len() {
-                let next = current.band.next().ok_or_else(mismatch)?;
-                current = self.advance(Some(next))?;
+                current.band.next().ok_or_else(mismatch)?;
+                current = self.advance()?;
             }
             for (place, buffers) in &current.tiles {
                 let len = place.shape().row_bytes();
                 let piece = rows.split_off_mut(..len).ok_or_else(mismatch)?;
-                match buffers {
-                    Some(buffers) => piece.copy_from_slice(&buffers.samples[current.row * len..][..len]),
-                    None => piece.fill(0),
-                }
+                piece.copy_from_slice(&buffers.samples[current.row * len..][..len]);
             }
             current.row += 1;
         }

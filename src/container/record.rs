@@ -7,6 +7,14 @@ use crate::{Error, Format, Info, Options, Result};
 
 pub(crate) const MAGIC: &[u8; 4] = b"IMGZ";
 const VERSION: u8 = 1;
+/// Every record but the first starts with this, so that it can be found after damage.
+pub(super) const MARK: &[u8; 4] = b"\x89imz";
+/// Bytes before the length of such a record: the mark, and the checksum of the record before.
+pub(super) const LEAD: usize = MARK.len() + 4;
+/// The CRC-32 of any bytes that end with the CRC-32 of the others.
+pub(super) const CRC_RESIDUE: u32 = 0x2144_df1c;
+/// Where the preamble has its flag byte, which only the extension follows.
+pub(super) const FLAGS_AT: usize = 6;
 const STORED: u8 = 0x80;
 const EXACT: u8 = 0x40;
 /// The bits of the flag byte that hold the extension's length.
@@ -21,6 +29,10 @@ pub fn is_imgz(start: &[u8]) -> bool {
 
 fn is_extension(text: &[u8]) -> bool {
     text.len() <= LONGEST_EXTENSION && text.iter().all(u8::is_ascii_alphanumeric)
+}
+
+pub(super) fn preamble_len(flags: u8) -> usize {
+    FLAGS_AT + 1 + usize::from(flags & EXTENSION_BITS)
 }
 
 /// The start of a file.
@@ -39,14 +51,11 @@ impl Preamble {
         Self { format, stored, exact, extension: extension.unwrap_or_default() }
     }
 
-    /// Appends the preamble, and starts the chain of checksums with it.
-    pub(super) fn write(&self, out: &mut Vec<u8>) -> Chain {
-        let start = out.len();
+    /// The chain of records that this preamble leads.
+    pub(super) fn chain(&self) -> Chain {
         let flags = (u8::from(self.stored) * STORED) | (u8::from(self.exact) * EXACT);
-        out.extend(MAGIC);
-        out.extend([VERSION, self.format.code(), flags | self.extension.len() as u8]);
-        out.extend(self.extension.as_bytes());
-        Chain(crc32fast::hash(&out[start..]))
+        let fields = [VERSION, self.format.code(), flags | self.extension.len() as u8];
+        Chain { lead: [MAGIC, &fields[..], self.extension.as_bytes()].concat() }
     }
 
     /// A summary of the preamble alone.
@@ -67,51 +76,73 @@ impl Preamble {
     }
 }
 
-/// The CRC-32 of the preamble and the records so far, so that none can be dropped, repeated or moved.
-pub(super) struct Chain(u32);
+/// Makes records. Each names the checksum of the one before, so that none can be dropped, repeated or moved.
+pub(super) struct Chain {
+    /// What the next record starts with.
+    lead: Vec<u8>,
+}
 
 impl Chain {
-    /// The size of a record with a body of `len` bytes.
-    pub fn record_len(len: usize) -> usize {
-        (usize::BITS - (len | 1).leading_zeros()).div_ceil(7) as usize + len + 4
-    }
-
-    fn add(&mut self, bytes: &[u8]) {
-        let mut hasher = crc32fast::Hasher::new_with_initial(self.0);
-        hasher.update(bytes);
-        self.0 = hasher.finalize();
+    /// The size of the next record, with a body of `len` bytes.
+    pub fn record_len(&self, len: usize) -> usize {
+        self.lead.len() + (usize::BITS - (len | 1).leading_zeros()).div_ceil(7) as usize + len + 4
     }
 
     pub fn write(&mut self, body: &[u8]) -> Result<Vec<u8>> {
         if body.len() as u64 > LONGEST_RECORD {
             return Err(Error::unsupported("a row has too many tiles to index"));
         }
-        let mut record = Vec::with_capacity(Self::record_len(body.len()));
+        let mut record = std::mem::take(&mut self.lead);
         put_number(body.len() as u64, &mut record);
         record.extend_from_slice(body);
-        self.add(&record);
-        record.extend(self.0.to_le_bytes());
+        let checksum = crc32fast::hash(&record).to_le_bytes();
+        record.extend(checksum);
+        self.lead = [*MARK, checksum].concat();
         Ok(record)
     }
+}
 
-    /// Reads and checks a record, and returns its body.
-    pub fn read(&mut self, input: &mut impl Read) -> Result<Vec<u8>> {
+/// A record that matches its checksum.
+pub(super) struct Record {
+    /// The checksum of the record before, unless this is the first.
+    pub link: Option<u32>,
+    pub body: Vec<u8>,
+    pub checksum: u32,
+    /// Its size in the file, with the preamble or the mark.
+    pub len: u64,
+}
+
+impl Record {
+    /// Reads any record but the first.
+    pub fn read_later(input: &mut impl Read) -> Result<Self> {
+        let mut lead = [[0; 4]; 2];
+        read_exact(input, lead.as_flattened_mut())?;
+        if lead[0] != *MARK {
+            return Err(Error::damaged("its mark is missing"));
+        }
+        Self::read(input, lead.concat(), Some(u32::from_le_bytes(lead[1])))
+    }
+
+    /// Reads the rest of a record that starts with `head`.
+    fn read(input: &mut impl Read, mut head: Vec<u8>, link: Option<u32>) -> Result<Self> {
         let len = get_number(|| {
             let mut byte = [0];
             read_exact(input, &mut byte)?;
-            self.add(&byte);
+            head.extend(byte);
             Ok(byte[0])
         })?;
         if len > LONGEST_RECORD {
             return Err(Error::damaged(format!("an impossible length of {len} bytes")));
         }
-        let mut body = Vec::new();
+        let (mut body, mut recorded) = (Vec::new(), [0; 4]);
         input.take(len).read_to_end(&mut body)?;
-        let mut checksum = [0; 4];
-        read_exact(input, &mut checksum)?;
-        self.add(&body);
-        check(self.0, u32::from_le_bytes(checksum))?;
-        Ok(body)
+        read_exact(input, &mut recorded)?;
+        let mut hasher = crc32fast::Hasher::new();
+        hasher.update(&head);
+        hasher.update(&body);
+        let checksum = hasher.finalize();
+        check(checksum, u32::from_le_bytes(recorded))?;
+        Ok(Self { link, body, checksum, len: head.len() as u64 + len + 4 })
     }
 }
 
@@ -130,10 +161,7 @@ pub(super) fn expect_end(input: &mut impl Read) -> Result<()> {
 /// A file whose preamble and first record are read and checked.
 pub(crate) struct Opened {
     pub preamble: Preamble,
-    pub(super) chain: Chain,
-    pub(super) record: Vec<u8>,
-    /// Bytes read so far.
-    pub(super) len: u64,
+    pub(super) record: Record,
 }
 
 pub(crate) fn open(input: &mut impl Read) -> Result<Opened> {
@@ -142,7 +170,7 @@ pub(crate) fn open(input: &mut impl Read) -> Result<Opened> {
 
 fn read_header(input: &mut impl Read) -> Result<Opened> {
     let mut start = Vec::new();
-    input.take(7).read_to_end(&mut start)?;
+    input.take(FLAGS_AT as u64 + 1).read_to_end(&mut start)?;
     if !MAGIC.starts_with(&start[..start.len().min(MAGIC.len())]) {
         return Err(Error::damaged("not an .imgz file"));
     }
@@ -155,12 +183,9 @@ fn read_header(input: &mut impl Read) -> Result<Opened> {
     };
     // Checking as if the version were ours tells a damaged version byte from a newer file.
     start[MAGIC.len()] = VERSION;
-    let mut chain = Chain(crc32fast::hash(&start));
     let mut extension = vec![0; usize::from(flags & EXTENSION_BITS)];
-    let record = read_exact(input, &mut extension).and_then(|()| {
-        chain.add(&extension);
-        chain.read(input)
-    });
+    let record = read_exact(input, &mut extension)
+        .and_then(|()| Record::read(input, [&start[..], &extension].concat(), None));
     let record = match (version, record) {
         (VERSION, record) => record?,
         (_, Ok(_)) => return Err(Error::damaged("the version byte does not match the checksum")),
@@ -172,12 +197,11 @@ fn read_header(input: &mut impl Read) -> Result<Opened> {
     if !is_extension(&extension) {
         return Err(Error::damaged("the extension is not letters and digits"));
     }
-    let len = (start.len() + extension.len() + Chain::record_len(record.len())) as u64;
     let preamble = Preamble {
         format: Format::from_code(format)?,
         stored: flags & STORED != 0,
         exact: flags & EXACT != 0,
         extension: extension.into_iter().map(char::from).collect(),
     };
-    Ok(Opened { preamble, chain, record, len })
+    Ok(Opened { preamble, record })
 }

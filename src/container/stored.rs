@@ -1,16 +1,27 @@
-//! A file kept whole, as it is or as one zstd frame, at a cost that does not grow with its size.
+//! A file kept whole, as it is or as zstd frames.
 
-use std::io::{self, BufReader, Read, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 
-use super::record::{Opened, Preamble, check, expect_end};
+use super::record::{CRC_RESIDUE, Opened, Preamble, check, expect_end};
 use crate::source::side::{get_number, in_steps, put_number, read_exact};
-use crate::{Error, ErrorKind, Info, Result, Stored};
+use crate::{Error, ErrorKind, Info, Limits, Result, Stored};
 
 const REASONS: [Stored; 3] = [Stored::Format, Stored::Variant, Stored::NoGain];
 /// Stored files are mostly compressed already, so a slower level would rarely gain anything.
 const ZSTD_LEVEL: i32 = 3;
-/// The CRC-32 of any bytes that end with the CRC-32 of the others.
-const CRC_RESIDUE: u32 = 0x2144_df1c;
+/// Bytes of the original in each zstd frame, which is the most that one flaw can take with it.
+pub(super) const PIECE: u64 = 4 << 20;
+/// Each piece but the first follows its number, in a frame that zstd skips. This starts that frame.
+pub(super) const PIECE_MARK: [u8; 8] = [0x59, 0x2a, 0x4d, 0x18, 4, 0, 0, 0];
+pub(super) const PIECE_LEAD: u64 = PIECE_MARK.len() as u64 + 4;
+
+/// The size of each piece of a file, with what goes before its frame.
+fn pieces(len: u64) -> impl Iterator<Item = (Vec<u8>, usize)> {
+    let lead = |number| [&PIECE_MARK[..], &(number as u32).to_le_bytes()].concat();
+    (0..len.div_ceil(PIECE)).map(move |number| {
+        (if number == 0 { Vec::new() } else { lead(number) }, PIECE.min(len - number * PIECE) as usize)
+    })
+}
 
 /// Counts and checksums what passes through.
 struct Tally<T> {
@@ -60,13 +71,13 @@ impl Header {
         Info { stored: Some(self.reason), original_bytes: self.len, compressed_bytes, ..preamble.info() }
     }
 
-    fn parse(mut record: &[u8]) -> Result<Self> {
+    pub(super) fn parse(mut record: &[u8]) -> Result<Self> {
         let mut next =
             || record.split_off_first().copied().ok_or_else(|| Error::damaged("header: too short"));
-        let (reason, packing) = (next()?, next()?);
+        let (reason, packing, len) = (next()?, next()?, get_number(next)?);
         match REASONS.get(usize::from(reason)) {
-            Some(&reason) if packing <= 1 => {
-                Ok(Self { reason, packed: packing == 1, len: get_number(next)? })
+            Some(&reason) if packing <= 1 && record.is_empty() => {
+                Ok(Self { reason, packed: packing == 1, len })
             }
             _ => Err(Error::newer("way of storing")),
         }
@@ -83,25 +94,24 @@ pub(crate) fn write(
     let reason = REASONS.iter().take_while(|&&reason| reason != header.reason).count() as u8;
     let mut record = vec![reason, header.packed.into()];
     put_number(header.len, &mut record);
-    let mut start = Vec::new();
-    let record = preamble.write(&mut start).write(&record)?;
-    start.extend(record);
+    let start = preamble.chain().write(&record)?;
     out.write_all(&start)?;
 
     let mut payload = Tally::new(out);
-    let mut copy = |to: &mut dyn Write| {
-        in_steps(header.len, 1, |bytes| read_exact(input, bytes).and_then(|()| Ok(to.write_all(bytes)?)))
-    };
     if header.packed {
-        let mut encoder = zstd::Encoder::new(&mut payload, ZSTD_LEVEL)?;
-        encoder.include_checksum(true)?;
-        encoder.set_pledged_src_size(Some(header.len))?;
-        copy(&mut encoder)?;
-        if encoder.finish()?.len >= header.len {
+        let mut piece = Limits::default().buffer(PIECE.min(header.len))?;
+        let mut packer = zstd::bulk::Compressor::new(ZSTD_LEVEL)?;
+        packer.include_checksum(true)?;
+        for (lead, len) in pieces(header.len) {
+            read_exact(input, &mut piece[..len])?;
+            payload.write_all(&lead)?;
+            payload.write_all(&packer.compress(&piece[..len])?)?;
+        }
+        if payload.len >= header.len {
             return Ok(None);
         }
     } else {
-        copy(&mut payload)?;
+        copy(input, header.len, &mut payload)?;
     }
     payload.write_all(&payload.hasher.clone().finalize().to_le_bytes())?;
     payload.flush()?;
@@ -110,37 +120,59 @@ pub(crate) fn write(
 
 /// The summary of a stored file of `len` bytes.
 pub(crate) fn inspect(opened: &Opened, len: u64) -> Result<Info> {
-    Ok(Header::parse(&opened.record)?.info(&opened.preamble, len))
+    Ok(Header::parse(&opened.record.body)?.info(&opened.preamble, len))
 }
 
 /// Writes the original out. It is known to be sound only when this returns.
 pub(crate) fn restore(input: impl Read, opened: &Opened, out: &mut dyn Write) -> Result<Info> {
-    let header = Header::parse(&opened.record)?;
+    let header = Header::parse(&opened.record.body)?;
     let mut payload = BufReader::new(Tally::new(input));
     copy_out(&mut payload, header, out).map_err(|error| match error.kind() {
         ErrorKind::Io => error,
         _ => error.within("stored file"),
     })?;
-    Ok(header.info(&opened.preamble, opened.len + payload.get_ref().len))
+    Ok(header.info(&opened.preamble, opened.record.len + payload.get_ref().len))
+}
+
+fn copy(input: &mut impl Read, len: u64, out: &mut dyn Write) -> Result<()> {
+    in_steps(len, 1, |bytes| read_exact(input, bytes).and_then(|()| Ok(out.write_all(bytes)?)))
+}
+
+/// Unpacks one zstd frame into the start of `piece`, and returns its size. Damage leaves what came before it.
+pub(super) fn unpack_piece(input: &mut impl BufRead, piece: &mut [u8]) -> Result<usize> {
+    // The decoder reports a bad frame as an I/O error, of a kind that the system never gives.
+    let damage = |error: io::Error| match error.kind() {
+        io::ErrorKind::Other => Error::damaged(format!("zstd: {error}")),
+        io::ErrorKind::UnexpectedEof => Error::damaged("the file is truncated"),
+        _ => error.into(),
+    };
+    let mut decoder = zstd::Decoder::with_buffer(input)?.single_frame();
+    let mut filled = 0;
+    while filled < piece.len() {
+        match decoder.read(&mut piece[filled..]).map_err(damage)? {
+            0 => return Ok(filled),
+            len => filled += len,
+        }
+    }
+    match decoder.read(&mut [0]).map_err(damage)? {
+        0 => Ok(filled),
+        _ => Err(Error::damaged("a zstd frame is too long")),
+    }
 }
 
 fn copy_out(payload: &mut BufReader<Tally<impl Read>>, header: Header, out: &mut dyn Write) -> Result<()> {
     if header.packed {
-        // The decoder reports a bad frame as an I/O error, of a kind that the system never gives.
-        let damage = |error: Error| match error.io_error() {
-            Some(cause) if cause.kind() == io::ErrorKind::Other => Error::damaged(format!("zstd: {cause}")),
-            Some(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => {
-                Error::damaged("the file is truncated")
+        let mut piece = Limits::default().buffer(PIECE.min(header.len))?;
+        for (lead, len) in pieces(header.len) {
+            let mut found = vec![0; lead.len()];
+            read_exact(payload, &mut found)?;
+            if found != lead || unpack_piece(payload, &mut piece[..len])? < len {
+                return Err(Error::damaged("a zstd frame is out of place"));
             }
-            _ => error,
-        };
-        let mut decoder = zstd::Decoder::with_buffer(&mut *payload)?.single_frame();
-        in_steps(header.len, 1, |bytes| {
-            read_exact(&mut decoder, bytes).map_err(damage).and_then(|()| Ok(out.write_all(bytes)?))
-        })?;
-        expect_end(&mut decoder).map_err(damage)?;
+            out.write_all(&piece[..len])?;
+        }
     } else {
-        in_steps(header.len, 1, |bytes| read_exact(payload, bytes).and_then(|()| Ok(out.write_all(bytes)?)))?;
+        copy(payload, header.len, out)?;
     }
     read_exact(payload, &mut [0; 4])?;
     expect_end(payload)?;

@@ -8,7 +8,7 @@ use super::grid::Place;
 use super::record::check;
 use crate::codec::{self, Mode, Tile, TileMut};
 use crate::cpu::Backend;
-use crate::{Error, Info, Level, Loss, Result};
+use crate::{Error, Info, Level, Result};
 
 /// What the index says of a tile.
 #[derive(Clone, Copy, Debug)]
@@ -99,8 +99,4 @@ pub(super) fn take_le(index: &mut &[u8], len: usize) -> Result<u32> {
 /// Counts a tile's mode in a summary.
 pub(super) fn count_mode(coded: &[u8], info: &mut Info) {
     *info.tile_modes.entry(Mode::of(coded).map_or("unknown", Mode::name)).or_default() += 1;
-}
-
-pub(super) fn loss(place: Place, error: &Error) -> Loss {
-    Loss { pixels: Some((place.band.image, place.region())), message: error.to_string() }
 }

@@ -10,8 +10,9 @@ use super::crew::{Crew, Ticket};
 use super::grid::{Band, Grid};
 use super::record::Preamble;
 use super::tile::{Entry, count_mode};
+use crate::source::side::in_steps;
 use crate::source::{Fill, RowOrder, Sink};
-use crate::{Error, Info, Layout, Options, Result};
+use crate::{Info, Layout, Options, Result};
 
 /// A batch ends at this many tiles too, which bounds the bookkeeping for tiny pages.
 const BATCH_TILES: usize = 4096;
@@ -38,25 +39,20 @@ pub(crate) struct Writer<'a> {
     images: usize,
     side_bytes: u64,
     budget: u64,
-    outgrown: bool,
+    /// The bytes of samples that end a batch.
+    pub batch_bytes: u64,
+    /// Whether any tile is smaller than its samples.
+    has_gained: bool,
 }
 
 impl<'a> Writer<'a> {
-    /// Starts a file. Where storing is allowed, it fails as unsupported once it outgrows the original.
-    pub fn new(
-        out: &'a mut dyn Write,
-        preamble: &Preamble,
-        original: u64,
-        options: &'a Options,
-    ) -> Result<Self> {
-        let mut start = Vec::new();
-        let mut indexer = Indexer::new(preamble, original, &mut start);
-        indexer.info.compressed_bytes = start.len() as u64;
-        out.write_all(&start)?;
-        Ok(Self {
+    /// Starts a file. Where storing is allowed and it outgrows the original, it stops coding and only takes
+    /// the remaining parts, so that their source still finds any damage.
+    pub fn new(out: &'a mut dyn Write, preamble: &Preamble, original: u64, options: &'a Options) -> Self {
+        Self {
             out,
             options,
-            indexer,
+            indexer: Indexer::new(preamble, original),
             crew: Crew::new(),
             open: Pending::default(),
             closed: VecDeque::new(),
@@ -65,22 +61,28 @@ impl<'a> Writer<'a> {
             images: 0,
             side_bytes: 0,
             budget: if options.store { original } else { u64::MAX },
-            outgrown: false,
-        })
+            batch_bytes: BATCH_BYTES,
+            has_gained: false,
+        }
     }
 
-    /// Whether it failed for having outgrown the original.
-    pub fn is_over_budget(&self) -> bool {
-        self.outgrown
+    fn is_over_budget(&self) -> bool {
+        self.indexer.info.compressed_bytes > self.budget
     }
 
-    pub fn finish(&mut self) -> Result<Info> {
+    /// Whether every tile so far was left as it is.
+    pub fn saw_only_noise(&self) -> bool {
+        !self.has_gained
+    }
+
+    /// The summary of the file, or none if it outgrew the original.
+    pub fn finish(&mut self) -> Result<Option<Info>> {
         self.closed.push_back(take(&mut self.open));
         while let Some(batch) = self.closed.pop_front() {
             self.write(batch, self.closed.is_empty())?;
         }
         self.out.flush()?;
-        Ok(self.indexer.info.clone())
+        Ok((!self.is_over_budget()).then(|| self.indexer.info.clone()))
     }
 
     /// Closes the open batch, and writes the oldest while those after it can keep the threads busy.
@@ -95,15 +97,18 @@ impl<'a> Writer<'a> {
     }
 
     fn write(&mut self, batch: Pending, last: bool) -> Result<()> {
+        if self.is_over_budget() {
+            return Ok(());
+        }
         let mut draft = self.indexer.draft(&batch.side, &batch.bands, last)?;
         let tiles: Vec<_> = batch.tiles.into_iter().map(|ticket| self.crew.wait(ticket)).collect();
         self.spare_samples.extend(batch.samples.into_iter().filter_map(Arc::into_inner));
         let record = self.indexer.seal(&mut draft, tiles.iter().map(|(entry, _)| *entry))?;
         let len = tiles.iter().fold(record.len() + draft.side.len(), |sum, (_, coded)| sum + coded.len());
         self.indexer.info.compressed_bytes += len as u64;
-        if self.indexer.info.compressed_bytes > self.budget {
-            self.outgrown = true;
-            return Err(Error::unsupported("pixel-coding would not shrink it"));
+        self.has_gained |= tiles.iter().any(|(entry, _)| entry.len <= entry.place.shape().bytes());
+        if self.is_over_budget() {
+            return Ok(());
         }
         self.out.write_all(&record)?;
         self.out.write_all(&draft.side)?;
@@ -117,10 +122,13 @@ impl<'a> Writer<'a> {
     }
 
     fn add_band(&mut self, band: Band, fill: &mut Fill) -> Result<()> {
-        if self.open.bytes >= BATCH_BYTES || self.open.tiles.len() >= BATCH_TILES {
+        if self.open.bytes >= self.batch_bytes || self.open.tiles.len() >= BATCH_TILES {
             self.close()?;
         }
         let len = self.options.limits.check_memory(band.bytes())?;
+        if self.is_over_budget() {
+            return in_steps(band.bytes(), band.grid.layout.row_bytes(), fill);
+        }
         let spare = self.spare_samples.pop().filter(|spare| (len..=len * 2).contains(&spare.len()));
         let mut samples = spare.map_or_else(|| self.options.limits.buffer(band.bytes()), Ok)?;
         fill(&mut samples[..len])?;

@@ -1,6 +1,6 @@
 //! An image as a BMP.
 
-use super::{Target, fit::full_scale};
+use super::Target;
 use crate::source::samples::pack;
 use crate::{Color, Image, Layout, Result};
 
@@ -14,7 +14,7 @@ pub(super) fn encode(image: &Image) -> Result<Vec<u8>> {
     let palette = match color {
         Color::Indexed => image.metadata.palette.clone().unwrap_or_default(),
         Color::Gray => {
-            (0..=full_scale(image)).map(|gray| [(gray * 255 / full_scale(image)) as u8; 4]).collect()
+            (0..=image.full_scale()).map(|gray| [(gray * 255 / image.full_scale()) as u8; 4]).collect()
         }
         _ => Vec::new(),
     };

@@ -3,36 +3,8 @@
 use std::borrow::Cow;
 
 use super::Target;
-use crate::{Color, Error, Image, Layout, Limits, Metadata, Result};
-
-/// The sample value of full intensity.
-pub(super) fn full_scale(image: &Image) -> u16 {
-    image.metadata.max_value.unwrap_or(largest(image.layout))
-}
-
-fn largest(layout: Layout) -> u16 {
-    u16::MAX >> (16 - layout.bits)
-}
-
-fn value(sample: &[u8]) -> u16 {
-    sample.iter().rev().fold(0, |value, &byte| value << 8 | u16::from(byte))
-}
-
-/// The same picture with other channels, each pixel made from the old one.
-fn remap(
-    image: &Image,
-    channels: u16,
-    bits: u8,
-    limits: &Limits,
-    pixel: impl Fn(&[u8], &mut [u8]),
-) -> Result<Image> {
-    let layout = Layout::new(image.layout.width, image.layout.height, channels, bits);
-    let mut samples = limits.buffer(layout.bytes())?;
-    let old = image.samples.chunks_exact(image.layout.pixel_bytes());
-    old.zip(samples.chunks_exact_mut(layout.pixel_bytes())).for_each(|(old, new)| pixel(old, new));
-    let metadata = Metadata { palette: None, transparent: None, meaning: None, ..image.metadata.clone() };
-    Ok(Image { layout, samples, metadata })
-}
+use crate::source::samples::value;
+use crate::{Color, Error, Image, Layout, Limits, Result};
 
 /// Keeps a palette where the target has one like it, and otherwise looks the colours up.
 fn fit_palette<'a>(
@@ -52,22 +24,11 @@ fn fit_palette<'a>(
     if usual && (target == Target::Png || (opaque && matches!(target, Target::Tiff | Target::Bmp))) {
         return Ok(Cow::Borrowed(image));
     }
-    let look_up =
-        |index: &[u8], new: &mut [u8]| new.copy_from_slice(&palette[usize::from(value(index))][..new.len()]);
-    remap(image, if opaque { 3 } else { 4 }, 8, limits, look_up).map(Cow::Owned)
-}
-
-fn key_to_alpha(image: &Image, key: [u16; 3], limits: &Limits) -> Result<Image> {
-    let (size, opaque) = (image.layout.sample_bytes(), full_scale(image).to_le_bytes());
-    remap(image, image.layout.channels + 1, image.layout.bits, limits, |old, new| {
-        let clear = old.chunks_exact(size).zip(key).all(|(sample, key)| value(sample) == key);
-        new[..old.len()].copy_from_slice(old);
-        new[old.len()..].copy_from_slice(&if clear { [0; 2] } else { opaque }[..size]);
-    })
+    image.look_up(palette, limits).map(Cow::Owned)
 }
 
 fn gray_to_rgb(image: &Image, limits: &Limits) -> Result<Image> {
-    remap(image, image.layout.channels + 2, 8, limits, |old, new| {
+    image.remap(image.layout.channels + 2, 8, limits, |old, new| {
         new[..3].fill(old[0]);
         new[3..].copy_from_slice(&old[1..]);
     })
@@ -94,8 +55,8 @@ fn check(image: &Image, target: Target) -> Result<()> {
         "these samples, such as CMYK, signed, WhiteIsZero or extra channels, which TIFF can".into()
     } else if !depth_fits {
         format!("{bits}-bit {} without changing the samples", color.name())
-    } else if !any_scale && full_scale(image) != largest(image.layout) {
-        format!("a maximum value of {} without changing the samples", full_scale(image))
+    } else if !any_scale && image.full_scale() != image.layout.largest() {
+        format!("a maximum value of {} without changing the samples", image.full_scale())
     } else if width.max(height) > longest_side {
         format!("more than {longest_side} pixels a side")
     } else {
@@ -126,14 +87,14 @@ pub(super) fn fit<'a>(
     let values = image.samples.chunks_exact(layout.sample_bytes()).map(value);
     let highest = if scanned { values.max().unwrap_or(0) } else { 0 };
     let as_bytes = matches!(target, Target::Pnm | Target::Pam) && layout.bits > 1;
-    if highest > largest(layout) && !as_bytes {
+    if highest > layout.largest() && !as_bytes {
         return Err(target.cannot_hold(format_args!("the sample {highest} in {} bits", layout.bits)));
     }
 
     let mut image = match (layout.color, metadata.transparent) {
         (Color::Indexed, _) => fit_palette(image, target, highest, limits)?,
         (Color::Gray | Color::Rgb, Some(key)) if target != Target::Png => {
-            Cow::Owned(key_to_alpha(image, key, limits)?)
+            Cow::Owned(image.key_to_alpha(key, limits)?)
         }
         _ => Cow::Borrowed(image),
     };

@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use image::codecs::{bmp::BmpDecoder, gif::GifDecoder, pnm::PnmDecoder, qoi, webp};
+use image::codecs::{bmp::BmpDecoder, gif::GifDecoder, qoi, webp};
 use image::{AnimationDecoder, ExtendedColorType, ImageDecoder, ImageEncoder, ImageError};
 
 use super::Target;
@@ -57,15 +57,6 @@ pub(super) fn decode(bytes: &[u8], format: Format, limits: &Limits) -> Result<Ve
         }
         Format::Bmp => {
             return Err(Error::unsupported("this kind of BMP cannot be read without scaling its samples"));
-        }
-        Format::Pnm => {
-            let decoder = PnmDecoder::new(input).map_err(failed)?;
-            if !matches!(bytes, [b'P', b'2' | b'3', ..]) || decoder.header().maximal_sample() != 255 {
-                return Err(Error::unsupported(
-                    "this kind of PNM cannot be read without scaling its samples",
-                ));
-            }
-            still(decoder, limits)
         }
         _ => return inexact("a JPEG"),
     };

@@ -151,7 +151,7 @@ pub fn write(
     output.write_all(&match target {
         Target::Png => png::encode(first, options.png_effort)?,
         Target::Tiff => tiff::encode(&images, &mut left),
-        Target::Pnm | Target::Pam => pnm::encode(&images, target),
+        Target::Pnm | Target::Pam => pnm::encode(&images, target)?,
         Target::Bmp => bmp::encode(first)?,
         Target::Qoi | Target::WebP => foreign::encode(first, target)?,
         Target::JpegLs => {

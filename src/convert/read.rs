@@ -61,19 +61,7 @@ pub(super) fn read(
     if info.stored.is_some() {
         return read_source(&mut Cursor::new(original(input, options)?.0), target, selection, options);
     }
-    let frames = pick(info.images.len(), target, selection)?;
-    if frames.len() > 1 && selection.region.is_none() && matches!(info.format, Format::Tiff | Format::Pnm) {
-        // One pass over a stack, where taking each frame by itself would read its index each time.
-        return read_source(&mut Cursor::new(original(input, options)?.0), target, selection, options);
-    }
-    let mut held = 0;
-    let decode = |frame| {
-        input.rewind()?;
-        let image = crate::decode_frame(&mut *input, frame, selection.region, options)?;
-        held += image.layout.bytes();
-        options.limits.check_memory(held).map(|_| image)
-    };
-    frames.map(decode).collect()
+    crate::api::decode_frames(input, pick(info.images.len(), target, selection)?, selection.region, options)
 }
 
 fn read_source(
@@ -102,10 +90,8 @@ fn read_source(
             })?
         }
         format => keep(match (crate::read_images(&mut *input, options), format) {
-            (Err(error), Some(format @ (Format::Bmp | Format::Pnm)))
-                if error.kind() == ErrorKind::Unsupported =>
-            {
-                foreign::decode(&whole(input)?, format, limits)?
+            (Err(error), Some(Format::Bmp)) if error.kind() == ErrorKind::Unsupported => {
+                foreign::decode(&whole(input)?, Format::Bmp, limits)?
             }
             (images, _) => images?,
         })?,

@@ -155,12 +155,9 @@ fn frames_are_all_kept_unless_one_is_picked() {
 }
 
 #[test]
-fn text_samples_are_read_only_where_they_need_no_scaling() {
-    assert_eq!(frames(b"P2 2 1 255 7 200\n", Selection::default()).unwrap()[0].samples, [7, 200]);
-    assert_eq!(
-        frames(b"P2 2 1 201 7 200\n", Selection::default()).unwrap_err().kind(),
-        ErrorKind::Unsupported
-    );
+fn text_samples_are_read_without_scaling() {
+    let image = frames(b"P2 2 1 201 7 200\n", Selection::default()).unwrap().remove(0);
+    assert_eq!((image.samples, image.metadata.max_value), (vec![7, 200], Some(201)));
 }
 
 #[test]

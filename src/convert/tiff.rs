@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use super::fit::full_scale;
 use crate::source::samples::{pack, swap_bytes};
 use crate::source::tiff::fields::{Builder, Field, read_exif};
 use crate::source::tiff::ifd::{Dialect, tag};
@@ -83,7 +82,7 @@ fn page(image: &Image, dialect: Dialect, builder: &mut Builder) -> Vec<Field> {
         |channel: usize, index: usize| palette.get(index).map_or(0, |color| u64::from(color[channel]) * 257);
     let entries = if layout.color == Color::Indexed { 1 << bits } else { 0 };
     let (max, offset) =
-        (u64::from(full_scale(image)), if dialect.big_tiff { Field::LONG8 } else { Field::LONG });
+        (u64::from(image.full_scale()), if dialect.big_tiff { Field::LONG8 } else { Field::LONG });
     let fields = [
         (tag::WIDTH, Field::LONG, vec![layout.width.into()]),
         (tag::HEIGHT, Field::LONG, vec![layout.height.into()]),

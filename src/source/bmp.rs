@@ -1,6 +1,7 @@
 //! Uncompressed BMP: the rows become an image, and the headers, padding and trailing bytes are kept.
 
 use std::io::{Read, SeekFrom, Write};
+use std::ops::Range;
 
 use super::samples::{pack, unpack};
 use super::side::{in_steps, read_exact};
@@ -152,19 +153,37 @@ fn survey(input: &mut dyn Input, header: Header) -> Result<(Vec<u8>, u64)> {
     Ok((padding, filler.filter(|_| constant).map_or(NO_FILLER, u64::from)))
 }
 
+/// Checks that a file of a kind that is stored has all the pixel data that its header promises.
+pub(super) fn check_length(input: &mut dyn Input, len: u64) -> Result<()> {
+    let mut head = Vec::new();
+    input.take(LONGEST_HEADERS).read_to_end(&mut head)?;
+    let (size, get) = (field(&head, FILE_HEADER), |at| u64::from(field(&head, at)));
+    let height = u64::from((get(22) as i32).unsigned_abs());
+    let promised = match get(30) {
+        _ if size < 40 => 0,
+        // In OS/2's header of 64 bytes, 3 is a fax coding.
+        0 | 3 | 6 if size != 64 => ((get(18) * (get(26) >> 16)).div_ceil(32) * 4).saturating_mul(height),
+        _ => get(34),
+    };
+    if get(10).saturating_add(promised) > len { Err(truncated()) } else { Ok(()) }
+}
+
+fn truncated() -> Error {
+    Error::damaged("the BMP file is truncated")
+}
+
 fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options) -> Result<()> {
     let mut head = Vec::new();
     input.take(LONGEST_HEADERS).read_to_end(&mut head)?;
     let start = u64::from(field(&head, 10));
     if start > len {
-        return Err(Error::damaged("the BMP file is truncated"));
+        return Err(truncated());
     }
     // Restoring parses what lies before the pixels, so nothing else may count here.
     head.truncate(start as usize);
     let header = Header::parse(&head)?;
     options.limits.check_layout(header.layout(NO_FILLER))?;
-    let trailer = (len - start).checked_sub(header.pixel_bytes());
-    let trailer = trailer.ok_or_else(|| Error::damaged("the BMP file is truncated"))?;
+    let trailer = (len - start).checked_sub(header.pixel_bytes()).ok_or_else(truncated)?;
     input.seek(SeekFrom::Start(start))?;
     let (padding, filler) = survey(input, header)?;
 
@@ -200,7 +219,7 @@ fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Res
     parts.copy(out)
 }
 
-fn describe(mut side: &[u8], _: usize, _: &Options) -> Result<Metadata> {
+fn describe(mut side: &[u8], _: Range<usize>, _: &Options) -> Result<Vec<Metadata>> {
     let parts = &mut side as &mut dyn Parts;
     let (head, filler, _, trailer) = (parts.blob()?, parts.number()?, parts.blob()?, parts.blob()?);
     let (header, mut metadata) = (Header::parse(&head)?, Metadata::default());
@@ -231,7 +250,7 @@ fn describe(mut side: &[u8], _: usize, _: &Options) -> Result<Metadata> {
     ] {
         metadata.other.extend(present.then(|| name.into()));
     }
-    Ok(metadata)
+    Ok(vec![metadata])
 }
 
 #[cfg(test)]

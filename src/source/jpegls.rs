@@ -3,6 +3,7 @@
 //! The side bytes are the file's CRC-32 as a number, then as a blob the file without its coded data.
 
 use std::io::Write;
+use std::ops::Range;
 
 use super::side::read_exact;
 use super::{Input, Parts, RowOrder, Sink, Source, tiff};
@@ -80,16 +81,14 @@ fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Res
     parts.rows(&mut samples)?;
     let file = jpegls::fill_outline(Backend::Native, &outline, &samples)
         .map_err(|error| Error::damaged(error.to_string()))?;
-    // Written first, so that salvaging gives a file with the tiles that are intact.
-    out.write_all(&file)?;
-    if u64::from(crc32fast::hash(&file)) != checksum {
+    if u64::from(crc32fast::hash(&file)) != checksum && !parts.has_lost_pixels() {
         return Err(Error::damaged("the rebuilt JPEG-LS file does not match its checksum"));
     }
-    Ok(())
+    Ok(out.write_all(&file)?)
 }
 
-fn describe(mut side: &[u8], _frame: usize, _: &Options) -> Result<Metadata> {
-    jpegls::read_header(&read_side(&mut side)?.1).map(|header| metadata_of(&header))
+fn describe(mut side: &[u8], _: Range<usize>, _: &Options) -> Result<Vec<Metadata>> {
+    jpegls::read_header(&read_side(&mut side)?.1).map(|header| vec![metadata_of(&header)])
 }
 
 #[cfg(test)]

@@ -11,6 +11,7 @@
 pub(crate) mod bare;
 mod bmp;
 mod format;
+pub(crate) mod intact;
 pub(crate) mod jpegls;
 pub(crate) mod png;
 pub(crate) mod pnm;
@@ -19,10 +20,11 @@ pub(crate) mod side;
 pub(crate) mod tiff;
 
 use std::io::{BufRead, Seek, Write};
+use std::ops::Range;
 
 pub use format::Format;
 
-use crate::{Error, Layout, Metadata, Options, Result};
+use crate::{Error, Image, Layout, Metadata, Options, Result};
 
 /// A file to split, at its start.
 pub(crate) trait Input: BufRead + Seek {}
@@ -58,6 +60,11 @@ pub(crate) trait Parts {
 
     /// Fills `rows` with the next whole rows of the current image, which must all be read.
     fn rows(&mut self, rows: &mut [u8]) -> Result<()>;
+
+    /// Whether salvaging has put zeros for lost tiles, so that no re-encoding can match the original's.
+    fn has_lost_pixels(&self) -> bool {
+        false
+    }
 }
 
 /// The code for one file format.
@@ -66,9 +73,11 @@ pub(crate) struct Source {
     pub split: fn(&mut dyn Input, u64, &mut dyn Sink, &Options) -> Result<()>,
     /// Writes the file again, using up every part.
     pub restore: fn(&mut dyn Parts, &mut dyn Write, &Options) -> Result<()>,
-    /// Reads the metadata of the frame with the given index from all the side bytes.
-    pub describe: fn(&[u8], usize, &Options) -> Result<Metadata>,
+    /// Reads the metadata of the given frames from all the side bytes. Where all frames share it, it comes once.
+    pub describe: Describe,
 }
+
+type Describe = fn(&[u8], Range<usize>, &Options) -> Result<Vec<Metadata>>;
 
 impl Format {
     /// The code that pixel-codes this format, if there is any.
@@ -88,11 +97,34 @@ impl Format {
         self.source().ok_or_else(|| Error::newer(format_args!("coding of {}", self.name())))
     }
 
+    fn describe(self, side: &[u8], frames: Range<usize>, options: &Options) -> Result<Vec<Metadata>> {
+        let described = match self {
+            Self::Samples => vec![bare::describe(side)?],
+            _ => (self.coded_source()?.describe)(side, frames, options)?,
+        };
+        if described.is_empty() { Err(Error::damaged("a frame has no metadata")) } else { Ok(described) }
+    }
+
     /// The metadata of one frame, from all the side bytes of a pixel-coded file.
-    pub(crate) fn describe(self, side: &[u8], frame: usize, options: &Options) -> Result<Metadata> {
-        match self {
-            Self::Samples => bare::describe(side),
-            _ => (self.coded_source()?.describe)(side, frame, options),
+    pub(crate) fn describe_one(self, side: &[u8], frame: usize, options: &Options) -> Result<Metadata> {
+        self.describe(side, frame..frame + 1, options).map(|mut described| described.remove(0))
+    }
+
+    /// Gives metadata to images that are the frames from `first` on.
+    pub(crate) fn describe_each(
+        self,
+        side: &[u8],
+        first: usize,
+        images: &mut [Image],
+        options: &Options,
+    ) -> Result<()> {
+        let described = self.describe(side, first..first + images.len(), options)?;
+        let mut held = 0;
+        for (image, metadata) in images.iter_mut().zip(described.iter().cycle()) {
+            held += metadata.bytes();
+            options.limits.check_memory(held)?;
+            image.metadata = metadata.clone();
         }
+        Ok(())
     }
 }

@@ -30,3 +30,8 @@ pub(crate) fn swap_bytes(samples: &mut [u8]) {
         *pair = u16::from_be_bytes(*pair).to_le_bytes();
     }
 }
+
+/// The value of a sample of one or two bytes.
+pub(crate) fn value(sample: &[u8]) -> u16 {
+    sample.iter().rev().fold(0, |value, &byte| value << 8 | u16::from(byte))
+}

@@ -42,6 +42,38 @@ fn salvage_recovers_intact_tiles_and_lists_the_lost_one() {
 }
 
 #[test]
+fn salvage_without_a_header_gives_the_samples_in_the_format_of_the_name() {
+    let dir = Sandbox::new();
+    dir.write("b.ppm", ppm(1400, 2048));
+    dir.ok("imgz convert b.ppm -o b.tif && imgz compress --rm --level fast b.tif");
+    dir.ok("dd if=/dev/zero of=b.tif.imgz bs=512 count=1 conv=notrunc");
+    dir.refuses("imgz decompress b.tif.imgz", "header");
+    let err = dir.exits(1, "imgz decompress --salvage b.tif.imgz").err;
+    assert!(
+        err.contains("lost region 0,0,1400,1024 of frame 0") && dir.read("b.tif").starts_with(b"II"),
+        "{err}"
+    );
+    dir.ok("imgz convert b.tif -o c.ppm");
+    let (original, salvaged) = (dir.read("b.ppm"), dir.read("c.ppm"));
+    assert!(
+        salvaged.len() == original.len() && salvaged.ends_with(&original[original.len() - 1400 * 1024 * 3..])
+    );
+}
+
+#[test]
+fn a_region_needs_only_its_own_tiles() {
+    let dir = Sandbox::new();
+    dir.write("b.ppm", ppm(4000, 20));
+    dir.ok("imgz compress b.ppm && imgz decompress b.ppm.imgz --region 990,3,20,5 -o whole.ppm");
+    let mut packed = dir.read("b.ppm.imgz");
+    let last_tile = packed.len() - 100;
+    packed[last_tile] ^= 1;
+    dir.write("b.ppm.imgz", packed);
+    dir.ok("imgz decompress b.ppm.imgz --region 990,3,20,5 -o part.ppm && cmp whole.ppm part.ppm");
+    dir.refuses("imgz decompress b.ppm.imgz --region 3990,3,10,5 -o lost.ppm", "tile 3 of frame 0");
+}
+
+#[test]
 fn each_limit_can_be_set() {
     let dir = Sandbox::new();
     let commented = [b"P6\n#".as_slice(), &[b'x'; 300], &ppm(200, 150)[2..]].concat();

@@ -1,7 +1,9 @@
 //! Whatever goes wrong, the original stays and nothing partial has the final name.
 
-use std::os::unix::fs::FileTypeExt;
+use std::fs::File;
+use std::os::unix::fs::{FileExt, FileTypeExt};
 use std::os::unix::process::ExitStatusExt;
+use std::process::Stdio;
 use std::time::Duration;
 
 use crate::sandbox::{Sandbox, ppm};
@@ -81,14 +83,42 @@ fn a_full_disk_is_an_error() {
     }
 }
 
+/// Writes an `a.ppm` of this many rows that starts with noise and goes on as a hole in the file: free to make,
+/// and slow enough to read. Returns its size.
+fn write_slow_image(dir: &Sandbox, rows: u64) -> u64 {
+    let header = format!("P6\n8192 {rows}\n255\n");
+    let size = header.len() as u64 + 8192 * rows * 3;
+    dir.write("a.ppm", [header.as_bytes(), &ppm(500, 500)].concat());
+    File::options().write(true).open(dir.path("a.ppm")).unwrap().set_len(size).unwrap();
+    size
+}
+
+#[test]
+fn rm_keeps_the_original_when_the_output_reads_back_wrong() {
+    let dir = Sandbox::new();
+    let size = write_slow_image(&dir, 32768);
+    let mut command = dir.command("exec imgz compress --rm --level fast --threads 1 a.ppm");
+    let child = command.stderr(Stdio::piped()).spawn().unwrap();
+    // A disk that garbles what it is given: the output's first tile changes while the rest is written.
+    let partial = loop {
+        let files = dir.files("");
+        assert!(files.iter().any(|name| name == "a.ppm"), "the command finished too soon");
+        match File::options().write(true).open(dir.path(&files[0])) {
+            Ok(file) if files[0].ends_with(".part") && file.metadata().unwrap().len() > 2000 => break file,
+            _ => std::thread::sleep(Duration::from_millis(1)),
+        }
+    };
+    partial.write_all_at(b"garbled", 1000).unwrap();
+    let ran = child.wait_with_output().unwrap();
+    let err = String::from_utf8_lossy(&ran.stderr);
+    assert!(ran.status.code() == Some(1) && err.contains("the output failed its check: tile 0"), "{err}");
+    assert_eq!((dir.files(""), dir.path("a.ppm").metadata().unwrap().len()), (vec!["a.ppm".into()], size));
+}
+
 /// Sends a signal while a large file is compressed with `--rm`, and returns the files that are left.
 fn files_after_signal(signal: i32) -> Vec<String> {
     let dir = Sandbox::new();
-    // The samples are a hole in the file: free to make, and slow enough to read.
-    let header = "P6\n8192 65536\n255\n";
-    let size = header.len() as u64 + 8192 * 65536 * 3;
-    dir.write("a.ppm", header);
-    std::fs::File::options().write(true).open(dir.path("a.ppm")).unwrap().set_len(size).unwrap();
+    let size = write_slow_image(&dir, 65536);
     let mut child = dir.command("exec imgz compress --rm --threads 1 a.ppm").spawn().unwrap();
     while dir.files("").len() < 2 && child.try_wait().unwrap().is_none() {
         std::thread::sleep(Duration::from_millis(1));

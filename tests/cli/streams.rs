@@ -40,6 +40,7 @@ fn a_terminal_gets_progress_and_never_binary_data() {
     let dir = Sandbox::new();
     let on_terminal = |code, line| dir.exits(code, &format!("TERM=xterm script -qec '{line}' /dev/null")).out;
     assert!(on_terminal(0, "imgz compress a.ppm").contains("s left"));
+    assert!(on_terminal(0, "imgz decompress -f a.ppm.imgz").contains("B/s"));
     assert_eq!(on_terminal(0, "imgz compress -qf a.ppm"), "");
     for line in ["imgz compress -f a.ppm -o -", "imgz decompress a.ppm.imgz -o -", "imgz compress - -o b"] {
         assert!(on_terminal(1, line).contains("binary data"), "{line}");

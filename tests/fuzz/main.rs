@@ -83,4 +83,5 @@ quick_runs! {
     source_bmp: SOURCE_BMP, 1000;
     source_tiff: SOURCE_TIFF, 1000;
     source_jpegls: SOURCE_JPEGLS, 1000;
+    source_stored: SOURCE_STORED, 500;
 }

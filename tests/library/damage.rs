@@ -1,14 +1,15 @@
+use imgz::internals::compress_finely;
 use imgz::{ErrorKind, Layout, Options};
 
 use crate::{compress, decompress, never_storing, samples};
 
 #[test]
 fn every_flipped_bit_and_truncation_is_damage() {
-    let pgm = [&b"P5 9 7 255\n"[..], &samples(Layout::new(9, 7, 1, 8), 3)].concat();
-    let text = [&b"P2 50 1 9\n"[..], &b"7 ".repeat(50)].concat();
+    let pgm = [&b"P5 9 7 255\n"[..], &samples(Layout::new(9, 7, 1, 8), 3), b"P5 1 1 9 x"].concat();
+    let fits = [&b"SIMPLE  ="[..], &[b' '; 100]].concat();
     let storing = Options::default();
     for packed in
-        [compress(&pgm, &never_storing()), compress(&text, &storing), compress(b"P1 1 1 0", &storing)]
+        [compress_finely(&pgm, &never_storing()), compress(&fits, &storing), compress(b"P1 1 1 0", &storing)]
     {
         let packed = packed.unwrap();
         for bit in 0..packed.len() * 8 {
@@ -23,7 +24,59 @@ fn every_flipped_bit_and_truncation_is_damage() {
 }
 
 #[test]
-fn a_later_version_is_named_as_such() {
-    let error = decompress(b"IMGZ\x02 whatever comes next").unwrap_err();
-    assert!(error.to_string().contains("written by a newer imgz"), "{error}");
+fn sections_cannot_be_dropped_moved_or_borrowed() {
+    let pages = |first: &str| format!("P5 1 1 255 {first}P5 1 1 255 bP5 1 1 255 cP5 1 1 255 d");
+    let [ours, theirs] =
+        ["a", "z"].map(|first| compress_finely(pages(first).as_bytes(), &never_storing()).unwrap());
+    let starts: Vec<_> = (0..ours.len()).filter(|&at| ours[at..].starts_with(b"\x89imz")).collect();
+    let &[a, b, c] = &starts[..] else { panic!("{starts:?}") };
+    for pieces in [
+        [&ours[..a], &ours[b..], &[], &[]],
+        [&ours[..a], &ours[b..c], &ours[a..b], &ours[c..]],
+        [&ours[..a], &theirs[a..], &[], &[]],
+    ] {
+        assert_eq!(
+            decompress(&pieces.concat()).unwrap_err().to_string(),
+            "index of section 1: it is out of place"
+        );
+    }
+}
+
+#[test]
+fn what_a_later_release_may_add_is_unsupported_and_not_damaged() {
+    // A file of one record, changed and then given matching checksums.
+    let changed = |file: &[u8], change: &dyn Fn(&mut Vec<u8>)| {
+        let (mut record, rest) =
+            (file[..8 + usize::from(file[7])].to_vec(), &file[12 + usize::from(file[7])..]);
+        change(&mut record);
+        record[7] = (record.len() - 8) as u8;
+        [&record[..], &crc32fast::hash(&record).to_le_bytes(), rest].concat()
+    };
+    let coded = imgz::encode(Layout::new(1, 1, 1, 8), &[5], &Options::default()).unwrap();
+    let stored = compress(b"SIMPLE  =", &Options::default()).unwrap();
+    let new_mode = [&coded[..coded.len() - 2], &[200, 5]].concat();
+    let new_mode = changed(&new_mode, &|record| {
+        let at = record.len() - 8;
+        record[at..at + 4].copy_from_slice(&crc32fast::hash(&[200, 5]).to_le_bytes());
+    });
+    for (file, what) in [
+        (b"IMGZ\x02 whatever comes next".to_vec(), "format version 2"),
+        (changed(&coded, &|record| record[4] = 2), "format version 2"),
+        (changed(&coded, &|record| record[5] = 99), "source format 99"),
+        (changed(&coded, &|record| record[5] = 6), "coding of JPEG"),
+        (changed(&coded, &|record| record[6] |= 0x20), "flag"),
+        (changed(&coded, &|record| record.push(0)), "index field"),
+        (new_mode, "tile mode 200"),
+        (changed(&stored, &|record| record[9] = 2), "way of storing"),
+        (changed(&stored, &|record| record.push(0)), "way of storing"),
+    ] {
+        let salvaged = imgz::salvage(std::io::Cursor::new(&file), &mut Vec::new(), &Options::default());
+        for error in [decompress(&file).unwrap_err(), salvaged.unwrap_err()] {
+            assert_eq!(error.kind(), ErrorKind::Unsupported, "{error}");
+            assert!(
+                error.to_string().ends_with(&format!("unknown {what}: written by a newer imgz")),
+                "{error}"
+            );
+        }
+    }
 }

@@ -5,6 +5,7 @@ mod buffers;
 mod damage;
 mod hooks;
 mod png;
+mod salvage;
 mod sources;
 
 use std::collections::BTreeSet;

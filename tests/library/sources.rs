@@ -1,13 +1,17 @@
 use std::io::Cursor;
 use std::path::Path;
 
-use imgz::Options;
+use image::{DynamicImage, ImageFormat};
+use imgz::{ErrorKind, Layout, Options, Stored};
 
-use crate::{compress, decompress, never_storing};
+use crate::{compress, decompress, never_storing, samples};
 
 #[test]
 fn pnm_variants_come_back_byte_for_byte() {
-    let files: [&[u8]; 5] = [
+    let files: [&[u8]; 8] = [
+        b"P1\n3 2\n010 1\r\n#note\n01",
+        b"P2 3 1 1000\n  007 0\t1000\nP5 1 1 255 x",
+        b"P3 1 1 9 000 1 200 and more",
         b"P4 10 2\n\xaa\x80\x55\x40",
         b"P5\r\n# note\r\n2 1\r\n100\r\n\x01\xff",
         b"P5 1 1 1023\n\x03\xffP6 1 1 255\nabc and more",
@@ -17,6 +21,75 @@ fn pnm_variants_come_back_byte_for_byte() {
     for file in files {
         assert_eq!(decompress(&compress(file, &never_storing()).unwrap()).unwrap(), file);
     }
+}
+
+#[test]
+fn text_gives_the_same_samples_as_binary() {
+    let read = |file: &[u8]| imgz::read_images(Cursor::new(file), &Options::default()).unwrap();
+    assert_eq!(read(b"P1 3 1 0 11\n"), read(b"P4 3 1\n\x60"));
+    assert_eq!(read(b"P2 2 1 1000 007 1000\n"), read(b"P5 2 1 1000\n\0\x07\x03\xe8"));
+}
+
+/// Files that are stored, each with how many of its last bytes it can do without.
+fn stored_files() -> Vec<(Vec<u8>, usize)> {
+    let picture = image::RgbImage::from_raw(24, 16, samples(Layout::new(24, 16, 3, 8), 1)).unwrap();
+    let written = |image: DynamicImage, format| {
+        let mut file = Cursor::new(Vec::new());
+        image.write_to(&mut file, format).map(|()| file.into_inner()).unwrap()
+    };
+    let as_format = |format| written(picture.clone().into(), format);
+    let mut sixteen_bits = as_format(ImageFormat::Bmp);
+    (sixteen_bits[18], sixteen_bits[28]) = (36, 16);
+    // A text chunk with a bad CRC, before the image data.
+    let png = as_format(ImageFormat::Png);
+    let bad_text = [&png[..33], b"\0\0\0\x01tEXtxCRC?", &png[33..]].concat();
+    let mut floats = Cursor::new(Vec::new());
+    let mut tiff = tiff::encoder::TiffEncoder::new(&mut floats).unwrap();
+    (0..2).for_each(|_| tiff.write_image::<tiff::encoder::colortype::Gray32Float>(4, 4, &[0.5; 16]).unwrap());
+    vec![
+        (as_format(ImageFormat::Jpeg), 0),
+        (as_format(ImageFormat::Gif), 1),
+        (as_format(ImageFormat::WebP), 1),
+        (as_format(ImageFormat::Qoi), 0),
+        (sixteen_bits, 0),
+        (bad_text, 0),
+        (floats.into_inner(), 4),
+    ]
+}
+
+#[test]
+fn a_file_that_is_cut_short_is_refused_and_not_stored() {
+    for (file, spare) in stored_files() {
+        let trailed = [&file[..], b"trailing bytes"].concat();
+        let info = imgz::compress(Cursor::new(trailed), &mut Vec::new(), &Options::default()).unwrap();
+        assert!(matches!(info.stored, Some(Stored::Format | Stored::Variant)), "{info:?}");
+        for len in 20..file.len() - spare {
+            let refusal = compress(&file[..len], &Options::default()).err().map(|error| error.kind());
+            assert_eq!(refusal, Some(ErrorKind::Damaged), "{:?} cut to {len} of {}", info.format, file.len());
+        }
+    }
+}
+
+#[test]
+fn a_corrupt_pnm_is_refused() {
+    for file in
+        ["P2 2 2 9 1 2 3      ", "P2 2 1 9 1 x", "P1 2 1 0 2", "P2 1 1 255 256", "P5 1 1 255 aP5 2 2 255 abc"]
+    {
+        assert_eq!(
+            compress(file.as_bytes(), &Options::default()).unwrap_err().kind(),
+            ErrorKind::Damaged,
+            "{file}"
+        );
+    }
+}
+
+#[test]
+fn each_page_of_a_long_stack_has_its_own_metadata() {
+    let stack: String = (0..30_000).map(|page| format!("P5 1 1 {} x", 200 + page % 50)).collect();
+    let pages = imgz::read_images(Cursor::new(stack), &Options::default()).unwrap();
+    assert!(
+        pages.iter().map(|page| page.metadata.max_value).eq((0..30_000).map(|page| Some(200 + page % 50)))
+    );
 }
 
 #[test]

@@ -10,7 +10,7 @@ use crate::args::{Placement, Writing};
 use crate::batch::{Batch, Done, Naming};
 use crate::convert::Conversion;
 use crate::files::{Input, Output, Wanted};
-use crate::text::{self, counted, name};
+use crate::text::{self, name};
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("partial").args(["frame", "region", "salvage"]).multiple(true))]
@@ -121,28 +121,35 @@ impl<'a> Task<'a> {
         Ok(Done { summary: format!("converted to {}", name(self.to)), warnings, ..Done::default() })
     }
 
-    /// The index may be gone, so the format is told from what could be restored.
+    /// The header may be gone, so the format is told from what could be restored.
     fn salvage(mut self) -> Result<Done> {
         let (options, frame) = (self.options, self.args.writing.frame);
         let (mut restored, losses) =
-            Input::spool(|file| Ok(imgz::salvage(self.input.stream()?, file, options)?))?;
-        let format = Format::sniff(&restored.head()?);
-        let original =
-            Path::new(self.from.file_stem().unwrap_or_default()).extension().and_then(|e| e.to_str());
-        let converts = self.asked_extension().is_some_and(|asked| !is_own_extension(asked, format, original));
+            Input::spool(|file| Ok(imgz::salvage(self.input.rewound()?, file, options)?))?;
         for loss in &losses {
             text::note(&format!("imgz: {}: {}", name(self.from), describe(loss)));
         }
+        let format = Format::sniff(&restored.head()?);
+        let original =
+            Path::new(self.from.file_stem().unwrap_or_default()).extension().and_then(|e| e.to_str());
+        // Samples that have lost their own format come as PNM, which the output's name may not stand for.
+        let named = self.to.extension().and_then(|extension| Format::from_extension(extension.to_str()?));
+        let is_misnamed = !losses.is_empty()
+            && format == Some(Format::Pnm)
+            && named.is_some_and(|named| named != Format::Pnm);
+        let is_asked = self.asked_extension().is_some_and(|asked| !is_own_extension(asked, format, original));
         let mut warnings = Vec::new();
-        if converts || frame.is_some() {
-            warnings = self.conversion().run(&mut restored, self.output, options)?;
+        if is_misnamed || is_asked || frame.is_some() {
+            let converted = self.conversion().run(&mut restored, self.output, options);
+            warnings = match converted {
+                Err(error) if is_misnamed => bail!("{error:#}; `-o NAME.pnm` takes what is left as it is"),
+                other => other?,
+            };
         } else {
             std::io::copy(restored.rewound()?, self.output.file())?;
             self.output.commit()?;
         }
-        if !losses.is_empty() {
-            bail!("{} lost; the rest is in {}", counted(losses.len() as u64, "part"), name(self.to));
-        }
+        ensure!(losses.is_empty(), "it is damaged; what could be recovered is in {}", name(self.to));
         Ok(Done { summary: format!("intact, restored to {}", name(self.to)), warnings, ..Done::default() })
     }
 }
@@ -152,6 +159,6 @@ fn describe(loss: &Loss) -> String {
         Some((frame, Region { x, y, width, height })) => {
             format!("lost region {x},{y},{width},{height} of frame {frame}: {}", loss.message)
         }
-        None => format!("lost: {}", loss.message),
+        None => loss.message.clone(),
     }
 }

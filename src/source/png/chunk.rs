@@ -92,6 +92,12 @@ pub(super) struct Framing {
 }
 
 impl Framing {
+    /// A stream of `len` bytes in `count` chunks of about one size.
+    pub fn even(sequence: Option<u32>, count: u64, len: usize) -> Self {
+        let edge = |index: u64| len as u64 * index / count;
+        Self { sequence, lengths: (0..count).map(|index| (edge(index + 1) - edge(index)) as u32).collect() }
+    }
+
     /// Cuts a stream, whose size is the sum of the lengths, into chunks.
     pub fn write(&self, mut stream: &[u8], out: &mut dyn Write) -> Result<()> {
         for (&len, index) in self.lengths.iter().zip(0..) {
@@ -102,7 +108,7 @@ impl Framing {
                 Some(first) => write(out, FDAT, &[&first.wrapping_add(index).to_be_bytes(), piece])?,
             }
         }
-        Ok(())
+        if stream.is_empty() { Ok(()) } else { Err(Error::damaged("image data is left over")) }
     }
 }
 

@@ -6,7 +6,7 @@ use super::chunk::{self, Framing, IDAT, Kind, Run};
 use super::deflate::Deflater;
 use super::inflate::Inflater;
 use super::raster::Raster;
-use super::{filter, preflate};
+use super::{filter::Filter, preflate};
 use crate::source::side::read_exact;
 use crate::source::{Parts, Sink};
 use crate::{Color, Error, Options, Result};
@@ -23,7 +23,6 @@ struct Original {
     /// The filter of each row.
     filters: Vec<u8>,
     recipe: Vec<u8>,
-    checksum: u64,
 }
 
 impl Original {
@@ -31,15 +30,14 @@ impl Original {
         self.framing.sequence.map_or(Ok(()), |first| sink.number(first.into()))?;
         sink.blob(&self.framing.lengths.iter().flat_map(|len| len.to_le_bytes()).collect::<Vec<_>>())?;
         sink.blob(&self.filters)?;
-        sink.blob(&self.recipe)?;
-        sink.number(self.checksum)
+        sink.blob(&self.recipe)
     }
 
     fn read(parts: &mut dyn Parts, kind: Kind) -> Result<Self> {
         let sequence = if kind == IDAT { None } else { Some(parts.number()? as u32) };
         let lengths = parts.blob()?.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect();
         let framing = Framing { sequence, lengths };
-        Ok(Self { framing, filters: parts.blob()?, recipe: parts.blob()?, checksum: parts.number()? })
+        Ok(Self { framing, filters: parts.blob()?, recipe: parts.blob()? })
     }
 }
 
@@ -78,8 +76,7 @@ fn split_exact(mut run: Run, raster: Raster, sink: &mut dyn Sink, options: &Opti
             start += 1 + pass.row_bytes();
         }
     }
-    Original { framing: run.framing, filters, recipe, checksum: crc32fast::hash(&stream).into() }
-        .write(sink)?;
+    Original { framing: run.framing, filters, recipe }.write(sink)?;
     let mut unread = &plain[..];
     raster.split(&mut |bytes| read_exact(&mut unread, bytes), sink, true, &options.limits)
 }
@@ -123,9 +120,7 @@ pub(super) fn rewrite(
     if !(1..=MOST_FDAT_CHUNKS).contains(&count) {
         return Err(Error::damaged(format!("a frame of {count} chunks")));
     }
-    let edge = |index: u64| stream.len() as u64 * index / count;
-    let lengths = (0..count).map(|index| (edge(index + 1) - edge(index)) as u32).collect();
-    Framing { sequence: Some(first), lengths }.write(&stream, out)
+    Framing::even(Some(first), count, stream.len()).write(&stream, out)
 }
 
 pub(super) fn rebuild(
@@ -148,14 +143,14 @@ pub(super) fn rebuild(
             plain.push(filter);
             let start = plain.len();
             plain.extend_from_slice(row);
-            filter::run::<false>(filter, pass.layout.pixel_bytes(), &mut plain[start..], &above)?;
+            Filter::from_byte(filter)?.apply(pass.layout.pixel_bytes(), &above, row, &mut plain[start..]);
             above.copy_from_slice(row);
         }
         Ok(())
     })?;
-    let stream = preflate::rebuild(&plain, &original.recipe)?;
-    if u64::from(crc32fast::hash(&stream)) != original.checksum {
-        return Err(Error::damaged("the rebuilt PNG image data does not match its checksum"));
+    if parts.has_lost_pixels() {
+        let (stream, Framing { sequence, lengths }) = (fdeflate::compress_to_vec(&plain), original.framing);
+        return Framing::even(sequence, lengths.len() as u64, stream.len()).write(&stream, out);
     }
-    original.framing.write(&stream, out)
+    original.framing.write(&preflate::rebuild(&plain, &original.recipe)?, out)
 }

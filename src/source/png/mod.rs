@@ -12,10 +12,12 @@ pub(crate) mod preflate;
 mod raster;
 
 use std::io::{Read, Write};
+use std::ops::Range;
 
 use chunk::{Chunks, FDAT, IDAT, IEND, Kind, Run};
 use raster::Raster;
 
+use super::intact::passing_variants;
 use super::side::in_steps;
 use super::{Input, Parts, Sink, Source};
 use crate::{Color, Error, Metadata, Options, Result};
@@ -102,13 +104,38 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
     }
 }
 
+/// Checks the chunks of a file of any kind, up to IEND.
+pub(super) fn check_chunks(input: &mut dyn Input) -> Result<()> {
+    let mut chunks = Chunks::new(input)?;
+    loop {
+        in_steps(chunks.left as u64, 1, |piece| chunks.read(piece))?;
+        passing_variants(chunks.end())?;
+        if chunks.kind == IEND {
+            return Ok(());
+        }
+        chunks.start()?;
+    }
+}
+
+/// Ends a file whose last chunks are lost.
+pub(crate) fn write_end(out: &mut dyn Write) -> Result<()> {
+    chunk::write(out, IEND, &[])
+}
+
+fn is_exact(parts: &mut dyn Parts) -> Result<bool> {
+    match parts.number()? {
+        form @ 2.. => Err(Error::newer(format_args!("PNG form {form}"))),
+        form => Ok(form == 1),
+    }
+}
+
 fn next_kind(parts: &mut dyn Parts) -> Result<Kind> {
     let mut kind = [0; 4];
     parts.side(&mut kind).map(|()| kind)
 }
 
 fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Result<()> {
-    let write_frame = if parts.number()? == 0 { frame::rewrite } else { frame::rebuild };
+    let write_frame = if is_exact(parts)? { frame::rebuild } else { frame::rewrite };
     out.write_all(SIGNATURE)?;
     let mut state = State::default();
     loop {
@@ -126,9 +153,9 @@ fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Res
     }
 }
 
-fn describe(mut side: &[u8], _: usize, options: &Options) -> Result<Metadata> {
+fn describe(mut side: &[u8], _: Range<usize>, options: &Options) -> Result<Vec<Metadata>> {
     let parts: &mut dyn Parts = &mut side;
-    let exact = parts.number()? != 0;
+    let exact = is_exact(parts)?;
     let (mut metadata, mut state) = (Metadata::default(), State::default());
     let mut names = std::collections::HashSet::new();
     loop {
@@ -142,7 +169,7 @@ fn describe(mut side: &[u8], _: usize, options: &Options) -> Result<Metadata> {
         state.note(kind, &body)?;
         if kind == IEND {
             metadata.other.extend((parts.number()? > 0).then(|| "trailing bytes".into()));
-            return Ok(metadata);
+            return Ok(vec![metadata]);
         }
         if !interpret(kind, body, state.canvas()?.layout.color, &mut metadata, options) && names.insert(kind)
         {

@@ -4,7 +4,13 @@
 
 use std::panic::{UnwindSafe, catch_unwind};
 
-use preflate_rs::{PreflateConfig, preflate_whole_deflate_stream, recreate_whole_deflate_stream};
+use cabac::CabacReader;
+use cabac::vp8::{VP8Context, VP8Reader};
+use preflate_rs::{
+    CodecCorrection, PreflateConfig, TokenPredictorParameters, preflate_whole_deflate_stream,
+    recreate_whole_deflate_stream,
+};
+use twox_hash::XxHash3_64;
 
 use crate::{Error, Result};
 
@@ -12,10 +18,33 @@ use crate::{Error, Result};
 const VERSION: u8 = 1;
 /// preflate-rs counts bytes in 31 bits.
 const MAX_PLAIN: usize = 1 << 30;
+/// Words of noise that follow the corrections: the odds of getting past it, against the time to make it.
+const NOISE_WORDS: u32 = 256;
 
 /// The result of a call into preflate-rs, which asserts on some input that it does not expect.
 fn guarded<T>(call: impl FnOnce() -> preflate_rs::Result<T> + UnwindSafe) -> Option<T> {
     catch_unwind(call).ok()?.ok()
+}
+
+/// Corrections that preflate-rs can follow in bounded time and memory, or none if these are not such.
+///
+/// It trusts them, where a crafted file could have it write empty blocks for ever, or ask for gigabytes as the
+/// size of an alphabet.
+fn tamed(corrections: &[u8]) -> Option<Vec<u8>> {
+    let (parameters, mut coded): (TokenPredictorParameters, Vec<u8>) = bitcode::decode(corrections).ok()?;
+    // The coded part starts with a flag for each kind of correction that it holds.
+    let (mut flags, mut context) = (VP8Reader::new(&coded[..]).ok()?, VP8Context::default());
+    let kinds: [bool; CodecCorrection::MAX as usize] =
+        std::array::from_fn(|_| flags.get(&mut context).unwrap_or(true));
+    let alphabets = [CodecCorrection::LiteralCountCorrection, CodecCorrection::DistanceCountCorrection];
+    if parameters.max_token_count == 0 || alphabets.into_iter().any(|kind| kinds[kind as usize]) {
+        return None;
+    }
+    // Past its end it reads as zeros, which say "one more block". Sound corrections use a few of those at most,
+    // and noise after them soon stops any others.
+    coded.extend([0; 32]);
+    coded.extend((0..NOISE_WORDS).flat_map(|word| XxHash3_64::oneshot(&word.to_le_bytes()).to_le_bytes()));
+    Some(bitcode::encode(&(parameters, coded)))
 }
 
 fn adler(plain: &[u8]) -> [u8; 4] {
@@ -49,7 +78,8 @@ pub(crate) fn rebuild(plain: &[u8], recipe: &[u8]) -> Result<Vec<u8>> {
     if version != VERSION {
         return Err(Error::newer(format_args!("deflate recipe {version}")));
     }
-    let deflate = guarded(|| recreate_whole_deflate_stream(plain, corrections)).ok_or_else(damaged)?;
+    let corrections = tamed(corrections).ok_or_else(damaged)?;
+    let deflate = guarded(|| recreate_whole_deflate_stream(plain, &corrections)).ok_or_else(damaged)?;
     let zlib = [&[method, flags], &deflate[..], &adler(plain)].concat();
     if crc32fast::hash(&zlib).to_le_bytes() != crc {
         return Err(damaged());

@@ -1,6 +1,6 @@
 //! A frame's samples to and from the rows of a PNG: packed, big-endian, and in Adam7 passes if interlaced.
 
-use super::filter;
+use super::filter::Filter;
 use crate::source::samples::{is_padded_with_zeros, pack, swap_bytes, unpack};
 use crate::source::{Fill, Parts, RowOrder, Sink};
 use crate::{Color, Error, Layout, Limits, Result};
@@ -60,7 +60,7 @@ impl Unfilter {
         let Layout { bits, .. } = self.pass.layout;
         stream(&mut self.row)?;
         let (filter, row) = (self.row[0], &mut self.row[1..]);
-        filter::run::<true>(filter, self.pass.layout.pixel_bytes(), row, &self.above[1..])?;
+        Filter::from_byte(filter)?.undo(self.pass.layout.pixel_bytes(), &self.above[1..], row);
         if self.exact && !is_padded_with_zeros(row, self.pass.row_bits()) {
             return Err(Error::unsupported("the spare bits of its rows are not zero"));
         }

@@ -8,13 +8,15 @@ use crate::{Color, Error, Layout, Result};
 /// Far beyond any real header, and small enough to hold.
 const LONGEST: usize = 16 << 20;
 
-pub(super) struct Header {
+pub(crate) struct Header {
     /// The header's own bytes.
     pub text: Vec<u8>,
     pub layout: Layout,
     pub max_value: u16,
-    /// Whether it is PBM: eight pixels a byte, with one for black.
+    /// Whether it is PBM: one is black, and unless it is text, a byte holds eight pixels.
     pub bitmap: bool,
+    /// Whether its samples are written as decimal text.
+    pub is_text: bool,
 }
 
 struct Scanner<'a, R: ?Sized> {
@@ -77,11 +79,18 @@ impl Header {
         let mut scanner = Scanner { input, text: Vec::new() };
         let magic = scanner.word()?;
         let ([width, height, channels, max_value], cmyk) = match &magic[..] {
-            b"P1" | b"P2" | b"P3" => return Err(Error::unsupported("its samples are written as text")),
-            b"P4" => ([scanner.number("width")?, scanner.number("height")?, 1, 1], false),
-            b"P5" | b"P6" => {
+            b"P1" | b"P4" => ([scanner.number("width")?, scanner.number("height")?, 1, 1], false),
+            [b'P', kind @ (b'2' | b'3' | b'5' | b'6')] => {
                 let (width, height) = (scanner.number("width")?, scanner.number("height")?);
-                ([width, height, if magic == b"P5" { 1 } else { 3 }, scanner.number("maxval")?], false)
+                (
+                    [
+                        width,
+                        height,
+                        if matches!(kind, b'2' | b'5') { 1 } else { 3 },
+                        scanner.number("maxval")?,
+                    ],
+                    false,
+                )
             }
             b"P7" => scanner.pam_fields()?,
             _ => return Err(Error::damaged("no PNM signature")),
@@ -91,29 +100,35 @@ impl Header {
         };
         let layout = Layout::new(width, height, channels, max_value.ilog2() as u8 + 1);
         let layout = if cmyk { layout.with_color(Color::Other) } else { layout };
+        let (bitmap, is_text) = (matches!(magic[1], b'1' | b'4'), magic[1] < b'4');
         match layout.flaw() {
             Some(flaw) => Err(Error::damaged(flaw)),
-            None => Ok(Self { text: scanner.text, layout, max_value, bitmap: magic == b"P4" }),
+            None => Ok(Self { text: scanner.text, layout, max_value, bitmap, is_text }),
         }
     }
 
-    /// The plainest header for a layout.
-    pub fn of(layout: Layout) -> Self {
-        let Layout { width, height, channels, .. } = layout;
-        let max_value = u16::MAX >> (16 - layout.bits);
-        let pam = |tuple_type| {
-            format!(
-                "P7\nWIDTH {width}\nHEIGHT {height}\nDEPTH {channels}\nMAXVAL {max_value}\n{tuple_type}ENDHDR\n"
-            )
+    /// The plainest binary header for a layout and its maxval. It is PAM's if `pam` or if no other will do.
+    pub fn of(layout: Layout, max_value: u16, pam: bool) -> Self {
+        let Layout { width, height, channels, bits, color } = layout;
+        let bitmap = !pam && (color, bits) == (Color::Gray, 1);
+        let text = match color {
+            _ if bitmap => format!("P4\n{width} {height}\n"),
+            Color::Gray if !pam => format!("P5\n{width} {height}\n{max_value}\n"),
+            Color::Rgb if !pam => format!("P6\n{width} {height}\n{max_value}\n"),
+            _ => {
+                let kind = match color {
+                    Color::Gray => "TUPLTYPE GRAYSCALE\n",
+                    Color::GrayAlpha => "TUPLTYPE GRAYSCALE_ALPHA\n",
+                    Color::Rgb => "TUPLTYPE RGB\n",
+                    Color::Rgba => "TUPLTYPE RGB_ALPHA\n",
+                    Color::Indexed | Color::Other => "",
+                };
+                format!(
+                    "P7\nWIDTH {width}\nHEIGHT {height}\nDEPTH {channels}\nMAXVAL {max_value}\n{kind}ENDHDR\n"
+                )
+            }
         };
-        let text = match layout.color {
-            Color::Gray => format!("P5\n{width} {height}\n{max_value}\n"),
-            Color::Rgb => format!("P6\n{width} {height}\n{max_value}\n"),
-            Color::GrayAlpha => pam("TUPLTYPE GRAYSCALE_ALPHA\n"),
-            Color::Rgba => pam("TUPLTYPE RGB_ALPHA\n"),
-            Color::Indexed | Color::Other => pam(""),
-        };
-        Self { text: text.into_bytes(), layout, max_value, bitmap: false }
+        Self { text: text.into_bytes(), layout, max_value, bitmap, is_text: false }
     }
 
     /// Bytes in a row of the raster.
@@ -121,7 +136,11 @@ impl Header {
         if self.bitmap { self.layout.row_bytes().div_ceil(8) } else { self.layout.row_bytes() }
     }
 
+    /// Bytes in the raster, or the fewest that it can have if it is text.
     pub fn raster_bytes(&self) -> u64 {
+        if self.is_text {
+            return self.layout.pixels().saturating_mul(self.layout.channels.into());
+        }
         (self.row_bytes() as u64).saturating_mul(self.layout.height.into())
     }
 }

@@ -1,12 +1,15 @@
-//! Binary PBM, PGM, PPM and PAM, with any number of images in a file.
+//! PBM, PGM, PPM and PAM, with any number of images in a file.
 //!
-//! The side bytes are each image's header as a blob, then an empty blob, then what follows the last image.
+//! The side bytes are each image's header as a blob, with another for the stencil of one that is text, then an
+//! empty blob, then what follows the last image.
 
 mod header;
+mod text;
 
 use std::io::{SeekFrom, Write};
+use std::ops::Range;
 
-use header::Header;
+pub(crate) use header::Header;
 
 use super::samples::{is_padded_with_zeros, pack, swap_bytes, unpack};
 use super::side::read_exact;
@@ -18,11 +21,9 @@ pub(super) static SOURCE: Source = Source { split, restore, describe };
 fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options) -> Result<()> {
     let mut left = len;
     while left > 0 {
-        let header = match next_header(input, left, options) {
-            Ok(header) => header,
-            Err(error) if left == len || matches!(error.kind(), ErrorKind::Io | ErrorKind::Limit) => {
-                return Err(error);
-            }
+        let header = match Header::read(input) {
+            Ok(header) => fitted(header, input, left, options)?,
+            Err(error) if left == len || error.kind() == ErrorKind::Io => return Err(error),
             // Whatever follows an image and is not another is kept as it is.
             Err(_) => {
                 input.seek(SeekFrom::Start(len - left))?;
@@ -30,16 +31,25 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
             }
         };
         sink.blob(&header.text)?;
-        sink.image(header.layout, RowOrder::TopDown, &mut |rows| read_rows(input, &header, rows))?;
-        left -= header.text.len() as u64 + header.raster_bytes();
+        if header.is_text {
+            // The stencil is shorter than the text, and counts as metadata.
+            if left > options.limits.metadata {
+                return Err(Error::unsupported("it has more text than the metadata limit"));
+            }
+            let (stencil, samples) = text::read(input, &header, &options.limits)?;
+            sink.blob(&stencil)?;
+            sink.whole_image(header.layout, &samples)?;
+        } else {
+            sink.image(header.layout, RowOrder::TopDown, &mut |rows| read_rows(input, &header, rows))?;
+        }
+        left = len.saturating_sub(input.stream_position()?);
     }
     sink.blob(&[])?;
     sink.copy(input, left)
 }
 
-/// Reads the header of an image that lies within the next `left` bytes.
-fn next_header(input: &mut dyn Input, left: u64, options: &Options) -> Result<Header> {
-    let mut header = Header::read(input)?;
+/// Completes a header just read, and checks that its image lies within the `left` bytes from its start.
+fn fitted(mut header: Header, input: &mut dyn Input, left: u64, options: &Options) -> Result<Header> {
     options.limits.check_layout(header.layout)?;
     let spare = left.checked_sub(header.raster_bytes().saturating_add(header.text.len() as u64));
     let spare = spare.ok_or_else(|| Error::damaged("the file is truncated"))?;
@@ -71,61 +81,71 @@ fn read_rows(input: &mut dyn Input, header: &Header, rows: &mut [u8]) -> Result<
     Ok(())
 }
 
-fn next_kept_header(parts: &mut dyn Parts) -> Result<Option<Header>> {
+/// The next image's header, and its stencil, which is empty unless it is text.
+fn next_kept(parts: &mut dyn Parts) -> Result<Option<(Header, Vec<u8>)>> {
     let text = parts.blob()?;
     if text.is_empty() {
         return Ok(None);
     }
     let header = Header::read(&mut &text[..])?;
-    Ok(Some(Header { text, ..header }))
+    let stencil = if header.is_text { parts.blob()? } else { Vec::new() };
+    Ok(Some((Header { text, ..header }, stencil)))
 }
 
 fn restore(parts: &mut dyn Parts, out: &mut dyn Write, _: &Options) -> Result<()> {
-    while let Some(header) = next_kept_header(parts)? {
+    while let Some((header, stencil)) = next_kept(parts)? {
         if parts.image()? != header.layout {
             return Err(Error::damaged("an image differs from its PNM header"));
         }
-        write_image(parts, &header, out)?;
+        if header.is_text {
+            out.write_all(&header.text)?;
+            text::write(parts, &header, &stencil, out)?;
+        } else {
+            write_image(parts, &header, out)?;
+        }
     }
     parts.copy(out)
 }
 
 /// Writes the current image, which came from no file, under the plainest header that fits it.
 pub(crate) fn write_bare(parts: &mut dyn Parts, layout: Layout, out: &mut dyn Write) -> Result<()> {
-    write_image(parts, &Header::of(layout), out)
+    // A PBM could not hold samples that are above their depth.
+    write_image(parts, &Header::of(layout, layout.largest(), layout.bits == 1), out)
 }
 
 fn write_image(parts: &mut dyn Parts, header: &Header, out: &mut dyn Write) -> Result<()> {
     out.write_all(&header.text)?;
-    let mut packed = vec![0; if header.bitmap { header.row_bytes() } else { 0 }];
-    parts.each_rows(header.layout, &mut |rows| {
-        if header.bitmap {
-            for row in rows.chunks_exact_mut(header.layout.row_bytes()) {
-                row.iter_mut().for_each(|sample| *sample ^= 1);
-                pack(row, 1, &mut packed);
-                out.write_all(&packed)?;
-            }
-            return Ok(());
-        }
-        if header.layout.bits > 8 {
-            swap_bytes(rows);
-        }
-        Ok(out.write_all(rows)?)
-    })
+    parts.each_rows(header.layout, &mut |rows| write_rows(header, rows, out))
 }
 
-fn describe(mut side: &[u8], frame: usize, _: &Options) -> Result<Metadata> {
-    let parts: &mut dyn Parts = &mut side;
-    let mut metadata = Metadata::default();
-    let (mut index, mut has_comment) = (0, false);
-    while let Some(header) = next_kept_header(parts)? {
-        if index == frame && header.max_value != u16::MAX >> (16 - header.layout.bits) {
-            metadata.max_value = Some(header.max_value);
+/// Writes whole rows of a binary raster, and leaves them changed.
+pub(crate) fn write_rows(header: &Header, rows: &mut [u8], out: &mut dyn Write) -> Result<()> {
+    if header.bitmap {
+        let mut packed = vec![0; header.row_bytes()];
+        for row in rows.chunks_exact_mut(header.layout.row_bytes()) {
+            row.iter_mut().for_each(|sample| *sample ^= 1);
+            pack(row, 1, &mut packed);
+            out.write_all(&packed)?;
         }
-        has_comment |= header.text.contains(&b'#');
-        index += 1;
+        return Ok(());
     }
-    metadata.other.extend(has_comment.then(|| "comment".into()));
-    metadata.other.extend((parts.number()? > 0).then(|| "trailing bytes".into()));
-    Ok(metadata)
+    if header.layout.bits > 8 {
+        swap_bytes(rows);
+    }
+    Ok(out.write_all(rows)?)
+}
+
+fn describe(mut side: &[u8], frames: Range<usize>, _: &Options) -> Result<Vec<Metadata>> {
+    let parts: &mut dyn Parts = &mut side;
+    let (mut max_values, mut has_comment) = (Vec::new(), false);
+    while let Some((header, stencil)) = next_kept(parts)? {
+        max_values.push(Some(header.max_value).filter(|&max| max != header.layout.largest()));
+        has_comment |= header.text.contains(&b'#') || stencil.contains(&b'#');
+    }
+    // Text ends with a line break, which is nothing to speak of.
+    let has_trailer = !parts.blob()?.trim_ascii().is_empty();
+    let other = [has_comment.then_some("comment"), has_trailer.then_some("trailing bytes")];
+    let other: Vec<_> = other.into_iter().flatten().map(String::from).collect();
+    let describe = |&max_value| Metadata { max_value, other: other.clone(), ..Metadata::default() };
+    Ok(max_values.get(frames).unwrap_or_default().iter().map(describe).collect())
 }

@@ -1,6 +1,7 @@
 //! What a page's directory says beyond the layout.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::fields::{Builder, EXIF_TAGS, exif_fields};
 use super::ifd::{Dialect, Directory, Random, tag};
@@ -26,8 +27,9 @@ impl Random for Gaps {
     }
 }
 
-pub(super) fn describe(mut side: &[u8], frame: usize, options: &Options) -> Result<Metadata> {
-    let mut file = Gaps { gaps: BTreeMap::new(), budget: side.len() as u64 * 4 };
+pub(super) fn describe(mut side: &[u8], frames: Range<usize>, options: &Options) -> Result<Vec<Metadata>> {
+    let budget = side.len() as u64 * 4;
+    let mut file = Gaps { gaps: BTreeMap::new(), budget };
     let (parts, mut offsets, mut directories) = (&mut side as &mut dyn Parts, Offsets::default(), Vec::new());
     loop {
         match Kind::read(parts)? {
@@ -36,8 +38,15 @@ pub(super) fn describe(mut side: &[u8], frame: usize, options: &Options) -> Resu
             Kind::Page => directories.push(offsets.read_page(parts, &options.limits)?.0.directory),
         }
     }
-    let directory = directories.get(frame).ok_or_else(|| Error::damaged("a TIFF page has no record"))?;
-    Ok(metadata(&mut file, *directory))
+    let directories = directories.get(frames).ok_or_else(|| Error::damaged("a TIFF page has no record"))?;
+    let mut held = 0;
+    let describe = |&directory| {
+        file.budget = budget;
+        let metadata = metadata(&mut file, directory);
+        held += metadata.bytes();
+        options.limits.check_memory(held).map(|_| metadata)
+    };
+    directories.iter().map(describe).collect()
 }
 
 /// The metadata of a directory. What cannot be read is only named, since the samples do not depend on it.

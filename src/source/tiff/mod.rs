@@ -17,6 +17,7 @@ use std::io::Write;
 
 use rayon::prelude::*;
 
+use super::side::in_steps;
 use super::{Input, Parts, RowOrder, Sink, Source};
 use crate::{Error, Image, Layout, Limits, Options, Result};
 use coding::Note;
@@ -128,6 +129,18 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
         sink.image(grid.layout, RowOrder::TopDown, &mut rows_of(&mut file, page, limits))?;
     }
     sink.number(Kind::End as u64)
+}
+
+/// Checks a file that is to be stored: that its pages are within it, and that they decode if their kind is known.
+pub(super) fn check(input: &mut dyn Input, len: u64, limits: &Limits) -> Result<()> {
+    page::check_bounds(&mut File::new(input, len), limits)?;
+    input.rewind()?;
+    let mut file = File::new(input, len);
+    for page in page::read_pages(&mut file, limits)? {
+        let layout = page.grid.layout;
+        in_steps(layout.bytes(), layout.row_bytes(), rows_of(&mut file, &page, limits))?;
+    }
+    Ok(())
 }
 
 fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Result<()> {

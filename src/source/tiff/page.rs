@@ -99,21 +99,30 @@ fn read_grid(directory: &mut Directory, limits: &Limits) -> Result<Grid> {
     grid.check(limits).map(|()| grid)
 }
 
-/// A page, and the offset of the next directory.
-fn read_page(file: &mut File, dialect: Dialect, offset: u64, limits: &Limits) -> Result<(Page, u64)> {
-    let mut directory = Directory::read(file, dialect, offset)?;
+/// The strips or tiles that a directory lists.
+fn read_chunks(directory: &mut Directory) -> Result<Vec<Span>> {
     let (offsets, lens) = match directory.find(tag::TILE_OFFSETS) {
         Some(_) => (directory.numbers(tag::TILE_OFFSETS)?, directory.numbers(tag::TILE_BYTES)?),
         None => (directory.numbers(tag::STRIP_OFFSETS)?, directory.numbers(tag::STRIP_BYTES)?),
     };
-    let (grid, next) = (read_grid(&mut directory, limits), directory.next);
-    let mut chunks: Vec<_> =
-        offsets.into_iter().zip(lens).map(|(offset, len)| Span { offset, len }).collect();
-    if !grid.as_ref().is_ok_and(|grid| grid.coding == Coding::None) {
-        // A truncated file is damaged even if it is of a kind that would be stored.
+    Ok(offsets.into_iter().zip(lens).map(|(offset, len)| Span { offset, len }).collect())
+}
+
+/// Checks that the strips or tiles of a page of any kind lie within the file. Returns the next directory.
+fn check_page(file: &mut File, dialect: Dialect, offset: u64) -> Result<u64> {
+    let mut directory = Directory::read(file, dialect, offset)?;
+    let (chunks, next) = (read_chunks(&mut directory)?, directory.next);
+    chunks.iter().try_for_each(|chunk| file.check(chunk.offset, chunk.len)).map(|()| next)
+}
+
+/// A page, and the offset of the next directory.
+fn read_page(file: &mut File, dialect: Dialect, offset: u64, limits: &Limits) -> Result<(Page, u64)> {
+    let mut directory = Directory::read(file, dialect, offset)?;
+    let mut chunks = read_chunks(&mut directory)?;
+    let (grid, next) = (read_grid(&mut directory, limits)?, directory.next);
+    if grid.coding != Coding::None {
         chunks.iter().try_for_each(|chunk| file.check(chunk.offset, chunk.len))?;
     }
-    let grid = grid?;
     if chunks.len() as u64 != grid.chunks() || chunks.iter().any(|chunk| chunk.len == 0) {
         return Err(Error::unsupported("a TIFF with missing or surplus strips or tiles"));
     }
@@ -145,19 +154,36 @@ fn implied_pages(file: &mut File, dialect: Dialect, first: &Page, limits: &Limit
     Ok((1..count).map(page).collect())
 }
 
-/// All the pages, in the order of their directories.
-pub(super) fn read_pages(file: &mut File, limits: &Limits) -> Result<Vec<Page>> {
-    let (dialect, mut offset) = Dialect::read(file)?;
-    let (mut pages, mut seen) = (Vec::new(), HashSet::new());
+/// Calls `visit` with each directory of the main chain. It returns the offset of the next.
+fn each_directory(
+    file: &mut File,
+    limits: &Limits,
+    mut visit: impl FnMut(&mut File, Dialect, u64) -> Result<u64>,
+) -> Result<Dialect> {
+    let ((dialect, mut offset), mut seen) = (Dialect::read(file)?, HashSet::new());
     while offset != 0 {
         if !seen.insert(offset) {
             return Err(Error::damaged("the TIFF directories form a loop"));
         }
         limits.check_frames(seen.len() as u64)?;
+        offset = visit(file, dialect, offset)?;
+    }
+    Ok(dialect)
+}
+
+/// Checks that every page lies within the file, whatever its kind.
+pub(super) fn check_bounds(file: &mut File, limits: &Limits) -> Result<()> {
+    each_directory(file, limits, check_page).map(drop)
+}
+
+/// All the pages, in the order of their directories.
+pub(super) fn read_pages(file: &mut File, limits: &Limits) -> Result<Vec<Page>> {
+    let mut pages = Vec::new();
+    let dialect = each_directory(file, limits, |file, dialect, offset| {
         let (page, next) = read_page(file, dialect, offset, limits)?;
         pages.push(page);
-        offset = next;
-    }
+        Ok(next)
+    })?;
     match &pages[..] {
         [] => return Err(Error::damaged("the TIFF file has no image")),
         [only] => pages.extend(implied_pages(file, dialect, only, limits)?),

@@ -1,77 +1,66 @@
 //! The container, past the checksums of its records.
 //!
-//! An input is an .imgz file with [`SEAL`] in place of each record's checksum.
+//! An input is an .imgz file and one more byte. Unless that is odd, the records' checksums are made to match.
 
-use std::io::{self, Cursor};
+use std::io::Cursor;
 
 use imgz::Region;
+use imgz::internals::compress_finely;
 
 use super::sources;
 
-const SEAL: [u8; 4] = *b"SEAL";
-/// Magic, version, format and flags: the seeds record no extension.
-const PREAMBLE: usize = 7;
+const MARK: &[u8] = b"\x89imz";
 
-/// Where the record with this end starts, which is after any side bytes and tiles, and its checksum.
-fn records_ending(file: &[u8], from: usize, end: usize, chain: u32) -> impl Iterator<Item = u32> {
-    (from..end).filter_map(move |start| {
-        let length = match file[start..end] {
-            [short @ 0..0x80, ..] => 1 + usize::from(short),
-            [low, high, ..] => 2 + usize::from(low & 0x7F) + (usize::from(high) << 7),
-            _ => return None,
-        };
-        (start + length == end).then(|| {
-            let mut hasher = crc32fast::Hasher::new_with_initial(chain);
-            hasher.update(&file[start..end]);
-            hasher.finalize()
-        })
-    })
+/// Sets the checksum of the record that starts `bytes`, whose length follows `lead` bytes, and returns it.
+fn seal_record(bytes: &mut [u8], lead: usize) -> Option<[u8; 4]> {
+    let len = match *bytes.get(lead..)? {
+        [short @ 0..0x80, ..] => 1 + usize::from(short),
+        [low, high, ..] => 2 + usize::from(low & 0x7F) + (usize::from(high) << 7),
+        _ => return None,
+    };
+    let (covered, checksum) = bytes.get_mut(..lead + len + 4)?.split_last_chunk_mut()?;
+    *checksum = crc32fast::hash(covered).to_le_bytes();
+    Some(*checksum)
 }
 
-/// Walks a file's records. `swap` sees each candidate checksum and the four bytes where it belongs, and
-/// gives new bytes for them if a record does end there.
-fn swap_checksums(
-    file: &[u8],
-    swap: impl Fn(u32, [u8; 4]) -> Option<[u8; 4]>,
-    wanted: impl Fn([u8; 4]) -> bool,
-) -> Vec<u8> {
-    let mut out = file.to_vec();
-    let (mut from, mut chain) = (PREAMBLE, crc32fast::hash(&file[..PREAMBLE.min(file.len())]));
-    for (end, &field) in file.windows(4).map(|field| field.first_chunk().unwrap()).enumerate() {
-        if wanted(field)
-            && let Some((checksum, new)) = records_ending(file, from, end, chain)
-                .find_map(|checksum| Some((checksum, swap(checksum, field)?)))
-        {
-            out[end..end + 4].copy_from_slice(&new);
-            (from, chain) = (end + 4, checksum);
+fn seal(file: &mut [u8]) {
+    let preamble = 7 + file.get(6).map_or(0, |flags| usize::from(flags & 0x1F));
+    let mut link = seal_record(file, preamble).unwrap_or_default();
+    for at in 0..file.len().saturating_sub(8) {
+        if file[at..].starts_with(MARK) {
+            file[at + 4..at + 8].copy_from_slice(&link);
+            link = seal_record(&mut file[at..], 8).unwrap_or(link);
         }
     }
-    out
 }
 
 pub fn seeds() -> Vec<Vec<u8>> {
-    let mut storing = sources::options();
+    let (coding, mut storing) = (sources::options(), sources::options());
     storing.store = true;
-    let files = sources::all_seeds();
-    let coded = files.iter().filter_map(|file| sources::compress(file, &sources::options()));
-    let stored = files.iter().step_by(4).filter_map(|file| sources::compress(file, &storing));
-    let unseal = |file: Vec<u8>| {
-        swap_checksums(&file, |checksum, field| (checksum.to_le_bytes() == field).then_some(SEAL), |_| true)
-    };
-    coded.chain(stored).map(unseal).collect()
+    let mut files = sources::all_seeds();
+    files.push([&b"P5 1 2100 255\n"[..], &[7; 2100]].concat());
+    let coded = files.iter().map(|file| compress_finely(file, &coding).unwrap());
+    let fits = [&b"SIMPLE  ="[..], &[b' '; 200]].concat();
+    let stored = [&files[0], &fits].map(|file| sources::compress(file, &storing).unwrap());
+    coded.chain(stored).map(|file| [file, vec![0]].concat()).collect()
 }
 
-/// Every way of reading gives a result or an error, and verifying agrees with decompressing.
+/// Every way of reading gives a result or an error, and verifying and salvaging agree with decompressing.
 pub fn read(input: &[u8]) -> bool {
-    let file = &swap_checksums(input, |checksum, _| Some(checksum.to_le_bytes()), |field| field == SEAL)[..];
-    let options = &sources::options();
+    let mut file = input.to_vec();
+    if file.pop().is_some_and(|last| last % 2 == 0) {
+        seal(&mut file);
+    }
+    let (file, options) = (&file[..], &sources::options());
     let region = Region { x: 1, y: 2, width: 3, height: 2 };
     drop(imgz::inspect(Cursor::new(file), options));
     drop(imgz::decode(file, options));
     drop(imgz::decode_frame(Cursor::new(file), 0, Some(region), options));
     drop(imgz::salvage_frame(Cursor::new(file), 1, options));
-    drop(imgz::salvage(file, io::sink(), options));
-    let restored = imgz::decompress(file, io::sink(), options).is_ok();
-    assert_eq!(imgz::verify(file, options).is_ok(), restored);
-    restored
+    let (mut salvaged, mut restored) = (Vec::new(), Vec::new());
+    let losses = imgz::salvage(Cursor::new(file), &mut salvaged, options);
+    let is_sound = imgz::decompress(file, &mut restored, options).is_ok();
+    assert!(!is_sound || (losses.unwrap().is_empty() && salvaged == restored));
+    assert!(!is_sound || imgz::verify(file, options).is_ok());
+    is_sound
 }

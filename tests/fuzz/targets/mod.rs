@@ -37,3 +37,4 @@ pub const SOURCE_PNM: Target = Target { seeds: sources::pnm_seeds, run: sources:
 pub const SOURCE_BMP: Target = Target { seeds: sources::bmp_seeds, run: sources::file };
 pub const SOURCE_TIFF: Target = Target { seeds: sources::tiff_seeds, run: sources::file };
 pub const SOURCE_JPEGLS: Target = Target { seeds: jpegls::seeds, run: sources::file };
+pub const SOURCE_STORED: Target = Target { seeds: sources::stored_seeds, run: sources::stored };

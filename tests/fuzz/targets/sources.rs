@@ -54,7 +54,11 @@ pub fn png_seeds() -> Vec<Vec<u8>> {
 
 pub fn pnm_seeds() -> Vec<Vec<u8>> {
     let two_images = [b"P5 # grey\r\n7 5 200\n", &samples(1)[..], b"P6\n7 5\n1000\n", &samples(6)].concat();
-    [written_as(ImageFormat::Pnm), vec![two_images]].concat()
+    [
+        written_as(ImageFormat::Pnm),
+        vec![two_images, b"P1 3 2 010\n1 #c\n01\nP3 1 2 300\n007 0 300\n1 2 3\n".to_vec()],
+    ]
+    .concat()
 }
 
 pub fn bmp_seeds() -> Vec<Vec<u8>> {
@@ -102,6 +106,23 @@ fn comes_back(file: &[u8], options: &Options) -> bool {
     } else {
         assert!(imgz::read_images(Cursor::new(restored), options).ok() == images.ok(), "the images changed");
     }
+    true
+}
+
+/// Files of every format, since any may end up stored.
+pub fn stored_seeds() -> Vec<Vec<u8>> {
+    let foreign = [ImageFormat::Jpeg, ImageFormat::Gif, ImageFormat::WebP, ImageFormat::Qoi].map(written_as);
+    [foreign.concat(), all_seeds()].concat()
+}
+
+/// With storing allowed, a file is refused or comes back as promised, and hardly grows.
+pub fn stored(input: &[u8]) -> bool {
+    let mut options = options();
+    (options.store, options.exact) = (true, true);
+    let Some(compressed) = compress(input, &options) else { return false };
+    let mut restored = Vec::new();
+    imgz::decompress(&compressed[..], &mut restored, &options).expect("a file that was just written");
+    assert!(restored == input && compressed.len() <= input.len() + 64);
     true
 }
 

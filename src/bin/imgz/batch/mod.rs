@@ -82,8 +82,8 @@ impl Batch {
             .into_iter()
             .filter_map(|job| job.map_err(|error| report.failure(None, &error)).ok())
             .collect();
-        schedule::run(&jobs, pool.current_num_threads(), self.memory_budget, |job| {
-            report.track(job, options, |options| pool.install(|| work(job, options)));
+        schedule::run(&jobs, &pool, self.memory_budget, |job| {
+            report.track(job, options, |options| work(job, options));
         });
         report.finish()
     }

@@ -1,0 +1,109 @@
+//! As much as can be had of a damaged file.
+
+use std::io::{BufReader, BufWriter, Read, Seek, Write};
+
+use super::input::{BUFFER, measure, spool, watch};
+use crate::container::salvage::{self, Remains, loss, or_damage, restore_stored};
+use crate::source::{Input, Parts, png, pnm};
+use crate::{Error, Format, Loss, Options, Output, Result, Salvaged, read_images};
+
+/// Restores as much of a damaged file as it can to an output that starts empty, and lists the damage.
+///
+/// Lost tiles come out as zeros. Where the original's format cannot be rebuilt around the tiles that are left,
+/// the output is the frames as PNM or PAM instead, and the list says so. It is an error if nothing is left.
+pub fn salvage(
+    mut input: impl Read + Seek,
+    output: &mut impl Output,
+    options: &Options,
+) -> Result<Vec<Loss>> {
+    let len = measure(&mut input)?;
+    salvage_file(&mut watch(input, len, options), output, options)
+}
+
+fn buffered<T>(output: &mut dyn Output, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
+    let mut output = BufWriter::with_capacity(BUFFER, output);
+    let value = write(&mut output)?;
+    output.flush()?;
+    Ok(value)
+}
+
+fn salvage_file(input: &mut dyn Input, output: &mut dyn Output, options: &Options) -> Result<Vec<Loss>> {
+    let mut losses = Vec::new();
+    let (opened, lost_header) = match salvage::open(input, &mut losses)? {
+        Ok(opened) if opened.preamble.stored => {
+            buffered(output, |out| restore_stored(input, Some(&opened), out, &mut losses))?;
+            return Ok(losses);
+        }
+        Ok(opened) => (Some(opened), None),
+        Err(error) => (None, Some(error)),
+    };
+    let format = opened.as_ref().map(|opened| opened.preamble.format);
+    let mut remains = Remains::find(input, opened, losses, options.limits)?;
+    if remains.frames() == 0 {
+        let mut losses = remains.into_losses();
+        if lost_header.is_some() && buffered(output, |out| restore_stored(input, None, out, &mut losses))? {
+            return Ok(losses);
+        }
+        let cause = losses.first().map_or("it holds no image", |loss| &loss.message);
+        return Err(Error::damaged(format!("nothing can be recovered: {cause}")));
+    }
+    let note = write_remains(&mut remains, format, output, options)?;
+    Ok(remains.into_losses().into_iter().chain(note).collect())
+}
+
+/// Writes the original, or else its frames, and says how the output falls short of the original's form.
+fn write_remains(
+    remains: &mut Remains,
+    format: Option<Format>,
+    output: &mut dyn Output,
+    options: &Options,
+) -> Result<Option<Loss>> {
+    if let Some(format) = format.filter(|&format| format != Format::Samples) {
+        let restore = format.coded_source()?.restore;
+        let Err(error) = buffered(output, |out| or_damage(restore(remains, out, options)))? else {
+            return Ok(None);
+        };
+        // A TIFF's directories may come last, and without them it shows nothing.
+        if !remains.has_pixels() && format != Format::Tiff {
+            if format == Format::Png {
+                png::write_end(output)?;
+            }
+            return Ok(Some(loss(format_args!("the output ends early: {error}"))));
+        }
+        output.restart()?;
+    }
+    remains.start_over_upright();
+    buffered(output, |out| {
+        (0..remains.frames())
+            .try_for_each(|_| remains.image().and_then(|layout| pnm::write_bare(remains, layout, out)))
+    })?;
+    let is_whole = format == Some(Format::Samples) && remains.side_bytes().is_empty();
+    Ok((!is_whole).then(|| loss("the original's format cannot be rebuilt, so only its samples are given")))
+}
+
+/// Decodes the intact tiles of one frame of a damaged file, and lists the damage.
+pub fn salvage_frame(input: impl Read + Seek, frame: usize, options: &Options) -> Result<Salvaged> {
+    salvage_one(&mut BufReader::new(input), frame, options)
+}
+
+fn salvage_one(input: &mut dyn Input, frame: usize, options: &Options) -> Result<Salvaged> {
+    let mut losses = Vec::new();
+    let opened = salvage::open(input, &mut losses)?.ok();
+    if let Some(opened) = opened.as_ref().filter(|opened| opened.preamble.stored) {
+        let mut original = spool();
+        restore_stored(input, Some(opened), &mut original, &mut losses)?;
+        let images = read_images(original, options)?;
+        let missing = Error::no_frame(frame, images.len());
+        return Ok(Salvaged { image: images.into_iter().nth(frame).ok_or(missing)?, losses });
+    }
+    let format = opened.as_ref().map(|opened| opened.preamble.format);
+    let mut remains = Remains::find(input, opened, losses, options.limits)?;
+    let mut image = remains.frame(frame)?;
+    let described = format.map(|format| format.describe_one(remains.side_bytes(), frame, options));
+    let mut losses = remains.into_losses();
+    match described.map(or_damage).transpose()? {
+        Some(Ok(metadata)) => image.metadata = metadata,
+        _ => losses.push(loss("lost the frame's metadata")),
+    }
+    Ok(Salvaged { image, losses })
+}

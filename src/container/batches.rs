@@ -1,0 +1,63 @@
+//! The batches of a file in order, each checked to follow the one before.
+
+use std::io::Read;
+
+use super::batch::{Batch, images_started};
+use super::grid::Band;
+use super::record::{Opened, Record, expect_end};
+use crate::{Error, Info, Limits, Result};
+
+/// Reads the records of a file. Between calls, the caller reads or skips the batch's bytes.
+pub(crate) struct Batches {
+    first: Option<Record>,
+    limits: Limits,
+    count: u64,
+    checksum: Option<u32>,
+    side_bytes: u64,
+    band: Option<Band>,
+    ended: bool,
+    pub(super) info: Info,
+}
+
+impl Batches {
+    pub fn new(opened: Opened, limits: Limits) -> Self {
+        let (first, info) = (Some(opened.record), opened.preamble.info());
+        Self { first, limits, count: 0, checksum: None, side_bytes: 0, band: None, ended: false, info }
+    }
+
+    /// The next batch, or none if the file has ended where it should.
+    pub(super) fn next(&mut self, input: &mut impl Read) -> Result<Option<Batch>> {
+        if self.ended {
+            return expect_end(input).map(|()| None);
+        }
+        let record = self.first.take().map_or_else(|| Record::read_later(input), Ok);
+        let batch = record.and_then(|record| self.admit(&record));
+        batch.map(Some).map_err(|error| error.within(format_args!("index of section {}", self.count)))
+    }
+
+    fn admit(&mut self, record: &Record) -> Result<Batch> {
+        let batch = Batch::parse(record, &self.limits)?;
+        let continues = batch.bands.first().is_none_or(|&first| match self.band.and_then(Band::next) {
+            Some(expected) => first == expected,
+            None => (first.image, first.index) == (self.info.images.len(), 0),
+        });
+        let place = (record.link, batch.number, batch.side_start);
+        if !continues || place != (self.checksum, self.count, self.side_bytes) {
+            return Err(Error::damaged("it is out of place"));
+        }
+        self.band = batch.bands.last().copied().or(self.band);
+        if batch.last && self.band.and_then(Band::next).is_some() {
+            return Err(Error::damaged("the last image is incomplete"));
+        }
+        (self.checksum, self.ended) = (Some(record.checksum), batch.last);
+        self.count += 1;
+        self.side_bytes += batch.side_len as u64;
+
+        let tile_bytes: u64 = batch.entries.iter().map(|entry| entry.len as u64).sum();
+        self.info.compressed_bytes += record.len + batch.side_written as u64 + tile_bytes;
+        self.info.images.extend(images_started(&batch.bands));
+        let samples = self.info.images.first().map_or(0, |layout| layout.bytes());
+        self.info.original_bytes = batch.original_bytes.unwrap_or(samples);
+        Ok(batch)
+    }
+}

@@ -1,0 +1,173 @@
+//! Walks a damaged file from record to record, and searches for the next where one is lost.
+
+use std::collections::BTreeMap;
+use std::io::SeekFrom;
+
+use super::search::{find, read_at};
+use super::{loss, mend, mended, or_damage};
+use crate::container::batch::Batch;
+use crate::container::grid::{Band, Grid};
+use crate::container::record::{MARK, Opened, Record};
+use crate::container::tile::Entry;
+use crate::source::Input;
+use crate::{Error, Limits, Loss, Result};
+
+/// Marks that start no record, and records mended, before the rest is given up: how much damage is got
+/// through, against the time that a crafted file can waste.
+const MOST_TRIES: u32 = 20_000;
+
+/// An image of which some index is left.
+pub(super) struct Frame {
+    pub grid: Grid,
+    /// The tiles that have an index, in order, each with its offset in the file.
+    pub tiles: Vec<(Entry, u64)>,
+}
+
+/// What the readable records of a file say.
+#[derive(Default)]
+pub(super) struct Scan {
+    pub frames: BTreeMap<usize, Frame>,
+    /// The side bytes, up to the first that is lost.
+    pub side: Vec<u8>,
+    pub losses: Vec<Loss>,
+    /// The section that should come next, and the checksum that it should name.
+    next: (u64, Option<u32>),
+    band: Option<Band>,
+    tries: u32,
+}
+
+/// A batch, and the offset at which its record ends.
+struct Found {
+    record: Record,
+    batch: Batch,
+    end: u64,
+}
+
+impl Scan {
+    pub fn run(
+        input: &mut dyn Input,
+        opened: Option<Opened>,
+        losses: Vec<Loss>,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let mut scan = Self { losses, ..Self::default() };
+        let len = input.seek(SeekFrom::End(0))?;
+        let first = opened.map(|opened| or_damage(scan.admit(opened.record, 0, limits))).transpose()?;
+        let mut found = match first {
+            Some(Ok(found)) => Some(found),
+            Some(Err(error)) => {
+                scan.losses.push(loss(error.within("index of section 0")));
+                scan.search(input, 0, limits)?
+            }
+            None => scan.search(input, 0, limits)?,
+        };
+        while let Some(Found { record, batch, end }) = found {
+            let after = scan.take(input, &record, &batch, end, limits)?;
+            if batch.last {
+                scan.losses.extend((after < len).then(|| loss("stray bytes follow the last section")));
+                break;
+            }
+            found = match scan.expect(input, after, limits)? {
+                // Bytes may have been dropped as well as changed, which brings the next record nearer.
+                None => scan.search(input, end, limits)?,
+                next => next,
+            };
+        }
+        Ok(scan)
+    }
+
+    /// The batch of a record at `offset`, if it can follow those so far.
+    fn admit(&self, record: Record, offset: u64, limits: &Limits) -> Result<Found> {
+        let batch = Batch::parse(&record, limits)?;
+        let follows = match (self.band, batch.bands.first()) {
+            (Some(old), Some(new)) if old.image == new.image => old.grid == new.grid && old.index < new.index,
+            (Some(old), Some(new)) => old.image < new.image,
+            _ => true,
+        };
+        if !follows || batch.number < self.next.0 {
+            return Err(Error::damaged("it is out of place"));
+        }
+        Ok(Found { end: offset + record.len, record, batch })
+    }
+
+    /// The batch that should start at `offset`, mended if need be.
+    fn expect(&mut self, mut input: &mut dyn Input, offset: u64, limits: &Limits) -> Result<Option<Found>> {
+        input.seek(SeekFrom::Start(offset))?;
+        let read = Record::read_later(&mut input).and_then(|record| self.admit(record, offset, limits));
+        let error = match or_damage(read)? {
+            Ok(found) => return Ok(Some(found)),
+            Err(error) => error.within(format_args!("index of section {}", self.next.0)),
+        };
+        // Mending costs about as much as checking a hundred marks.
+        self.tries += 100;
+        let mut window = read_at(input, offset, if self.tries < MOST_TRIES { mend::LONGEST } else { 0 })?;
+        let record = mend::record(&mut window, false).then(|| Record::read_later(&mut &window[..]).ok());
+        let found = record.flatten().and_then(|record| self.admit(record, offset, limits).ok());
+        self.losses.push(if found.is_some() { mended(&error) } else { loss(error) });
+        Ok(found)
+    }
+
+    fn search(&mut self, input: &mut dyn Input, from: u64, limits: &Limits) -> Result<Option<Found>> {
+        let mut tries = 0;
+        find(input, from, MARK, |input, offset| {
+            tries += 1;
+            if self.tries + tries > 2 * MOST_TRIES {
+                return Ok(None);
+            }
+            let record = Record::read_later(&mut &read_at(input, offset, mend::LONGEST)?[..]);
+            Ok(or_damage(record.and_then(|record| self.admit(record, offset, limits)))?.ok())
+        })
+        .inspect(|_| self.tries += tries)
+    }
+
+    /// Notes a batch's side bytes, which start at `offset`, and its tiles. Returns the offset after them.
+    fn take(
+        &mut self,
+        input: &mut dyn Input,
+        record: &Record,
+        batch: &Batch,
+        mut offset: u64,
+        limits: &Limits,
+    ) -> Result<u64> {
+        if batch.number > self.next.0 {
+            self.losses.push(loss(format_args!("reading goes on at section {}", batch.number)));
+        } else if record.link != self.next.1 {
+            self.losses.push(loss(format_args!("section {} belongs to another file", batch.number)));
+        }
+        self.next = (batch.number.saturating_add(1), Some(record.checksum));
+        if let Some(side) = self.read_side(input, batch, offset)?
+            && batch.side_start == self.side.len() as u64
+        {
+            limits.check_metadata((self.side.len() + side.len()) as u64)?;
+            self.side.extend(side);
+        }
+        offset += batch.side_written as u64;
+
+        let expected = self.band.map_or(0, |band| band.image + 1);
+        if let Some(band) = batch.bands.first().filter(|band| band.image > expected) {
+            self.losses.push(loss(format_args!("lost frames {expected} to {}", band.image - 1)));
+        }
+        self.band = batch.bands.last().copied().or(self.band);
+        for &entry in &batch.entries {
+            let Band { grid, image, .. } = entry.place.band;
+            self.frames.entry(image).or_insert(Frame { grid, tiles: Vec::new() }).tiles.push((entry, offset));
+            offset += entry.len as u64;
+        }
+        Ok(offset)
+    }
+
+    fn read_side(&mut self, input: &mut dyn Input, batch: &Batch, offset: u64) -> Result<Option<Vec<u8>>> {
+        let mut written = read_at(input, offset, batch.side_written)?;
+        let error = match or_damage(batch.read_side(&mut &written[..]))? {
+            Ok(side) => return Ok(Some(side)),
+            Err(error) => error,
+        };
+        written.extend(batch.side_checksum.to_le_bytes());
+        let side = mend::bytes(&mut written).then(|| {
+            let (written, _) = written.split_last_chunk::<4>()?;
+            batch.read_side(&mut &written[..]).ok()
+        });
+        self.losses.push(if matches!(side, Some(Some(_))) { mended(&error) } else { loss(error) });
+        Ok(side.flatten())
+    }
+}
