@@ -2,10 +2,10 @@
 
 #![cfg(all(feature = "cli", unix))]
 
-mod analyzing;
 mod batches;
 mod converting;
 mod damage;
+mod inspecting;
 mod safety;
 mod sandbox;
 mod snapshots;

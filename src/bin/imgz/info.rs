@@ -13,9 +13,10 @@ use crate::text::{self, grouped, name};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The .imgz file; `-` is standard input
-    file: PathBuf,
-    /// Print one JSON object
+    /// .imgz files; `-` is standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Print one JSON object a file
     #[arg(long)]
     json: bool,
     #[command(flatten)]
@@ -23,17 +24,26 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<ExitCode> {
-    let inspect =
-        || anyhow::Ok(imgz::inspect(Input::open(&args.file)?.rewound()?, &args.resources.options())?);
-    let info = args.resources.pool()?.install(inspect).with_context(|| name(&args.file))?;
-    if args.json {
-        text::say_json(&full_json(&info))?;
-    } else {
-        for (label, value) in rows(&args.file, &info) {
-            text::say(&format!("{label:<11} {value}"))?;
+    let (pool, options) = (args.resources.pool()?, args.resources.options());
+    let mut described = 0;
+    for file in &args.files {
+        let inspect = || anyhow::Ok(imgz::inspect(Input::open(file)?.rewound()?, &options)?);
+        let Ok(info) = pool.install(inspect).with_context(|| name(file)).inspect_err(text::complain) else {
+            continue;
+        };
+        if args.json {
+            text::say_json(&full_json(file, &info))?;
+        } else {
+            if described > 0 {
+                text::say("")?;
+            }
+            rows(file, &info)
+                .iter()
+                .try_for_each(|(label, value)| text::say(&format!("{label:<11} {value}")))?;
         }
+        described += 1;
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(ExitCode::from(u8::from(described < args.files.len())))
 }
 
 /// The fields that the reports of batches share with `info`.
@@ -54,8 +64,9 @@ pub fn layout_json(Layout { width, height, channels, bits, color, .. }: Layout) 
     json!({ "width": width, "height": height, "channels": channels, "bits": bits, "color": color.name() })
 }
 
-fn full_json(info: &Info) -> Value {
+fn full_json(path: &Path, info: &Info) -> Value {
     let mut fields = sizes_json(info);
+    fields["input"] = json!(path.to_string_lossy());
     fields["version"] = json!(info.version);
     fields["extension"] = json!(info.extension);
     fields["images"] = info.images.iter().copied().map(layout_json).collect();

@@ -37,7 +37,7 @@ enum Command {
     Decompress(decompress::Args),
     /// Check .imgz files, or try the round trip of images in memory
     Verify(verify::Args),
-    /// Describe an .imgz file
+    /// Describe .imgz files
     Info(info::Args),
     /// Show where the bits go: by pixel, tile mode, plane and context
     Analyze(analyze::Args),

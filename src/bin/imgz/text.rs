@@ -33,9 +33,19 @@ pub fn warn(path: &Path, warning: &str) {
     note(&format!("imgz: {}: warning: {warning}", name(path)));
 }
 
-/// Reports a failure with its causes.
+/// Reports a failure with its causes, and the option that lifts it if it is a limit.
 pub fn complain(error: &anyhow::Error) {
-    note(&format!("imgz: {error:#}"));
+    const OPTIONS: [(&str, &str); 5] = [
+        ("dimension", "dimension"),
+        ("pixel", "pixels"),
+        ("frame", "frames"),
+        ("metadata", "metadata"),
+        ("memory", "memory"),
+    ];
+    let cause = error.root_cause().to_string();
+    let option = OPTIONS.iter().find(|(limit, _)| cause.contains(&format!("exceed the {limit} limit")));
+    let hint = option.map(|(_, option)| format!("; raise it with --max-{option}")).unwrap_or_default();
+    note(&format!("imgz: {error:#}{hint}"));
 }
 
 /// Writes a line to standard output.

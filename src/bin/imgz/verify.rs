@@ -14,7 +14,7 @@ use crate::files::{self, Input, Wanted};
 use crate::text::name;
 
 #[derive(clap::Args)]
-#[command(after_help = "`imgz verify FILE.imgz ORIGINAL` also compares the two.")]
+#[command(after_help = "`imgz verify FILE.imgz ORIGINAL` also compares the two, in either order.")]
 pub struct Args {
     #[command(flatten)]
     coding: Coding,
@@ -27,6 +27,7 @@ pub fn run(Args { coding, batch }: &Args) -> Result<ExitCode> {
     coding.apply(&mut options);
     let (paths, original) = match batch.inputs.as_slice() {
         [packed, original] if is_pair(packed, original) => (&batch.inputs[..1], Some(original)),
+        [original, packed] if is_pair(packed, original) => (&batch.inputs[1..], Some(original)),
         paths => (paths, None),
     };
     let found = files::find(paths, batch.recursive, Wanted::Compressed);

@@ -57,7 +57,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     ensure!(!measured.is_empty(), "no image to measure");
     if args.json {
         text::say_json(&table::json(args.level, pool.current_num_threads(), &measured))?;
-    } else {
+    } else if measured.len() > 1 {
         table::print_totals(&codecs, &measured)?;
     }
     Ok(ExitCode::from(u8::from(failed)))

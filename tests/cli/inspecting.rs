@@ -1,4 +1,4 @@
-//! `imgz analyze`.
+//! The subcommands that look into files.
 
 use serde_json::Value;
 
@@ -30,4 +30,21 @@ fn nothing_is_drawn_where_there_is_nothing_to_analyze() {
     dir.refuses("imgz analyze a.ppm --frame 1 -o cost.png", "no frame 1");
     dir.refuses("imgz analyze a.ppm -f -o a.ppm", "the input itself");
     dir.exits(2, "imgz analyze a.ppm -o -");
+}
+
+#[test]
+fn info_describes_each_file_and_goes_on_after_a_bad_one() {
+    let dir = Sandbox::new();
+    dir.ok("imgz compress a.ppm && cp a.ppm.imgz b.imgz");
+    let ran = dir.exits(1, "imgz info --json a.ppm.imgz a.ppm b.imgz");
+    assert_eq!(ran.json().iter().map(|info| &info["input"]).collect::<Vec<_>>(), ["a.ppm.imgz", "b.imgz"]);
+    assert!(ran.err.starts_with("imgz: a.ppm: "));
+}
+
+#[test]
+fn verify_compares_a_pair_that_is_given_original_first() {
+    let dir = Sandbox::new();
+    dir.write("b.ppm", crate::sandbox::ppm(150, 200));
+    dir.ok("imgz compress a.ppm && imgz verify a.ppm a.ppm.imgz");
+    dir.refuses("imgz verify b.ppm a.ppm.imgz", "differs from the original");
 }
