@@ -2,11 +2,13 @@
 """Measure the command on large images: peak memory, two threads against one, scaling and region reads.
 
 Needs GNU time, imagecodecs, numpy and tifffile, and 4 GB in the temporary folder. Exits 1 if a bound is
-missed. Times are wall-clock and include file I/O, so run it on an idle machine.
+missed. Times are wall-clock and include file I/O, so run it on an idle machine. `--cases huge`, for files
+over 4 GiB, needs 16 GB there.
 """
 
 import argparse
 import filecmp
+import json
 import subprocess
 import sys
 import tempfile
@@ -78,9 +80,11 @@ class Bench:
         source.unlink()
 
     def threads(self, source: Path) -> Iterator[Finding]:
-        one, two = self.round_trip(source, threads=1), self.round_trip(source)
-        for step in one:
-            gain = one[step].seconds / two[step].seconds
+        # The best of alternating runs, since anything else on the machine slows two threads more than one.
+        runs = [[self.round_trip(source, threads) for threads in (1, 2)] for _ in range(3)]
+        for step in runs[0][0]:
+            one, two = (min(run[index][step].seconds for run in runs) for index in (0, 1))
+            gain = one / two
             yield gain >= 1.7, f"{step} {source.name}: two threads are {gain:.2f} times as fast as one"
 
     def ppm(self) -> Iterator[Finding]:
@@ -120,6 +124,46 @@ class Bench:
             for number in range(2048):
                 stack.write(np.roll(page, number, axis=1))
         yield from self.memory(path)
+
+    def huge(self) -> Iterator[Finding]:
+        """Noise through pipes, so that the .imgz file is over 4 GiB too: pixel-coded, then stored."""
+        width, rows, repeats = 16_384, 1000, 105
+        header = b"P6\n%d %d\n255\n" % (width, rows * repeats)
+        for kind, levels in [("pixel-coded", 100), ("stored", 256)]:
+            noise = np.random.default_rng(1).integers(0, levels, width * rows * 3, np.uint8).tobytes()
+            pieces = [header] + [noise] * repeats
+            command: list[str | Path] = [
+                self.imgz,
+                "compress",
+                "-qf",
+                "-l",
+                self.level,
+                "-",
+                "-o",
+                self.packed,
+            ]
+            with subprocess.Popen(command, stdin=subprocess.PIPE) as writer:
+                assert writer.stdin
+                writer.stdin.writelines(pieces)
+            with subprocess.Popen(
+                [self.imgz, "decompress", "-q", self.packed, "-o-"], stdout=subprocess.PIPE
+            ) as reader:
+                assert reader.stdout
+                same = (
+                    all(reader.stdout.read(len(piece)) == piece for piece in pieces)
+                    and not reader.stdout.read()
+                )
+            info = json.loads(subprocess.check_output([self.imgz, "info", "--json", self.packed]))
+            sizes = info["original_bytes"], info["compressed_bytes"]
+            met = same and reader.returncode == 0 and info["stored"] == (kind == "stored")
+            met &= sizes == (sum(map(len, pieces)), self.packed.stat().st_size) and min(sizes) > 1 << 32
+            yield met, f"{kind}: {sizes[0]:,} bytes come back from {sizes[1]:,}"
+            if kind == "pixel-coded":
+                part = self.folder / "part.ppm"
+                self.run(
+                    "decompress", self.packed, f"--region={width - 9},{rows * repeats - 1},9,1", "-o", part
+                )
+                yield part.read_bytes().endswith(noise[-27:]), "a region is read from beyond 4 GiB"
 
 
 def main() -> int:

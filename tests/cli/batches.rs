@@ -24,6 +24,7 @@ fn a_walk_mirrors_the_images_and_passes_over_the_rest() {
     assert_eq!(dir.ok("imgz verify -r --json packed").json().len(), 2);
     assert_eq!(dir.ok("imgz decompress -rq packed --out-dir back").err, "");
     dir.ok("cmp in/one.ppm back/one.ppm && cmp in/deep/two.dat back/deep/two.dat");
+    dir.ok("mv packed/one.ppm.imgz packed/ONE.IMGZ && imgz decompress -r --rm packed --out-dir new/er && cmp in/one.ppm new/er/ONE");
     dir.ok("imgz compress -r in/deep a.ppm --out-dir several");
     assert_eq!(dir.files("several"), ["a.ppm.imgz", "deep/two.dat.imgz"]);
 }

@@ -9,7 +9,7 @@ use imgz::{Format, Loss, Options, Region};
 use crate::args::{Placement, Writing};
 use crate::batch::{Batch, Done, Naming};
 use crate::convert::Conversion;
-use crate::files::{Input, Output, Wanted};
+use crate::files::{Input, Output, Wanted, has_imgz_name};
 use crate::text::{self, name};
 
 #[derive(clap::Args)]
@@ -51,8 +51,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
 }
 
 fn rename(path: &Path) -> Result<PathBuf> {
-    let named_imgz = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("imgz"));
-    ensure!(named_imgz, "its name does not end in .imgz; use -o to name the output");
+    ensure!(has_imgz_name(path), "its name does not end in .imgz; use -o to name the output");
     Ok(path.with_extension(""))
 }
 

@@ -10,7 +10,7 @@ use imgz::Options;
 use crate::args::Coding;
 use crate::batch::{Batch, Done, Job};
 use crate::compress;
-use crate::files::{self, Input, Wanted};
+use crate::files::{self, Input, Wanted, has_imgz_name};
 use crate::text::name;
 
 #[derive(clap::Args)]
@@ -47,10 +47,6 @@ fn is_pair(first: &Path, second: &Path) -> bool {
     };
     let second_is_original = compressed(second).map_or(!has_imgz_name(second), |compressed| !compressed);
     !first.is_dir() && !second.is_dir() && compressed(first).unwrap_or(true) && second_is_original
-}
-
-fn has_imgz_name(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == "imgz")
 }
 
 /// The name counts too: an .imgz file that has lost its magic is a damaged one.

@@ -9,18 +9,43 @@ mod quick;
 
 use flate2::{Compress, Compression, FlushCompress};
 use rayon::prelude::*;
-use simd_adler32::Adler32;
 
 use crate::PngEffort;
 use choose::Filters;
 
 /// Bytes of rows in a segment. Larger ones lose fewer matches at their start and leave more threads idle.
 const SEGMENT: usize = 384 << 10;
-/// Segments held for each thread before they are deflated: memory against waiting for the slowest.
-const SEGMENTS_A_THREAD: usize = 4;
+/// Segments held for each further thread before they are deflated: memory against waiting for the slowest.
+const SEGMENTS_A_THREAD: usize = 7;
 const ZLIB_HEADER: [u8; 2] = [0x78, 0x9c];
 /// An empty last block with the fixed codes.
 const LAST_BLOCK: [u8; 2] = [0x03, 0x00];
+
+/// The Adler-32 of some bytes, in a form that joins with that of the next.
+#[derive(Clone, Copy)]
+struct Adler {
+    low: u64,
+    high: u64,
+    len: u64,
+}
+
+impl Adler {
+    const MODULUS: u64 = 65521;
+
+    fn of(bytes: &[u8]) -> Self {
+        let sum = u64::from(simd_adler32::adler32(&bytes));
+        Self { low: sum & 0xffff, high: sum >> 16, len: bytes.len() as u64 % Self::MODULUS }
+    }
+
+    fn then(self, next: Self) -> Self {
+        // The next bytes were summed from 1, where they really start from `self.low`.
+        let head_start = self.low + Self::MODULUS - 1;
+        let sums =
+            [next.low + head_start, self.high + next.high + head_start * next.len, self.len + next.len];
+        let [low, high, len] = sums.map(|sum| sum % Self::MODULUS);
+        Self { low, high, len }
+    }
+}
 
 /// Whole rows of one pass.
 #[derive(Default)]
@@ -34,8 +59,15 @@ struct Segment {
 }
 
 impl Segment {
-    /// The filtered bytes and their deflate blocks.
-    fn deflate(&self, effort: PngEffort) -> (Vec<u8>, Vec<u8>) {
+    /// Room for a segment, with the row above its first.
+    fn starting_below(above: &[u8]) -> Vec<u8> {
+        let mut rows = Vec::with_capacity(SEGMENT + 2 * above.len());
+        rows.extend_from_slice(above);
+        rows
+    }
+
+    /// The checksum of the filtered bytes, and their deflate blocks.
+    fn deflate(&self, effort: PngEffort) -> (Adler, Vec<u8>) {
         let tried: &[Filters] = match (effort, self.labels) {
             (PngEffort::Fast, true) => &[Filters::None],
             (PngEffort::Fast, false) => &[Filters::Best],
@@ -47,9 +79,9 @@ impl Segment {
             if effort == PngEffort::Small {
                 blocks = thorough(&plain, blocks.len()).unwrap_or(blocks);
             }
-            (plain, blocks)
+            (Adler::of(&plain), blocks)
         });
-        results.min_by_key(|(_, blocks)| blocks.len()).unwrap_or_default()
+        results.min_by_key(|(_, blocks)| blocks.len()).expect("some filters are tried")
     }
 }
 
@@ -68,18 +100,19 @@ pub(crate) struct Deflater {
     effort: PngEffort,
     open: Segment,
     full: Vec<Segment>,
-    checksum: Adler32,
+    checksum: Adler,
     started: bool,
 }
 
 impl Deflater {
     pub(crate) fn new(effort: PngEffort) -> Self {
-        Self { effort, open: Segment::default(), full: Vec::new(), checksum: Adler32::new(), started: false }
+        Self { effort, open: Segment::default(), full: Vec::new(), checksum: Adler::of(&[]), started: false }
     }
 
     /// Starts the image, or a pass of an interlaced one. `pixel_bytes` is the filters' distance.
     pub(crate) fn start_pass(&mut self, row_bytes: usize, pixel_bytes: usize, labels: bool) {
-        self.replace_open(Segment { rows: vec![0; row_bytes], row_bytes, pixel_bytes, labels });
+        let rows = Segment::starting_below(&vec![0; row_bytes]);
+        self.replace_open(Segment { rows, row_bytes, pixel_bytes, labels });
     }
 
     /// Takes whole rows, packed as in the PNG but unfiltered, and appends what is ready of the stream.
@@ -87,10 +120,8 @@ impl Deflater {
         for row in rows.chunks_exact(self.open.row_bytes.max(1)) {
             self.open.rows.extend_from_slice(row);
             if self.open.rows.len() >= SEGMENT + row.len() {
-                let mut rows = Vec::with_capacity(self.open.rows.len());
-                rows.extend_from_slice(row);
-                self.replace_open(Segment { rows, ..self.open });
-                if self.full.len() >= SEGMENTS_A_THREAD * rayon::current_num_threads() {
+                self.replace_open(Segment { rows: Segment::starting_below(row), ..self.open });
+                if self.full.len() > SEGMENTS_A_THREAD * (rayon::current_num_threads() - 1) {
                     self.drain(out);
                 }
             }
@@ -102,7 +133,7 @@ impl Deflater {
         self.replace_open(Segment::default());
         self.drain(out);
         out.extend(LAST_BLOCK);
-        out.extend(self.checksum.finish().to_be_bytes());
+        out.extend(((self.checksum.high << 16 | self.checksum.low) as u32).to_be_bytes());
     }
 
     fn replace_open(&mut self, next: Segment) {
@@ -118,8 +149,8 @@ impl Deflater {
         }
         let effort = self.effort;
         let done: Vec<_> = self.full.par_drain(..).map(|segment| segment.deflate(effort)).collect();
-        for (plain, blocks) in done {
-            self.checksum.write(&plain);
+        for (checksum, blocks) in done {
+            self.checksum = self.checksum.then(checksum);
             out.extend_from_slice(&blocks);
         }
     }

@@ -63,7 +63,7 @@ impl Batch {
                 return Ok(Done::skipped());
             }
             if naming.placement.out_dir.is_some() {
-                plan::make_folder(output)?;
+                plan::make_folder(output, naming.placement.verifies())?;
             }
             work(&job.input, output, options)
         })

@@ -1,7 +1,9 @@
 //! Deciding every output's path before anything is written.
 
 use std::collections::HashSet;
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use anyhow::{Context, Result, ensure};
 
@@ -75,7 +77,16 @@ fn resolved(path: &Path) -> PathBuf {
     real.unwrap_or(path)
 }
 
-pub(super) fn make_folder(output: &Path) -> Result<()> {
+/// Creates an output's folder. If `durable`, the way to it reaches the disk before any output can be in it.
+pub(super) fn make_folder(output: &Path, durable: bool) -> Result<()> {
+    static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
     let Some(folder) = output.parent() else { return Ok(()) };
-    std::fs::create_dir_all(folder).with_context(|| format!("cannot create {}", name(folder)))
+    let create = || {
+        let (_turn, folder) = (ONE_AT_A_TIME.lock(), std::path::absolute(Path::new(".").join(folder))?);
+        let missing = folder.ancestors().take_while(|ancestor| !ancestor.is_dir()).count();
+        fs::create_dir_all(&folder)?;
+        let mut changed = folder.ancestors().skip(1).take(if durable && cfg!(unix) { missing } else { 0 });
+        changed.try_for_each(|parent| File::open(parent)?.sync_all())
+    };
+    create().with_context(|| format!("cannot create {}", name(folder)))
 }

@@ -18,6 +18,11 @@ pub fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// Whether a path ends in `.imgz`, in any case.
+pub fn has_imgz_name(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("imgz"))
+}
+
 /// Whether the failure is only that the reader of our output has gone away.
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     error

@@ -19,7 +19,7 @@ pub enum Wanted {
 impl Wanted {
     fn takes(self, path: &Path) -> bool {
         match self {
-            Self::Compressed => path.extension().is_some_and(|extension| extension == "imgz"),
+            Self::Compressed => super::has_imgz_name(path),
             // An unreadable file is taken, so that it is reported.
             Self::Images => Input::open(path)
                 .and_then(|mut input| input.head())

@@ -1,7 +1,5 @@
 //! Deflate's prefix codes, and the bits that they are written to.
 
-use std::{cmp::Reverse, collections::BinaryHeap};
-
 /// Bits, lowest first, in a buffer that is large enough for them and eight bytes more.
 pub(super) struct Bits<'a> {
     bytes: &'a mut [u8],
@@ -20,6 +18,14 @@ impl<'a> Bits<'a> {
     pub(super) fn add(&mut self, (value, count): Code) {
         self.pending |= u64::from(value) << self.count;
         self.count += u32::from(count);
+    }
+
+    /// Appends three codes. Joining them first keeps them off the path from one flush to the next.
+    #[inline(always)]
+    pub(super) fn add_three(&mut self, [a, b, c]: [Code; 3]) {
+        let joined = u64::from(a.0) | (u64::from(b.0) | u64::from(c.0) << b.1) << a.1;
+        self.pending |= joined << self.count;
+        self.count += u32::from(a.1 + b.1 + c.1);
     }
 
     #[inline(always)]
@@ -62,33 +68,40 @@ pub(super) fn codes<const N: usize>(mut counts: [u32; N], limit: u16) -> [Code; 
         // Flattening the counts shortens the longest words.
         counts = counts.map(|count| count.div_ceil(2));
     };
-    let (mut codes, mut next) = ([(0, 0); N], 0u32);
-    for length in 1..=limit {
-        next <<= 1;
-        for (code, _) in codes.iter_mut().zip(lengths).filter(|&(_, own)| own == length) {
-            *code = ((next.reverse_bits() >> (32 - length)) as u16, length);
-            next += 1;
-        }
-    }
-    codes
+    let mut next = [0u32; 17];
+    lengths.iter().filter(|&&length| length > 0).for_each(|&length| next[usize::from(length) + 1] += 1);
+    // From the number of words one bit shorter, the first word of each length.
+    (2..next.len()).for_each(|length| next[length] = (next[length - 1] + next[length]) << 1);
+    lengths.map(|length| {
+        let word = &mut next[usize::from(length)];
+        *word += 1;
+        (((*word - 1).reverse_bits().unbounded_shr(32 - u32::from(length))) as u16, length)
+    })
 }
 
 /// Each symbol's depth in Huffman's tree, or zero if it is unused.
 fn depths<const N: usize>(counts: &[u32; N]) -> [u16; N] {
-    let used = counts.iter().copied().zip(0..).filter(|&(count, _)| count > 0);
-    let mut heap: BinaryHeap<_> = used.map(Reverse).collect();
-    let mut parents = vec![None; N];
-    while let (Some(Reverse(a)), Some(Reverse(b))) = (heap.pop(), heap.pop()) {
-        let node = parents.len();
-        (parents[a.1], parents[b.1]) = (Some(node), Some(node));
-        parents.push(None);
-        heap.push(Reverse((a.0 + b.0, node)));
+    let used = counts.iter().zip(0..).filter(|&(&count, _)| count > 0);
+    let mut leaves: Vec<u64> = used.map(|(&count, symbol)| u64::from(count) << 16 | symbol).collect();
+    leaves.sort_unstable();
+    // Joined nodes come in order of weight too, so the lightest node is at the front of one of two queues.
+    let mut weights: Vec<u64> = leaves.iter().map(|leaf| leaf >> 16).collect();
+    let (mut parents, mut leaf, mut joined) = (vec![0; 2 * leaves.len() - 1], 0, leaves.len());
+    for parent in leaves.len()..parents.len() {
+        let mut weight = 0;
+        for _ in 0..2 {
+            let is_leaf =
+                leaf < leaves.len() && weights.get(joined).is_none_or(|&other| weights[leaf] <= other);
+            let front = if is_leaf { &mut leaf } else { &mut joined };
+            (parents[*front], weight) = (parent, weight + weights[*front]);
+            *front += 1;
+        }
+        weights.push(weight);
     }
-    let mut depths = vec![0; parents.len()];
-    for node in (0..parents.len()).rev() {
-        depths[node] = parents[node].map_or(0, |parent: usize| depths[parent] + 1);
-    }
-    std::array::from_fn(|symbol| depths[symbol])
+    let (mut of_node, mut of_symbol) = (vec![0; parents.len()], [0; N]);
+    (0..parents.len() - 1).rev().for_each(|node| of_node[node] = of_node[parents[node]] + 1);
+    leaves.iter().zip(of_node).for_each(|(&leaf, depth)| of_symbol[usize::from(leaf as u16)] = depth);
+    of_symbol
 }
 
 /// Starts a block that has codes of its own.

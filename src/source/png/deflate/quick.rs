@@ -64,30 +64,46 @@ fn search(plain: &[u8], mut at: usize, table: &mut [u16; 1 << HASH_BITS], found:
 
 #[inline(always)]
 fn write_literals(literals: &[u8], codes: &[Code; 286], bits: &mut Bits) {
+    // A writer of its own stays in registers.
+    let mut own = std::mem::replace(bits, Bits::new(&mut []));
     let (triples, rest) = literals.as_chunks::<3>();
-    for triple in triples {
-        triple.iter().for_each(|&byte| bits.add(codes[usize::from(byte)]));
-        bits.flush();
+    for &[a, b, c] in triples {
+        own.add_three([codes[usize::from(a)], codes[usize::from(b)], codes[usize::from(c)]]);
+        own.flush();
     }
-    rest.iter().for_each(|&byte| bits.add(codes[usize::from(byte)]));
-    bits.flush();
+    rest.iter().for_each(|&byte| own.add(codes[usize::from(byte)]));
+    own.flush();
+    *bits = own;
 }
 
-/// Writes the bytes of `plain` from `start` on as a block.
-fn write_block(plain: &[u8], start: usize, matches: &[Match], bits: &mut Bits) {
-    let (mut symbols, mut distances, mut at) = ([0; 286], [0; 30], start);
+/// How often each literal or length and each distance comes in a block.
+fn count(plain: &[u8], mut at: usize, matches: &[Match]) -> ([u32; 286], [u32; 30]) {
+    // Neighbours are often equal, and in one table each would wait for the last to be counted.
+    let (mut tables, mut distances) = ([[0; 286]; 4], [0; 30]);
+    let mut count_literals = |literals: &[u8]| {
+        let (fours, rest) = literals.as_chunks::<4>();
+        fours.iter().for_each(|four| (0..4).for_each(|lane| tables[lane][usize::from(four[lane])] += 1));
+        rest.iter().for_each(|&byte| tables[0][usize::from(byte)] += 1);
+    };
     for found in matches {
-        plain[at..found.start].iter().for_each(|&byte| symbols[usize::from(byte)] += 1);
-        symbols[usize::from(found.length.0)] += 1;
-        distances[usize::from(found.distance.0)] += 1;
+        count_literals(&plain[at..found.start]);
         at = found.end;
     }
-    plain[at..].iter().for_each(|&byte| symbols[usize::from(byte)] += 1);
+    count_literals(&plain[at..]);
+    let mut symbols = std::array::from_fn(|symbol| tables.iter().map(|table| table[symbol]).sum());
+    for found in matches {
+        symbols[usize::from(found.length.0)] += 1;
+        distances[usize::from(found.distance.0)] += 1;
+    }
     symbols[END_OF_BLOCK] = 1;
+    (symbols, distances)
+}
 
+/// Writes the bytes of `plain` from `at` on as a block.
+fn write_block(plain: &[u8], mut at: usize, matches: &[Match], bits: &mut Bits) {
+    let (symbols, distances) = count(plain, at, matches);
     let (symbols, distances) = (codes(symbols, 15), codes(distances, 15));
     block_header(&symbols, &distances, bits);
-    at = start;
     for found in matches {
         write_literals(&plain[at..found.start], &symbols, bits);
         bits.add(symbols[usize::from(found.length.0)]);
