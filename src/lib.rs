@@ -19,6 +19,7 @@ pub mod golomb;
 pub mod internals;
 pub mod jpegls;
 mod predict;
+mod room;
 mod source;
 mod transform;
 

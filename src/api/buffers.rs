@@ -22,27 +22,14 @@ pub fn encode(layout: Layout, samples: &[u8], options: &Options) -> Result<Vec<u
 /// As [`encode`], replacing the content of a buffer that can be used again.
 pub fn encode_into(layout: Layout, samples: &[u8], options: &Options, out: &mut Vec<u8>) -> Result<()> {
     out.clear();
-    encode_parts(layout, samples, &[], options, out)
+    memory::encode(layout, samples, &[], options, out)
 }
 
 /// Encodes an image with its metadata, except the mere names in [`Metadata::other`](crate::Metadata::other).
 pub fn encode_image(image: &Image, options: &Options) -> Result<Vec<u8>> {
     let mut out = Vec::new();
-    encode_parts(image.layout, &image.samples, &bare::side(&image.metadata), options, &mut out).map(|()| out)
-}
-
-fn encode_parts(
-    layout: Layout,
-    samples: &[u8],
-    side: &[u8],
-    options: &Options,
-    out: &mut Vec<u8>,
-) -> Result<()> {
-    layout.check_buffer(samples.len())?;
-    // What these options would refuse to decode is not written.
-    options.limits.check_layout(layout)?;
-    options.limits.check_metadata(side.len() as u64)?;
-    memory::encode(layout, samples, side, options, out)
+    memory::encode(image.layout, &image.samples, &bare::side(&image.metadata), options, &mut out)
+        .map(|()| out)
 }
 
 /// Decodes the first image of an .imgz file.

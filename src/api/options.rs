@@ -2,7 +2,7 @@
 
 use std::{fmt, sync::Arc};
 
-use crate::{Error, Layout, Level, Result};
+use crate::{Error, Layout, Level, Result, room};
 
 /// Bounds on what an input may claim. Each is checked before the memory is allocated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,8 +58,7 @@ impl Limits {
 
     /// A zeroed buffer, or an error if the limit or the system refuses it. Pages are touched only when used.
     pub(crate) fn buffer(&self, bytes: u64) -> Result<Vec<u8>> {
-        bytemuck::allocation::try_zeroed_vec(self.check_memory(bytes)?)
-            .map_err(|()| Error::limit(format!("not enough memory for {bytes} bytes")))
+        bytemuck::allocation::try_zeroed_vec(self.check_memory(bytes)?).map_err(|()| room::exhausted(bytes))
     }
 }
 

@@ -5,7 +5,7 @@ use std::io::Cursor;
 use super::frames::collect;
 use super::input::identify;
 use crate::container::{Preamble, Writer};
-use crate::source::{Sink, png::preflate};
+use crate::source::{Sink, preflate};
 use crate::{Format, Image, Options, Result};
 
 /// The format, side bytes and images that a file's source splits it into.

@@ -8,13 +8,13 @@ use super::canvas::{paint_all, touches};
 use super::grid::Grid;
 use super::tile::{Entry, count_mode};
 use crate::source::side::read_exact;
-use crate::{Error, Image, Info, Limits, Region, Result};
+use crate::{Error, Image, Info, Limits, Region, Result, room};
 
 /// Reads all the indexes and side bytes, and the mode of each tile.
 pub(crate) fn survey(input: &mut (impl Read + Seek), mut batches: Batches) -> Result<(Info, Vec<u8>)> {
     let mut side = Vec::new();
     while let Some(batch) = batches.next(input)? {
-        side.extend(batch.read_side(input)?);
+        room::append(&mut side, &batch.read_side(input)?)?;
         for entry in batch.entries {
             let mut mode = [0];
             read_exact(input, &mut mode).map_err(|error| error.within(entry.place))?;
@@ -45,7 +45,7 @@ pub(crate) fn pick(
     let (mut images, mut side, mut held) = (Vec::new(), Vec::new(), 0u64);
     let region_of = |grid: Grid| region.unwrap_or(grid.layout.whole());
     while let Some(batch) = batches.next(input)? {
-        side.extend(batch.read_side(input)?);
+        room::append(&mut side, &batch.read_side(input)?)?;
         for entries in batch.entries.chunk_by(|a, b| a.place.band.image == b.place.band.image) {
             let band = entries[0].place.band;
             let (is_picked, region) = (frames.contains(&band.image), region_of(band.grid));

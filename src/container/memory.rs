@@ -9,9 +9,9 @@ use super::grid::{Grid, Place};
 use super::record::{Opened, Preamble};
 use super::tile::Entry;
 use crate::source::RowOrder;
-use crate::{Error, Format, Layout, Limits, Options, Result};
+use crate::{Error, Format, Layout, Limits, Options, Result, room};
 
-/// Appends a whole file. The samples must fit the layout.
+/// Appends a whole file.
 pub(crate) fn encode(
     layout: Layout,
     samples: &[u8],
@@ -19,6 +19,10 @@ pub(crate) fn encode(
     options: &Options,
     out: &mut Vec<u8>,
 ) -> Result<()> {
+    layout.check_buffer(samples.len())?;
+    // What these options would refuse to decode is not written.
+    options.limits.check_layout(layout)?;
+    options.limits.check_metadata(side.len() as u64)?;
     let grid = Grid::choose(layout, RowOrder::TopDown, options.level);
     let bands: Vec<_> = grid.bands(0).collect();
     let code = |place: Place, out: &mut Vec<u8>| {
@@ -75,7 +79,7 @@ impl<'a> Parsed<'a> {
         let mut batches = Batches::new(opened, limits);
         let (mut tiles, mut side) = (Vec::new(), Vec::new());
         while let Some(batch) = batches.next(&mut rest)? {
-            side.extend(batch.read_side(&mut rest)?);
+            room::append(&mut side, &batch.read_side(&mut rest)?)?;
             for entry in batch.entries {
                 let coded;
                 (coded, rest) = rest.split_at(entry.len.min(rest.len()));

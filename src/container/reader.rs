@@ -9,7 +9,7 @@ use super::grid::{Band, Place};
 use super::record::Opened;
 use super::tile::count_mode;
 use crate::source::Parts;
-use crate::{Error, Info, Layout, Limits, Result};
+use crate::{Error, Info, Layout, Limits, Result, room};
 
 /// A tile's two buffers, which go round between the reader and the jobs.
 #[derive(Default)]
@@ -78,7 +78,11 @@ impl<R: Read> Reader<R> {
             self.ended = true;
             return Ok(false);
         };
-        self.side.extend(batch.read_side(&mut self.input)?);
+        let side = batch.read_side(&mut self.input)?;
+        self.side
+            .try_reserve(side.len())
+            .map_err(|_| room::exhausted((self.side.len() + side.len()) as u64))?;
+        self.side.extend(side);
         self.queued += batch.entries.iter().map(|entry| entry.place.shape().bytes() as u64).sum::<u64>();
         self.limits.check_memory(self.queued)?;
         for entry in batch.entries {

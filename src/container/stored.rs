@@ -147,6 +147,7 @@ pub(super) fn unpack_piece(input: &mut impl BufRead, piece: &mut [u8]) -> Result
         _ => error.into(),
     };
     let mut decoder = zstd::Decoder::with_buffer(input)?.single_frame();
+    decoder.window_log_max(PIECE.ilog2())?;
     let mut filled = 0;
     while filled < piece.len() {
         match decoder.read(&mut piece[filled..]).map_err(damage)? {

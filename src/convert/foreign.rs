@@ -6,7 +6,7 @@ use image::codecs::{bmp::BmpDecoder, gif::GifDecoder, qoi, webp};
 use image::{AnimationDecoder, ExtendedColorType, ImageDecoder, ImageEncoder, ImageError};
 
 use super::Target;
-use crate::{Error, Format, Image, Layout, Limits, Metadata, Result};
+use crate::{Error, Format, Image, Layout, Limits, Metadata, Result, room};
 
 fn failed(error: ImageError) -> Error {
     match error {
@@ -79,7 +79,8 @@ fn admit(decoder: &mut impl ImageDecoder, limits: &Limits) -> Result<Layout> {
     let layout = Layout::new(width, height, decoder.color_type().channel_count().into(), 8);
     limits.check_layout(layout)?;
     // The decoder's own buffers abort where the system refuses them, so ask first.
-    limits.buffer(layout.bytes())?;
+    limits.check_memory(layout.bytes())?;
+    room::probe(layout.bytes())?;
     let mut theirs = image::Limits::no_limits();
     theirs.max_alloc = Some(limits.memory);
     decoder.set_limits(theirs).map_err(failed)?;

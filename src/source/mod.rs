@@ -15,6 +15,7 @@ pub(crate) mod intact;
 pub(crate) mod jpegls;
 pub(crate) mod png;
 pub(crate) mod pnm;
+pub(crate) mod preflate;
 pub(crate) mod samples;
 pub(crate) mod side;
 pub(crate) mod tiff;

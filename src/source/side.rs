@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 
 use super::{Parts, Sink};
-use crate::{Error, Layout, Limits, Result};
+use crate::{Error, Layout, Limits, Result, room};
 
 /// Bytes moved at a time: small enough to stay in cache, large enough to make calls cheap.
 const STEP: usize = 256 << 10;
@@ -86,7 +86,7 @@ impl dyn Parts + '_ {
     /// Reads a blob. Memory grows with the bytes that are there, whatever length is claimed.
     pub(crate) fn blob(&mut self) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        self.copy(&mut bytes)?;
+        in_steps(self.number()?, 1, |piece| self.side(piece).and_then(|()| room::append(&mut bytes, piece)))?;
         Ok(bytes)
     }
 

@@ -10,7 +10,7 @@ use crate::container::grid::{Band, Grid};
 use crate::container::record::{MARK, Opened, Record};
 use crate::container::tile::Entry;
 use crate::source::Input;
-use crate::{Error, Limits, Loss, Result};
+use crate::{Error, Limits, Loss, Result, room};
 
 /// Marks that start no record, and records mended, before the rest is given up: how much damage is got
 /// through, against the time that a crafted file can waste.
@@ -139,7 +139,7 @@ impl Scan {
             && batch.side_start == self.side.len() as u64
         {
             limits.check_metadata((self.side.len() + side.len()) as u64)?;
-            self.side.extend(side);
+            room::append(&mut self.side, &side)?;
         }
         offset += batch.side_written as u64;
 

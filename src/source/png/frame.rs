@@ -4,12 +4,12 @@ use std::io::Write;
 
 use super::chunk::{self, Framing, IDAT, Kind, Run};
 use super::deflate::Deflater;
+use super::filter::Filter;
 use super::inflate::Inflater;
 use super::raster::Raster;
-use super::{filter::Filter, preflate};
 use crate::source::side::read_exact;
-use crate::source::{Parts, Sink};
-use crate::{Color, Error, Options, Result};
+use crate::source::{Parts, Sink, preflate};
+use crate::{Color, Error, Options, Result, room};
 
 /// Rewritten IDAT chunks are cut at this size, so that a huge image streams.
 const IDAT_BYTES: usize = 1 << 20;
@@ -63,7 +63,7 @@ fn split_exact(mut run: Run, raster: Raster, sink: &mut dyn Sink, options: &Opti
     let (mut stream, mut piece) = (Vec::new(), vec![0; 64 << 10]);
     while let len @ 1.. = run.read(&mut piece)? {
         options.limits.check_memory((stream.len() + len) as u64)?;
-        stream.extend_from_slice(&piece[..len]);
+        room::append(&mut stream, &piece[..len])?;
     }
     let (plain, recipe) = preflate::analyse(&stream, plain_len)?;
     if plain.len() != plain_len {
@@ -90,67 +90,68 @@ pub(super) fn skip(parts: &mut dyn Parts, kind: Kind, exact: bool) -> Result<()>
     }
 }
 
-pub(super) fn rewrite(
-    parts: &mut dyn Parts,
-    kind: Kind,
-    raster: Raster,
-    out: &mut dyn Write,
-    options: &Options,
-) -> Result<()> {
-    let mut deflater = Deflater::new(options.png_effort);
-    let (mut stream, mut current) = (Vec::new(), None);
-    raster.restore(parts, &options.limits, &mut |pass, rows| {
-        if current.replace(pass) != Some(pass) {
-            let plain = pass.layout.color == Color::Indexed || pass.layout.bits < 8;
-            deflater.start_pass(pass.row_bytes(), pass.layout.pixel_bytes(), plain);
-        }
-        deflater.rows(rows, &mut stream);
-        if kind == IDAT && stream.len() >= IDAT_BYTES {
-            chunk::write(out, IDAT, &[&stream])?;
-            stream.clear();
-        }
-        options.limits.check_memory(stream.len() as u64).map(drop)
-    })?;
-    deflater.finish(&mut stream);
-    if kind == IDAT {
-        return chunk::write(out, IDAT, &[&stream]);
-    }
-    // With as many chunks as before, the sequence numbers of the later fcTL chunks stay right.
-    let (first, count) = (parts.number()? as u32, parts.number()?);
-    if !(1..=MOST_FDAT_CHUNKS).contains(&count) {
-        return Err(Error::damaged(format!("a frame of {count} chunks")));
-    }
-    Framing::even(Some(first), count, stream.len()).write(&stream, out)
+/// A run of IDAT or fdAT chunks that is to be written from the next image.
+pub(super) struct Frame {
+    pub kind: Kind,
+    pub raster: Raster,
 }
 
-pub(super) fn rebuild(
-    parts: &mut dyn Parts,
-    kind: Kind,
-    raster: Raster,
-    out: &mut dyn Write,
-    options: &Options,
-) -> Result<()> {
-    let original = Original::read(parts, kind)?;
-    options.limits.check_memory(raster.stream_bytes())?;
-    let mut filters = original.filters.iter();
-    let (mut plain, mut above, mut current) = (Vec::new(), Vec::new(), None);
-    raster.restore(parts, &options.limits, &mut |pass, rows| {
-        if current.replace(pass) != Some(pass) {
-            above = vec![0; pass.row_bytes()];
+impl Frame {
+    /// Filters and deflates the rows anew.
+    pub(super) fn rewrite(self, parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Result<()> {
+        let Self { kind, raster } = self;
+        let mut deflater = Deflater::new(options.png_effort);
+        let (mut stream, mut current) = (Vec::new(), None);
+        raster.restore(parts, &options.limits, &mut |pass, rows| {
+            if current.replace(pass) != Some(pass) {
+                let plain = pass.layout.color == Color::Indexed || pass.layout.bits < 8;
+                deflater.start_pass(pass.row_bytes(), pass.layout.pixel_bytes(), plain);
+            }
+            deflater.rows(rows, &mut stream);
+            if kind == IDAT && stream.len() >= IDAT_BYTES {
+                chunk::write(out, IDAT, &[&stream])?;
+                stream.clear();
+            }
+            options.limits.check_memory(stream.len() as u64).map(drop)
+        })?;
+        deflater.finish(&mut stream);
+        if kind == IDAT {
+            return chunk::write(out, IDAT, &[&stream]);
         }
-        for row in rows.chunks_exact(pass.row_bytes()) {
-            let &filter = filters.next().ok_or_else(|| Error::damaged("a row has no filter"))?;
-            plain.push(filter);
-            let start = plain.len();
-            plain.extend_from_slice(row);
-            Filter::from_byte(filter)?.apply(pass.layout.pixel_bytes(), &above, row, &mut plain[start..]);
-            above.copy_from_slice(row);
+        // With as many chunks as before, the sequence numbers of the later fcTL chunks stay right.
+        let (first, count) = (parts.number()? as u32, parts.number()?);
+        if !(1..=MOST_FDAT_CHUNKS).contains(&count) {
+            return Err(Error::damaged(format!("a frame of {count} chunks")));
         }
-        Ok(())
-    })?;
-    if parts.has_lost_pixels() {
-        let (stream, Framing { sequence, lengths }) = (fdeflate::compress_to_vec(&plain), original.framing);
-        return Framing::even(sequence, lengths.len() as u64, stream.len()).write(&stream, out);
+        Framing::even(Some(first), count, stream.len()).write(&stream, out)
     }
-    original.framing.write(&preflate::rebuild(&plain, &original.recipe)?, out)
+
+    /// Gives the original's very bytes.
+    pub(super) fn rebuild(self, parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Result<()> {
+        let Self { kind, raster } = self;
+        let original = Original::read(parts, kind)?;
+        options.limits.check_memory(raster.stream_bytes())?;
+        let mut filters = original.filters.iter();
+        let (mut plain, mut above, mut current) = (Vec::new(), Vec::new(), None);
+        raster.restore(parts, &options.limits, &mut |pass, rows| {
+            if current.replace(pass) != Some(pass) {
+                above = vec![0; pass.row_bytes()];
+            }
+            for row in rows.chunks_exact(pass.row_bytes()) {
+                let &filter = filters.next().ok_or_else(|| Error::damaged("a row has no filter"))?;
+                room::append(&mut plain, &[filter])?;
+                let start = plain.len();
+                room::append(&mut plain, row)?;
+                Filter::from_byte(filter)?.apply(pass.layout.pixel_bytes(), &above, row, &mut plain[start..]);
+                above.copy_from_slice(row);
+            }
+            Ok(())
+        })?;
+        if parts.has_lost_pixels() {
+            let (stream, Framing { sequence, lengths }) =
+                (fdeflate::compress_to_vec(&plain), original.framing);
+            return Framing::even(sequence, lengths.len() as u64, stream.len()).write(&stream, out);
+        }
+        original.framing.write(&preflate::rebuild(&plain, &original.recipe)?, out)
+    }
 }

@@ -8,19 +8,19 @@ pub(crate) mod deflate;
 mod filter;
 mod frame;
 mod inflate;
-pub(crate) mod preflate;
 mod raster;
 
 use std::io::{Read, Write};
 use std::ops::Range;
 
 use chunk::{Chunks, FDAT, IDAT, IEND, Kind, Run};
+use frame::Frame;
 use raster::Raster;
 
 use super::intact::passing_variants;
 use super::side::in_steps;
 use super::{Input, Parts, Sink, Source};
-use crate::{Color, Error, Metadata, Options, Result};
+use crate::{Color, Error, Metadata, Options, Result, room};
 
 pub(super) const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 
@@ -92,7 +92,9 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
         }
         options.limits.check_metadata(chunks.left as u64)?;
         let mut body = Vec::new();
-        in_steps(chunks.left as u64, 1, |piece| chunks.read(piece).map(|()| body.extend_from_slice(piece)))?;
+        in_steps(chunks.left as u64, 1, |piece| {
+            chunks.read(piece).and_then(|()| room::append(&mut body, piece))
+        })?;
         chunks.end()?;
         state.note(kind, &body)?;
         sink.blob(&body)?;
@@ -135,13 +137,14 @@ fn next_kind(parts: &mut dyn Parts) -> Result<Kind> {
 }
 
 fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Result<()> {
-    let write_frame = if is_exact(parts)? { frame::rebuild } else { frame::rewrite };
+    let exact = is_exact(parts)?;
     out.write_all(SIGNATURE)?;
     let mut state = State::default();
     loop {
         let kind = next_kind(parts)?;
         if matches!(kind, IDAT | FDAT) {
-            write_frame(parts, kind, state.frame(kind)?, out, options)?;
+            let frame = Frame { kind, raster: state.frame(kind)? };
+            if exact { frame.rebuild(parts, out, options) } else { frame.rewrite(parts, out, options) }?;
             continue;
         }
         let body = parts.blob()?;

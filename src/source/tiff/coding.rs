@@ -4,8 +4,7 @@ use flate2::{Decompress, FlushDecompress};
 
 use super::grid::{Grid, Piece};
 use super::{lzw, packbits};
-use crate::source::png::preflate;
-use crate::source::{Parts, Sink};
+use crate::source::{Parts, Sink, preflate};
 use crate::{Error, Limits, Result};
 
 /// A TIFF compression scheme. The numbers are TIFF's.
