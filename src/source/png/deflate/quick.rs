@@ -11,6 +11,8 @@ const BLOCK: usize = 48 << 10;
 const HASH_BITS: u32 = 14;
 /// After each 2^this bytes without a match the search takes longer steps: matches missed, against time.
 const PATIENCE: u32 = 4;
+/// The longest of those steps. It is odd, so that it visits every channel.
+const LONGEST_STEP: usize = 29;
 const MAX_MATCH: usize = 258;
 const WINDOW: usize = 32 << 10;
 const END_OF_BLOCK: usize = 256;
@@ -44,7 +46,7 @@ fn search(plain: &[u8], mut at: usize, table: &mut [u16; 1 << HASH_BITS], found:
         let distance = usize::from((at as u16).wrapping_sub(std::mem::replace(slot, at as u16)));
         let mut differing = word(plain, at - distance) ^ here;
         if differing != 0 || !(1..=WINDOW).contains(&distance) {
-            at += 1 + ((at - matched) >> PATIENCE).min(7);
+            at += LONGEST_STEP.min(1 + ((at - matched) >> PATIENCE));
             continue;
         }
         let mut length = 0;
