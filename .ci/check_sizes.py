@@ -10,13 +10,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-# For each set: its raw bytes, then the most compressed bytes at levels fast and default.
+# For each set: its raw bytes, then the most compressed bytes at levels fast, default and max.
 SETS = {
-    "kodak": (28_311_552, 12_000_000, 10_480_000),
-    "photo": (88_510_464, 24_000_000, 18_500_000),
-    "gray": (3_792_360, 1_120_000, 910_000),
-    "deep": (16_941_022, 5_600_000, 4_750_000),
-    "screen": (43_097_712, 1_450_000, 835_000),
+    "kodak": (28_311_552, 12_000_000, 10_480_000, 9_900_000),
+    "photo": (88_510_464, 24_000_000, 18_500_000, 17_400_000),
+    "gray": (3_792_360, 1_120_000, 910_000, 860_000),
+    "deep": (16_941_022, 5_600_000, 4_750_000, 4_600_000),
+    "screen": (43_097_712, 1_450_000, 835_000, 750_000),
 }
 NEVER_STORED = ["inputs/ordinary/shrink", "inputs/microscopy", "corpus/screen"]
 
@@ -30,7 +30,7 @@ def imgz_json(imgz: Path, *args: str | Path) -> list[Any]:
 
 def sizes(imgz: Path, shared: Path) -> Iterator[Finding]:
     for name, (raw, *bounds) in SETS.items():
-        for level, bound in zip(("fast", "default"), bounds, strict=True):
+        for level, bound in zip(("fast", "default", "max"), bounds, strict=True):
             [total] = imgz_json(imgz, "bench", "--level", level, shared / "corpus" / name)
             size = total["compressed_bytes"]
             yield size <= bound, f"{name} at {level}: {size:,} bytes, at most {bound:,}"

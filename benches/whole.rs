@@ -33,7 +33,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             continue;
         }
         let (image, sample) = (image::open(&path)?, path.file_stem().unwrap_or_default().display());
-        for level in [Level::Fast, Level::Default] {
+        for level in [Level::Fast, Level::Default, Level::Max] {
             let options = Options::new(level);
             let encode = || imgz::encode_dynamic(&image, &options).expect("encodes");
             let decode = |bytes: &[u8]| imgz::decode_dynamic(bytes, &options).expect("decodes");

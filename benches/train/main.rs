@@ -1,9 +1,13 @@
-//! Trains the `default` level's constants, and prints `src/predict/trained.rs`:
+//! Trains a level's constants on the PNG files of some folders, starting from the present ones:
 //!
-//!     cargo bench --bench train -- FOLDER... > trained.rs
+//!     cargo bench --bench train -- default OUTPUT.rs FOLDER...
+//!     cargo bench --bench train -- max OUTPUT.bin FOLDER...
 //!
-//! It learns from every other PNG of each folder, and reports on the rest, which it has not seen.
+//! The results have the form of `src/predict/trained.rs` and `src/predict/network.bin`. Those two are part of
+//! the format, so new ones need a new tile mode. For `default` it learns from every other file, and reports
+//! on the rest, which it has not seen.
 
+mod network;
 mod search;
 
 use std::error::Error;
@@ -11,6 +15,9 @@ use std::path::Path;
 
 use imgz::internals::{Shape, TRAINED};
 use search::Picture;
+
+/// About two minutes of training.
+const ROUNDS: usize = 300_000;
 
 fn load(path: &Path) -> Result<Picture, Box<dyn Error>> {
     let image = image::open(path).map_err(|error| format!("{}: {error}", path.display()))?;
@@ -22,8 +29,13 @@ fn load(path: &Path) -> Result<Picture, Box<dyn Error>> {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
+    let mut arguments = std::env::args().skip(1).filter(|argument| !argument.starts_with('-'));
+    let level = arguments.next().filter(|level| level == "default" || level == "max");
+    let (Some(level), Some(output)) = (level, arguments.next()) else {
+        return Err("name the level, default or max, and then an output file and folders".into());
+    };
     let mut halves = [Vec::new(), Vec::new()];
-    for folder in std::env::args().skip(1).filter(|argument| !argument.starts_with('-')) {
+    for folder in arguments {
         let mut paths =
             std::fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
         paths.retain(|path| path.extension().is_some_and(|extension| extension == "png"));
@@ -36,6 +48,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     if unseen.is_empty() {
         return Err("name a folder with at least two PNG files".into());
     }
+    if level == "max" {
+        let all = [seen, unseen].concat();
+        return Ok(std::fs::write(output, network::train(&all, ROUNDS))?);
+    }
     let mut tuning = TRAINED;
     search::train(&seen, &mut tuning);
     for (name, pictures) in [("seen", seen), ("unseen", unseen)] {
@@ -45,6 +61,5 @@ fn main() -> Result<(), Box<dyn Error>> {
             search::size(&pictures, &tuning)
         );
     }
-    print!("{}", search::source(&tuning));
-    Ok(())
+    Ok(std::fs::write(output, search::source(&tuning))?)
 }

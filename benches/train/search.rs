@@ -8,6 +8,14 @@ pub struct Picture {
     pub samples: Vec<u8>,
 }
 
+impl Picture {
+    /// One sample of a pixel, counted row by row.
+    pub fn sample(&self, pixel: usize, channel: usize) -> usize {
+        let bytes = &self.samples[pixel * self.shape.pixel_bytes() + channel * self.shape.sample_bytes..];
+        bytes[..self.shape.sample_bytes].iter().rev().fold(0, |sample, &byte| sample << 8 | usize::from(byte))
+    }
+}
+
 /// The crops of a picture: one large, for the steady state, and small ones, for the start.
 const CROPS: [(usize, usize, [usize; 2]); 4] =
     [(768, 224, [2, 2]), (64, 64, [1, 1]), (64, 64, [3, 1]), (64, 64, [1, 3])];

@@ -1,7 +1,7 @@
 //! Decides from a sparse sample which modes are worth trying on a tile.
 
 use super::graphics::{self, Coding, Content, Survey};
-use super::{Level, Tile};
+use super::{Level, Shape, Tile};
 
 // Shares of the sample, in percent. Lower ones send more tiles to the graphics modes, which costs
 // photos time; higher ones cost graphics bytes.
@@ -31,21 +31,48 @@ const SMALL_TILE: usize = 256 * 256;
 /// Up to this many pixels, shading on a blank ground with alpha is more likely an icon than a photo.
 const LARGE_ICON: usize = 512 * 512;
 
-/// The modes to try, at least one. The smaller result is kept.
+/// Plain strips from which on `max` tries graphics too. That takes it a few percent more time.
+const HARDLY_PLAIN: usize = 5;
+
+/// One way to code a tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Choice {
-    pub photo: bool,
-    pub graphics: Option<(Coding, Content)>,
+pub enum Trial {
+    /// The level's photo mode.
+    Photo,
+    /// A graphics mode, with the level of the photos in it.
+    Graphics(Coding, Content, Level),
+}
+
+/// What `fast` or `default` tries: at least one of the two.
+struct Choice {
+    photo: bool,
+    graphics: Option<(Coding, Content)>,
 }
 
 const PHOTO: Choice = Choice { photo: true, graphics: None };
 
-pub fn choose(tile: Tile, level: Level) -> Choice {
-    let shape = tile.shape;
-    if !graphics::supports(shape) {
-        return PHOTO;
+/// The ways to try, at least one. The smallest result is kept.
+pub fn trials(tile: Tile, level: Level) -> Vec<Trial> {
+    if !graphics::supports(tile.shape) {
+        return vec![Trial::Photo];
     }
-    let Survey { plain, crisp, soft, jumps, echoes, colours } = graphics::survey(tile);
+    let survey = graphics::survey(tile);
+    // `max` tries all that `default` does, and so is never larger.
+    let (max, usual) = (level == Level::Max, if level == Level::Fast { level } else { Level::Default });
+    let Choice { photo, graphics } = choose(tile.shape, survey, usual);
+    let mut trials = Vec::from_iter((photo || max).then_some(Trial::Photo));
+    trials.extend(graphics.map(|(coding, content)| Trial::Graphics(coding, content, usual)));
+    if max && (graphics.is_some() || survey.plain >= HARDLY_PLAIN) {
+        trials.push(Trial::Graphics(Coding::Modelled, Content::Mixed, level));
+    }
+    if max && survey.colours <= PALETTE_COLOURS && (graphics.is_some() || tile.shape.channels > 1) {
+        trials.push(Trial::Graphics(Coding::Modelled, Content::FewColours, level));
+    }
+    trials
+}
+
+fn choose(shape: Shape, survey: Survey, level: Level) -> Choice {
+    let Survey { plain, crisp, soft, jumps, echoes, colours } = survey;
     let (fast, small) = (level == Level::Fast, shape.width * shape.height <= SMALL_TILE);
     let one_channel = shape.channels == 1;
 
@@ -72,8 +99,8 @@ pub fn choose(tile: Tile, level: Level) -> Choice {
     }
     let coding = match level {
         Level::Fast => Coding::Copies,
-        Level::Default if small || one_channel => Coding::Modelled,
-        Level::Default => Coding::AdaptiveCopies,
+        _ if small || one_channel => Coding::Modelled,
+        _ => Coding::AdaptiveCopies,
     };
     Choice { photo: small || (soft >= SOME_SHADING && crisp == 0), graphics: Some((coding, Content::Mixed)) }
 }

@@ -6,6 +6,7 @@ mod fast_costs;
 pub mod graphics;
 pub mod ledger;
 pub mod linear;
+pub mod network;
 pub mod photo;
 #[cfg(test)]
 mod photo_tests;
@@ -17,6 +18,7 @@ pub use tile::{Shape, Tile, TileMut};
 
 use crate::cpu::Backend;
 use crate::{Error, Result};
+use choose::Trial;
 use graphics::Coding;
 use ledger::Meter;
 
@@ -29,6 +31,8 @@ pub enum Level {
     /// An adaptive linear predictor, with Golomb quotients coded by rANS.
     #[default]
     Default,
+    /// Least squares and a small neural network, which learn from the image. Never larger than `Default`.
+    Max,
 }
 
 /// How a tile is coded. It is the tile's first byte.
@@ -46,6 +50,8 @@ pub enum Mode {
     AdaptiveCopies = 4,
     /// Graphics as runs and guessed colours.
     Modelled = 5,
+    /// The `max` level's prediction.
+    Network = 6,
 }
 
 impl Mode {
@@ -59,6 +65,7 @@ impl Mode {
             Some(3) => Ok(Self::Copies),
             Some(4) => Ok(Self::AdaptiveCopies),
             Some(5) => Ok(Self::Modelled),
+            Some(6) => Ok(Self::Network),
             Some(code) => Err(Error::newer(format_args!("tile mode {code}"))),
         }
     }
@@ -72,6 +79,7 @@ impl Mode {
             Self::Copies => "copies",
             Self::AdaptiveCopies => "adaptive-copies",
             Self::Modelled => "modelled",
+            Self::Network => "network",
         }
     }
 }
@@ -84,29 +92,32 @@ pub fn largest_tile(_image: Shape, _level: Level) -> (usize, usize) {
 /// Appends the coded tile to `out`: at most one byte more than its samples.
 pub fn encode(tile: Tile, level: Level, backend: Backend, out: &mut Vec<u8>) {
     let start = out.len();
-    let choice = choose::choose(tile, level);
-    if choice.photo {
-        out.push(if level == Level::Fast { Mode::Rice } else { Mode::Linear } as u8);
-        photo::encode(tile, level, backend, out);
-    }
-    if let Some((coding, content)) = choice.graphics {
+    for trial in choose::trials(tile, level) {
         let rival = out.len();
-        out.push(match coding {
-            Coding::Copies => Mode::Copies,
-            Coding::AdaptiveCopies => Mode::AdaptiveCopies,
-            Coding::Modelled => Mode::Modelled,
-        } as u8);
-        graphics::encode(tile, coding, content, backend, out);
-        if choice.photo {
-            let loser = if out.len() - rival < rival - start { start..rival } else { rival..out.len() };
-            out.drain(loser);
+        match trial {
+            Trial::Photo => photo::encode(tile, level, backend, out),
+            Trial::Graphics(coding, content, photo_level) => {
+                out.push(match coding {
+                    Coding::Copies => Mode::Copies,
+                    Coding::AdaptiveCopies => Mode::AdaptiveCopies,
+                    Coding::Modelled => Mode::Modelled,
+                } as u8);
+                graphics::encode(tile, coding, content, photo_level, backend, out);
+            }
         }
+        keep_smaller(out, start, rival);
     }
     if out.len() - start > tile.shape.bytes() {
         out.truncate(start);
         out.push(Mode::Raw as u8);
         raw::encode(tile, out);
     }
+}
+
+/// Of the two codings that begin at `start` and at `rival`, drops the longer. The first may be missing.
+fn keep_smaller(out: &mut Vec<u8>, start: usize, rival: usize) {
+    let rival_wins = rival == start || out.len() - rival < rival - start;
+    out.drain(if rival_wins { start..rival } else { rival..out.len() });
 }
 
 /// Decodes what [`encode`] wrote. Any other bytes give an error or arbitrary samples.
@@ -118,8 +129,7 @@ pub fn decode(bytes: &[u8], backend: Backend, tile: TileMut) -> Result<()> {
 pub fn decode_metered(bytes: &[u8], backend: Backend, tile: TileMut, meter: &mut impl Meter) -> Result<()> {
     match Mode::of(bytes)? {
         Mode::Raw => raw::decode(&bytes[1..], tile, meter),
-        Mode::Rice => photo::decode(&bytes[1..], Level::Fast, backend, tile, meter),
-        Mode::Linear => photo::decode(&bytes[1..], Level::Default, backend, tile, meter),
+        Mode::Rice | Mode::Linear | Mode::Network => photo::decode(bytes, backend, tile, meter),
         Mode::Copies => graphics::decode(&bytes[1..], Coding::Copies, backend, tile, meter),
         Mode::AdaptiveCopies => graphics::decode(&bytes[1..], Coding::AdaptiveCopies, backend, tile, meter),
         Mode::Modelled => graphics::decode(&bytes[1..], Coding::Modelled, backend, tile, meter),

@@ -1,10 +1,10 @@
-//! Both predictive modes over seeded shapes and kinds of image, on every form of the kernels.
+//! The predictive modes over seeded shapes and kinds of image, on every form of the kernels.
 
-use super::{Level, Shape, Tile, TileMut, photo};
+use super::{Level, Mode, Shape, Tile, TileMut, network, photo};
 use crate::cpu::Backend;
 use crate::{ErrorKind, Result};
 
-const LEVELS: [Level; 2] = [Level::Fast, Level::Default];
+const LEVELS: [Level; 3] = [Level::Fast, Level::Default, Level::Max];
 const BACKENDS: [Backend; 3] = [Backend::Native, Backend::Portable, Backend::Scalar];
 
 struct Picture {
@@ -53,31 +53,43 @@ impl Picture {
         })
     }
 
+    /// The picture in the level's own mode, even where `max` would fall back on another.
     fn encode(&self, level: Level, backend: Backend) -> Vec<u8> {
         let rows: Vec<_> = self.samples.chunks(self.shape.row_bytes()).collect();
-        let mut out = Vec::new();
-        photo::encode(Tile { shape: self.shape, rows: &rows }, level, backend, &mut out);
+        let (tile, mut out) = (Tile { shape: self.shape, rows: &rows }, Vec::new());
+        if level == Level::Max {
+            out.push(Mode::Network as u8);
+            network::encode(tile, backend.cpu(), &mut out);
+        } else {
+            photo::encode(tile, level, backend, &mut out);
+        }
         out
     }
 
-    fn decode(&self, bytes: &[u8], level: Level, backend: Backend) -> Result<Vec<u8>> {
+    fn decode(&self, bytes: &[u8], backend: Backend) -> Result<Vec<u8>> {
         let mut samples = vec![0xa5; self.samples.len()];
         let mut rows: Vec<_> = samples.chunks_mut(self.shape.row_bytes()).collect();
-        photo::decode(bytes, level, backend, TileMut { shape: self.shape, rows: &mut rows }, &mut ())?;
+        photo::decode(bytes, backend, TileMut { shape: self.shape, rows: &mut rows }, &mut ())?;
         Ok(samples)
+    }
+
+    /// The backends to compare. Without fused vectors, the network is too slow for all but small pictures.
+    fn backends(&self, level: Level) -> &'static [Backend] {
+        let steps = (self.shape.width + 50) * self.shape.height.div_ceil(16) * self.shape.channels;
+        if level == Level::Max && steps > 250 { &BACKENDS[..1] } else { &BACKENDS }
     }
 
     /// Checks that all backends write the same bytes and read them back, and returns their number.
     #[track_caller]
     fn check(&self, level: Level) -> usize {
-        let bytes = self.encode(level, Backend::Scalar);
-        for backend in BACKENDS {
+        let bytes = self.encode(level, Backend::Native);
+        for &backend in self.backends(level) {
             let case = format!("{:?} at {level:?} on {backend:?}", self.shape);
-            assert!(self.encode(level, backend) == bytes, "other bytes: {case}");
             assert!(
-                self.decode(&bytes, level, backend).expect(&case) == self.samples,
-                "other samples: {case}"
+                backend == Backend::Native || self.encode(level, backend) == bytes,
+                "other bytes: {case}"
             );
+            assert!(self.decode(&bytes, backend).expect(&case) == self.samples, "other samples: {case}");
         }
         bytes.len()
     }
@@ -122,19 +134,45 @@ fn damage_gives_an_error_or_the_same_samples_on_every_backend() {
         let picture = Picture::random(&mut rng, size);
         for level in LEVELS {
             let sound = picture.encode(level, Backend::Native);
-            for _ in 0..20 {
+            for _ in 0..if level == Level::Max { 4 } else { 20 } {
                 let (mut bytes, at) = (sound.clone(), rng.usize(..sound.len()));
                 match rng.u8(..4) {
                     0 => bytes.truncate(at),
                     1 => bytes[at..].fill([0, 0xff][rng.usize(..2)]),
                     _ => bytes[at] ^= 1 << rng.u8(..8),
                 }
-                let [a, b, c] = BACKENDS
-                    .map(|backend| picture.decode(&bytes, level, backend).map_err(|error| error.kind()));
-                assert!(a == b && b == c && a.err().is_none_or(|kind| kind == ErrorKind::Damaged));
+                let decode = |&backend| picture.decode(&bytes, backend).map_err(|error| error.kind());
+                let results: Vec<_> = picture.backends(level).iter().map(decode).collect();
+                assert!(results.iter().all(|result| *result == results[0]));
+                assert!(at == 0 || results[0].as_ref().err().is_none_or(|&kind| kind == ErrorKind::Damaged));
             }
         }
     }
+}
+
+#[test]
+fn the_network_agrees_over_several_bands() {
+    let mut rng = fastrand::Rng::with_seed(4);
+    for size in [[90, 40, 3, 1], [70, 50, 1, 2], [20, 20, 5, 2]] {
+        let picture = Picture::new(size, |x, y, c| (texture(x + c, y) + rng.usize(..4)) * (size[3] * 9 - 8));
+        let [native, portable, scalar] = BACKENDS.map(|backend| picture.encode(Level::Max, backend));
+        assert!(native == portable && native == scalar, "{size:?}");
+    }
+}
+
+#[test]
+fn the_network_finds_the_lattice_that_colours_lie_on() {
+    let size = |stride: usize| {
+        let mut rng = fastrand::Rng::with_seed(5);
+        let picture = Picture::new([256, 256, 3, 1], |x, y, c| match c {
+            1 => 100 + x / 32 + y / 32,
+            // Every value occurs, so the value map cannot help, but only every `stride`th beside one green.
+            _ => 100 + x / 32 + y / 32 + rng.usize(..6) / stride * stride,
+        });
+        picture.check(Level::Max)
+    };
+    let (dense, sparse) = (size(1), size(3));
+    assert!(sparse < dense / 2, "{sparse} of {dense} bytes");
 }
 
 fn texture(x: usize, y: usize) -> usize {

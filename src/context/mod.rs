@@ -2,6 +2,8 @@
 
 pub mod activity;
 pub mod mixer;
+pub mod mixture;
 pub mod rice_map;
 pub mod shares;
+pub mod sightings;
 pub mod spread;

@@ -1,5 +1,6 @@
 //! Entropy coders: from residuals and contexts to bits.
 
+pub mod bins;
 pub mod fields;
 pub mod range;
 pub mod rans;

@@ -8,4 +8,5 @@ mod lanes_avx2;
 pub mod plan;
 pub mod samples;
 pub mod value_map;
+pub mod wavefront;
 pub mod word;

@@ -85,15 +85,32 @@ impl Plan {
             return columns.split(row);
         }
         let mut ranks = row.to_vec();
-        look_up(&self.table, &mut ranks);
+        self.rank(&mut ranks);
         columns.split(&ranks);
+    }
+
+    /// Maps a row's values.
+    pub fn rank(&self, row: &mut [u8]) {
+        if !self.table.is_empty() {
+            look_up(&self.table, row);
+        }
     }
 
     /// Completes the columns of the coded channels to a row.
     pub fn join<const L: usize>(&self, columns: &mut Columns<L>, row: &mut [u8]) {
-        let size = self.sample_bytes;
-        channels::restore(&self.channels, size, &mut columns.columns);
+        channels::restore(&self.channels, self.sample_bytes, &mut columns.columns);
         columns.join(row);
+        self.unrank(row);
+    }
+
+    /// Completes a row that holds the coded channels.
+    pub fn complete(&self, row: &mut [u8]) {
+        channels::restore::<1>(&self.channels, self.sample_bytes, row.as_chunks_mut().0);
+        self.unrank(row);
+    }
+
+    fn unrank(&self, row: &mut [u8]) {
+        let size = self.sample_bytes;
         if self.table.is_empty() {
             return;
         }

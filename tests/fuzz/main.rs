@@ -73,6 +73,7 @@ quick_runs! {
     tile_copies: TILE_COPIES, 1500;
     tile_adaptive_copies: TILE_ADAPTIVE_COPIES, 1000;
     tile_modelled: TILE_MODELLED, 500;
+    tile_network: TILE_NETWORK, 200;
     round_trip: ROUND_TRIP, 60;
     jpegls: JPEGLS, 5000;
     container: CONTAINER, 1500;

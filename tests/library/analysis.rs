@@ -6,7 +6,7 @@ use std::io::Cursor;
 use imgz::diagnostics::{Analysis, analyze};
 use imgz::{Image, Layout, Level, Options};
 
-const LEVELS: [Level; 2] = [Level::Fast, Level::Default];
+const LEVELS: [Level; 3] = [Level::Fast, Level::Default, Level::Max];
 
 fn analysis(image: &Image, level: Level) -> Analysis {
     let options = Options::new(level);

@@ -10,7 +10,7 @@ fn every_shape_and_depth_comes_back() {
     for seed in 0..96 {
         let layout = Layout::new(rng.u32(1..90), rng.u32(1..40), rng.u16(1..=6), seed as u8 % 16 + 1);
         let original = samples(layout, seed);
-        for options in [Level::Fast, Level::Default].map(Options::new) {
+        for options in [Level::Fast, Level::Default, Level::Max].map(Options::new) {
             let image = imgz::decode(&imgz::encode(layout, &original, &options).unwrap(), &options).unwrap();
             assert!(image.layout == layout && image.samples == original, "{layout:?}");
         }

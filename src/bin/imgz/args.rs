@@ -37,6 +37,8 @@ pub enum LevelArg {
     Fast,
     /// Smaller files
     Default,
+    /// The smallest files, about fifty times as slowly
+    Max,
 }
 
 impl From<LevelArg> for Level {
@@ -44,6 +46,7 @@ impl From<LevelArg> for Level {
         match level {
             LevelArg::Fast => Self::Fast,
             LevelArg::Default => Self::Default,
+            LevelArg::Max => Self::Max,
         }
     }
 }

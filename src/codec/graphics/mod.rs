@@ -42,10 +42,6 @@ pub enum Coding {
 }
 
 impl Coding {
-    fn level(self) -> Level {
-        if self == Self::Copies { Level::Fast } else { Level::Default }
-    }
-
     /// Whether a palette of this many colours has its indices packed into bits.
     fn packs(self, colours: usize) -> bool {
         self == Self::Copies && colours <= 2
@@ -83,8 +79,15 @@ pub fn survey(tile: Tile) -> Survey {
     by_pixel_size!(tile.shape, survey::survey(tile))
 }
 
-/// Appends a tile whose shape is supported.
-pub fn encode(tile: Tile, coding: Coding, content: Content, backend: Backend, out: &mut Vec<u8>) {
+/// Appends a tile whose shape is supported. Its photos are coded at `level`.
+pub fn encode(
+    tile: Tile,
+    coding: Coding,
+    content: Content,
+    level: Level,
+    backend: Backend,
+    out: &mut Vec<u8>,
+) {
     let mut header = BitWriter::appending(std::mem::take(out));
     let indexed = (content == Content::FewColours).then(|| by_pixel_size!(tile.shape, palette::index(tile)));
     let worthwhile = |indexed: &Indexed| tile.shape.pixel_bytes() > 1 || coding.packs(indexed.colours.len());
@@ -98,14 +101,14 @@ pub fn encode(tile: Tile, coding: Coding, content: Content, backend: Backend, ou
             let shape = palette::index_shape(tile.shape, packed);
             let indices = if packed { palette::pack(&indexed.indices, tile.shape) } else { indexed.indices };
             let rows: Vec<_> = indices.chunks_exact(shape.row_bytes()).collect();
-            encode_parts(header, Tile { shape, rows: &rows }, &[], coding, backend)
+            encode_parts(header, Tile { shape, rows: &rows }, &[], coding, level, backend)
         }
         _ => {
             COUNT.write(&mut header, 0);
             let few_colours = matches!(indexed, Some(Some(_)));
             let photos =
                 if few_colours { Vec::new() } else { by_pixel_size!(tile.shape, regions::find_photos(tile)) };
-            encode_parts(header, tile, &photos, coding, backend)
+            encode_parts(header, tile, &photos, coding, level, backend)
         }
     };
 }
@@ -116,6 +119,7 @@ fn encode_parts(
     tile: Tile,
     photos: &[Rect],
     coding: Coding,
+    level: Level,
     backend: Backend,
 ) -> Vec<u8> {
     COUNT.write(&mut header, photos.len() as u32);
@@ -124,7 +128,7 @@ fn encode_parts(
         let (shape, bytes) = crop(tile.shape, rect);
         let rows: Vec<_> = tile.rows[rect.rows.clone()].iter().map(|row| &row[bytes.clone()]).collect();
         let start = coded_photos.len();
-        photo::encode(Tile { shape, rows: &rows }, coding.level(), backend, &mut coded_photos);
+        photo::encode(Tile { shape, rows: &rows }, level, backend, &mut coded_photos);
         for field in
             [rect.columns.start, rect.rows.start, shape.width, shape.height, coded_photos.len() - start]
         {
@@ -202,7 +206,7 @@ fn decode_parts(
         let mut rows: Vec<_> =
             tile.rows[rect.rows.clone()].iter_mut().map(|row| &mut row[bytes.clone()]).collect();
         meter.move_to(x, y);
-        photo::decode(coded, coding.level(), backend, TileMut { shape, rows: &mut rows }, meter)?;
+        photo::decode(coded, backend, TileMut { shape, rows: &mut rows }, meter)?;
         photos.push(rect);
     }
     meter.move_to(0, 0);

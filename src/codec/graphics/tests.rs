@@ -5,7 +5,7 @@ use crate::codec::{self, Mode};
 
 const CODINGS: [Coding; 3] = [Coding::Copies, Coding::AdaptiveCopies, Coding::Modelled];
 const CONTENTS: [Content; 2] = [Content::Mixed, Content::FewColours];
-const LEVELS: [Level; 2] = [Level::Fast, Level::Default];
+const LEVELS: [Level; 3] = [Level::Fast, Level::Default, Level::Max];
 
 struct Picture {
     shape: Shape,
@@ -28,7 +28,8 @@ impl Picture {
 
     fn encode(&self, coding: Coding, content: Content) -> Vec<u8> {
         let mut bytes = Vec::new();
-        self.with_tile(|tile| encode(tile, coding, content, Backend::Native, &mut bytes));
+        let level = LEVELS[coding as usize];
+        self.with_tile(|tile| encode(tile, coding, content, level, Backend::Native, &mut bytes));
         bytes
     }
 
@@ -113,6 +114,14 @@ fn every_coding_restores_every_picture() {
             });
             assert!(samples.unwrap() == picture.samples, "seed {seed}, {coding:?}, {content:?}");
         }
+    }
+}
+
+#[test]
+fn max_is_never_larger_than_default() {
+    for seed in 0..60 {
+        let picture = random_picture(&mut Rng::with_seed(seed));
+        assert!(picture.compress(Level::Max).len() <= picture.compress(Level::Default).len(), "seed {seed}");
     }
 }
 
@@ -205,8 +214,12 @@ fn graphics_beat_prediction_and_photos_keep_it() {
             assert!(picture.compress(level).len() < picture.photo_size(level) * 9 / 10, "{name}, {level:?}");
         }
         for picture in &photos {
-            assert_eq!(picture.with_tile(|tile| codec::choose::choose(tile, level)).graphics, None);
-            assert!(matches!(Mode::of(&picture.compress(level)), Ok(Mode::Rice | Mode::Linear)));
+            let trials = picture.with_tile(|tile| codec::choose::trials(tile, level));
+            assert!(level == Level::Max || trials == [codec::choose::Trial::Photo]);
+            assert!(matches!(
+                Mode::of(&picture.compress(level)),
+                Ok(Mode::Rice | Mode::Linear | Mode::Network)
+            ));
         }
     }
 }

@@ -27,6 +27,7 @@ pub const TILE_LINEAR: Target = tile_mode::<{ Mode::Linear as u8 }>();
 pub const TILE_COPIES: Target = tile_mode::<{ Mode::Copies as u8 }>();
 pub const TILE_ADAPTIVE_COPIES: Target = tile_mode::<{ Mode::AdaptiveCopies as u8 }>();
 pub const TILE_MODELLED: Target = tile_mode::<{ Mode::Modelled as u8 }>();
+pub const TILE_NETWORK: Target = tile_mode::<{ Mode::Network as u8 }>();
 pub const ROUND_TRIP: Target = Target { seeds: tiles::recipes, run: tiles::round_trip };
 pub const JPEGLS: Target = Target { seeds: jpegls::seeds, run: jpegls::decode };
 pub const CONTAINER: Target = Target { seeds: container::seeds, run: container::read };

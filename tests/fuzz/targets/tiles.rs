@@ -2,7 +2,7 @@
 
 use imgz::Level;
 use imgz::internals::{
-    Backend, Coding, Content, Mode, Shape, Tile, TileMut, decode_tile, encode_graphics, encode_tile,
+    Backend, Coding, Content, Mode, Shape, Tile, TileMut, decode_tile, encode_graphics, encode_tile, network,
     suits_graphics,
 };
 
@@ -16,6 +16,8 @@ const GRAPHICS: [(Mode, Coding); 3] = [
 ];
 /// Few enough samples for thousands of runs a second, and enough for every lane and a second strip.
 const MAX_SAMPLES: usize = 12_000;
+/// The network's steps that its scalar twin takes in a fraction of a second.
+const MAX_STEPS: usize = 240;
 
 fn shape_of([width, height, format]: [u8; 3]) -> Shape {
     let width = 1 + usize::from(width) * if format & 0x80 == 0 { 1 } else { 4 };
@@ -24,20 +26,28 @@ fn shape_of([width, height, format]: [u8; 3]) -> Shape {
     Shape { width, height, channels, sample_bytes: 1 + usize::from(format >> 3 & 1) }
 }
 
-/// The tile as each level codes it, then in each graphics mode, which the levels might not choose.
+/// The tile as each level codes it, then in the network and each graphics mode, which the levels might not choose.
 fn encodings(shape: Shape, samples: &[u8], backend: Backend) -> Vec<Vec<u8>> {
     let tile = Tile { shape, rows: &samples.chunks(shape.row_bytes()).collect::<Vec<_>>() };
     let mut all = Vec::new();
-    for level in [Level::Fast, Level::Default] {
+    let steps = (shape.width + 50) * shape.height.div_ceil(16) * shape.channels;
+    let max = (steps <= MAX_STEPS).then_some(Level::Max);
+    for level in [Level::Fast, Level::Default].into_iter().chain(max) {
         let mut coded = Vec::new();
         encode_tile(tile, level, backend, &mut coded);
         assert!(coded.len() <= samples.len() + 1, "{shape:?} grew at {level:?}");
         all.push(coded);
     }
+    if max.is_some() {
+        assert!(all[2].len() <= all[1].len(), "{shape:?} is larger at max than at default");
+        let mut coded = vec![Mode::Network as u8];
+        network::encode(tile, backend.cpu(), &mut coded);
+        all.push(coded);
+    }
     let content = if shape.height.is_multiple_of(2) { Content::Mixed } else { Content::FewColours };
     for (mode, coding) in GRAPHICS.into_iter().filter(|_| suits_graphics(shape)) {
         let mut coded = vec![mode as u8];
-        encode_graphics(tile, coding, content, backend, &mut coded);
+        encode_graphics(tile, coding, content, max.unwrap_or(Level::Fast), backend, &mut coded);
         all.push(coded);
     }
     all
@@ -99,5 +109,7 @@ pub fn coded_seeds<const MODE: u8>() -> Vec<Vec<u8>> {
 pub fn coded<const MODE: u8>(input: &[u8]) -> bool {
     let Some((&header, body)) = input.split_first_chunk() else { return false };
     let backend = BACKENDS[usize::from(header[2] >> 4 & 3) % BACKENDS.len()];
+    // The network has one text for all backends, and only the native one is quick enough to search with.
+    let backend = if MODE == Mode::Network as u8 { Backend::Native } else { backend };
     decode(shape_of(header), &[&[MODE], body].concat(), backend).is_ok()
 }

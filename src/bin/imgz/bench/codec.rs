@@ -18,6 +18,8 @@ pub enum Codec {
     Fast,
     /// Level default
     Default,
+    /// Level max
+    Max,
     /// Standard JPEG-LS
     JpegLs,
     #[value(skip)]
@@ -52,6 +54,7 @@ impl Codec {
         match self {
             Self::Fast => "imgz fast",
             Self::Default => "imgz default",
+            Self::Max => "imgz max",
             Self::JpegLs => "JPEG-LS",
             Self::Png => "PNG",
             Self::Qoi => "QOI",
@@ -60,7 +63,7 @@ impl Codec {
 
     pub fn holds(self, layout: Layout) -> bool {
         match self {
-            Self::Fast | Self::Default => true,
+            Self::Fast | Self::Default | Self::Max => true,
             Self::JpegLs => layout.channels <= 4 && layout.width.max(layout.height) <= u16::MAX.into(),
             Self::Png => layout.channels <= 4,
             Self::Qoi => layout.bits == 8 && matches!(layout.channels, 3 | 4),
@@ -70,7 +73,11 @@ impl Codec {
     /// Fails unless the samples come back.
     pub fn measure(self, image: &Image, options: &Options) -> Result<Measure> {
         let mut options = options.clone();
-        options.level = if self == Self::Fast { Level::Fast } else { Level::Default };
+        options.level = match self {
+            Self::Fast => Level::Fast,
+            Self::Max => Level::Max,
+            _ => Level::Default,
+        };
         let (mut packed, mut samples) = (Vec::new(), vec![0; image.samples.len()]);
         let encode = best_time(|| self.encode(image, &options, &mut packed))?;
         let decode = best_time(|| self.decode(&packed, &options, &mut samples))?;
@@ -89,7 +96,7 @@ impl Codec {
         let Layout { width, height, channels, bits, .. } = *layout;
         out.clear();
         match self {
-            Self::Fast | Self::Default => imgz::encode_into(*layout, samples, options, out)?,
+            Self::Fast | Self::Default | Self::Max => imgz::encode_into(*layout, samples, options, out)?,
             Self::JpegLs => {
                 let frame = jpegls::Frame::new(width, height, channels as u8, bits.max(2));
                 *out = jpegls::encode(frame, samples, &jpegls::Options::default())?;
@@ -109,7 +116,7 @@ impl Codec {
     fn decode(self, packed: &[u8], options: &Options, samples: &mut Vec<u8>) -> Result<()> {
         use image::ImageDecoder;
         match self {
-            Self::Fast | Self::Default => drop(imgz::decode_into(packed, options, samples)?),
+            Self::Fast | Self::Default | Self::Max => drop(imgz::decode_into(packed, options, samples)?),
             Self::JpegLs => *samples = jpegls::decode(packed)?.samples,
             Self::Png | Self::Qoi => {
                 let format = if self == Self::Png { ImageFormat::Png } else { ImageFormat::Qoi };
