@@ -115,6 +115,10 @@ impl<S: Simd> Real for f32x16<S> {
     }
     #[inline(always)]
     fn fused(self, factor: Self, addend: Self) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if self.simd.level().as_avx2().is_none() {
+            return emulate_fused(self, factor, addend);
+        }
         self.mul_add_precise(factor, addend)
     }
     #[inline(always)]
@@ -183,6 +187,16 @@ impl<S: Simd> Real for f32x16<S> {
             }
         }
     }
+}
+
+/// Without the instruction this is long, and inlining it everywhere would double the time of a build.
+#[cfg(target_arch = "x86_64")]
+#[inline(never)]
+fn emulate_fused<S: Simd>(a: f32x16<S>, factor: f32x16<S>, addend: f32x16<S>) -> f32x16<S> {
+    a.simd.vectorize(
+        #[inline(always)]
+        || a.mul_add_precise(factor, addend),
+    )
 }
 
 /// Interleaves two vectors within each of their halves.
