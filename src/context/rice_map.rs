@@ -95,14 +95,19 @@ impl Fit {
     /// Gives each context its cheapest parameter, writes the changes, and fades the counts.
     pub fn refit(&mut self, map: &mut RiceMap, side: &mut BitWriter) {
         let old = map.0;
-        let cheapest = |costs: &[u32; 8], choices: usize| (0..choices).min_by_key(|&k| costs[k]).unwrap_or(0);
-        let total =
-            |choices| self.costs.iter().map(|costs| u64::from(costs[cheapest(costs, choices)])).sum::<u64>();
-        let runs = total(8) + total(8) / RUN_GAIN < total(RUN.into());
-        for (k, costs) in map.0.iter_mut().zip(&mut self.costs) {
-            let best = cheapest(costs, if runs { 8 } else { RUN.into() });
-            if (*k == RUN && !runs) || costs[usize::from(*k)] - costs[best] > HYSTERESIS {
-                *k = best as u8;
+        let (mut best_rice, mut without_runs, mut with_runs) = ([u32::MAX; CONTEXTS], 0, 0);
+        for (best, [rice @ .., run]) in best_rice.iter_mut().zip(&self.costs) {
+            for &cost in rice {
+                *best = cost.min(*best);
+            }
+            without_runs += u64::from(*best);
+            with_runs += u64::from(*run.min(best));
+        }
+        let runs = with_runs + with_runs / RUN_GAIN < without_runs;
+        for ((k, costs), best) in map.0.iter_mut().zip(&mut self.costs).zip(best_rice) {
+            let best = if runs { best.min(costs[usize::from(RUN)]) } else { best };
+            if (*k == RUN && !runs) || costs[usize::from(*k)] - best > HYSTERESIS {
+                *k = costs.iter().position(|&cost| cost == best).unwrap_or(0) as u8;
             }
             costs.iter_mut().for_each(|cost| *cost -= *cost / 4);
         }

@@ -127,14 +127,14 @@ impl<'a> RunReader<'a> {
         let (values, mut mean, mut at) = (&mut self.values.ahead, self.mean, 0usize);
         let mut carried = self.run.take();
         for &value in values.buffer.get(values.next..values.end).unwrap_or_default() {
-            at = at.saturating_add(carried.take().unwrap_or_else(
-                #[inline(always)]
-                || {
+            at = at.saturating_add(match carried.take() {
+                Some(run) => run,
+                None => {
                     let run = get(&mut self.lengths, mean.order());
                     mean.update(run);
                     run as usize
-                },
-            ));
+                }
+            });
             let Some(slot) = out.get_mut(at) else {
                 self.run = Some(at - out.len());
                 break;

@@ -84,9 +84,9 @@ pub struct Trial {
 }
 
 impl Trial {
-    /// Whether to try at row `y`: at every fourth refit of the Rice parameters, and at the first.
+    /// Whether to try at row `y`: at every eighth refit of the Rice parameters, and at the first.
     pub fn due(y: usize) -> bool {
-        y < 8 || y % 64 >= 48
+        y < 8 || y % 128 / 16 == 3
     }
 
     /// Tries both predictors on a row, and returns the one that has done better lately.

@@ -12,6 +12,9 @@ const BACKGROUND_SHARE: usize = 8;
 /// Bits a sample that a map must promise, since uneven ranks also hurt prediction.
 const LEAST_GAIN: f32 = 0.12;
 
+/// With this many of the 256 values in use, a map is not even weighed: lower saves time on more photos.
+const DENSE: usize = 240;
+
 /// The values in use, in rising order.
 pub struct ValueMap {
     values: Vec<u16>,
@@ -22,6 +25,18 @@ impl ValueMap {
     pub fn find(tile: Tile, coded: &[usize]) -> Option<Self> {
         let range = 1 << (8 * tile.shape.sample_bytes);
         let mut used = vec![false; range];
+        let mut passes = (0..64u8).map(|i| usize::from(i.reverse_bits() >> 2));
+        let height = tile.shape.height;
+        let mut add_rows = |used: &mut [bool]| {
+            for y in passes.next().into_iter().flat_map(|phase| (phase..height).step_by(64)) {
+                mark(tile, tile.rows[y], coded, used);
+            }
+        };
+        // Gaps only close as rows are added, so a dense image is dismissed after a few of them.
+        add_rows(&mut used);
+        if range == 256 && used.iter().filter(|&&used| used).count() >= DENSE {
+            return None;
+        }
         let mut probes: Vec<u16> =
             tile.probes(PROBES).flat_map(|(x, y)| coded.iter().map(move |&c| tile.sample(x, y, c))).collect();
         let middle = *probes.get(probes.len() / 2)?;
@@ -30,16 +45,11 @@ impl ValueMap {
                 probes.retain(|&value| value != background);
             }
         }
-        // Gaps only close as rows are added, so a dense image is dismissed after a few of them.
-        let height = tile.shape.height;
-        for (pass, phase) in (0..64u8).map(|i| usize::from(i.reverse_bits() >> 2)).enumerate() {
-            for y in (phase..height).step_by(64) {
-                mark(tile, tile.rows[y], coded, &mut used);
-            }
-            if (pass + 1).is_power_of_two() && gain(&probes, &used) < LEAST_GAIN * probes.len().max(1) as f32
-            {
+        for pass in 1..=64u8 {
+            if pass.is_power_of_two() && gain(&probes, &used) < LEAST_GAIN * probes.len().max(1) as f32 {
                 return None;
             }
+            add_rows(&mut used);
         }
         let map =
             Self { values: (0..range).filter(|&value| used[value]).map(|value| value as u16).collect() };
