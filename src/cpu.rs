@@ -49,7 +49,7 @@ impl Backend {
     }
 }
 
-/// Asks for a value to be brought into the cache. It saves the `max` level 7% of its time on x86-64.
+/// Asks for a value to be brought into the cache. It saves the `max` level about 5% of its time on x86-64.
 #[inline(always)]
 pub fn prefetch<T>(value: &T) {
     #[cfg(target_arch = "x86_64")]

@@ -24,7 +24,7 @@ fn length_bytes(place: Place) -> usize {
     (place.shape().bytes() + 1).ilog2() as usize / 8 + 1
 }
 
-/// The checksum of samples. They outnumber the coded bytes, and XXH3 is some three times as fast as CRC-32.
+/// The checksum of a tile's coded bytes or samples. CRC-32 is a third as fast, which shows at the `fast` level.
 fn checksum(rows: &[impl AsRef<[u8]>]) -> u32 {
     let mut hasher = XxHash3_64::new();
     rows.iter().for_each(|row| hasher.write(row.as_ref()));
@@ -62,7 +62,7 @@ impl Entry {
         let coded = &out[start..];
         assert!(coded.len() <= shape.bytes() + 1, "a coded tile outgrew its length field");
         let samples_checksum = if band.len() == shape.bytes() { checksum(&[band]) } else { checksum(&rows) };
-        Self { place, len: coded.len(), coded_checksum: crc32fast::hash(coded), samples_checksum }
+        Self { place, len: coded.len(), coded_checksum: checksum(&[coded]), samples_checksum }
     }
 
     /// Checks the coded bytes, which may be too few if the file is truncated.
@@ -70,7 +70,7 @@ impl Entry {
         if coded.len() < self.len {
             return Err(Error::damaged("the file is truncated").within(self.place));
         }
-        check(crc32fast::hash(coded), self.coded_checksum).map_err(|error| error.within(self.place))
+        check(checksum(&[coded]), self.coded_checksum).map_err(|error| error.within(self.place))
     }
 
     /// Checks and decodes the tile. After an error the rows hold arbitrary samples.

@@ -57,7 +57,7 @@ fn what_a_later_release_may_add_is_unsupported_and_not_damaged() {
     let new_mode = [&coded[..coded.len() - 2], &[200, 5]].concat();
     let new_mode = changed(&new_mode, &|record| {
         let at = record.len() - 8;
-        record[at..at + 4].copy_from_slice(&crc32fast::hash(&[200, 5]).to_le_bytes());
+        record[at..at + 4].copy_from_slice(&twox_hash::XxHash3_64::oneshot(&[200, 5]).to_le_bytes()[..4]);
     });
     for (file, what) in [
         (b"IMGZ\x02 whatever comes next".to_vec(), "format version 2"),
