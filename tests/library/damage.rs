@@ -3,8 +3,14 @@ use imgz::{ErrorKind, Layout, Options};
 
 use crate::{compress, decompress, never_storing, samples};
 
+fn names_its_damage(packed: &[u8]) -> bool {
+    let error = decompress(packed).unwrap_err();
+    let places = ["header: ", "index of section ", "metadata of section ", "tile ", "stored file: "];
+    error.kind() == ErrorKind::Damaged && places.iter().any(|place| error.to_string().starts_with(place))
+}
+
 #[test]
-fn every_flipped_bit_and_truncation_is_damage() {
+fn every_flipped_bit_and_truncation_is_damage_in_a_named_place() {
     let pgm = [&b"P5 9 7 255\n"[..], &samples(Layout::new(9, 7, 1, 8), 3), b"P5 1 1 9 x"].concat();
     let fits = [&b"SIMPLE  ="[..], &[b' '; 100]].concat();
     let storing = Options::default();
@@ -15,10 +21,10 @@ fn every_flipped_bit_and_truncation_is_damage() {
         for bit in 0..packed.len() * 8 {
             let mut flipped = packed.clone();
             flipped[bit / 8] ^= 1 << (bit % 8);
-            assert_eq!(decompress(&flipped).unwrap_err().kind(), ErrorKind::Damaged, "bit {bit}");
+            assert!(names_its_damage(&flipped), "bit {bit}");
         }
         for len in 0..packed.len() {
-            assert_eq!(decompress(&packed[..len]).unwrap_err().kind(), ErrorKind::Damaged, "{len} bytes");
+            assert!(names_its_damage(&packed[..len]), "{len} bytes");
         }
     }
 }
