@@ -16,6 +16,13 @@ const POWERS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0];
 /// `2⁷⁻ⁿ` at index `n`.
 const INVERSE_POWERS: [u8; 16] = [128, 64, 32, 16, 8, 4, 2, 1, 0, 0, 0, 0, 0, 0, 0, 0];
 
+/// The longest field that a sink takes.
+const FIELD_BITS: u32 = 56;
+/// Fields gathered before they are written: enough to repay a call, and few enough to stay in cache.
+const WAITING: usize = 64;
+/// Masks that go on with a field, and that begin another.
+static KEEP: [[u64; GROUPS]; 2] = [[u64::MAX; GROUPS], [0; GROUPS]];
+
 /// Bytes that a reader loads at once, even at a stream's end.
 pub const OVERREAD: usize = 8;
 
@@ -33,7 +40,7 @@ impl Sink {
         self.bytes.reserve(bytes);
     }
 
-    /// Appends pairs of a value and its length, up to 56 bits.
+    /// Appends pairs of a value and its length, up to [`FIELD_BITS`].
     #[inline(always)]
     pub fn extend<T>(&mut self, items: &[T], field: impl Fn(&T) -> (u64, u64)) {
         /// Bytes written between checks for room.
@@ -99,38 +106,79 @@ impl Packed {
         let v: u64x4<S> = ((v & 0xffff) | ((v >> 16) << sums.two)).bitcast();
         Self { values: *((v & 0xffff_ffff) | ((v >> 32) << sums.four)), lengths: *sums.eight }
     }
+}
 
-    /// Joins neighbouring steps while they fit a field, which leaves fewer to write.
-    #[inline(always)]
-    pub fn shorten<S: Simd>(simd: S, mut steps: &mut [Self]) -> &[Self] {
-        while steps.len() > 2 {
-            let mut long = u64x4::splat(simd, 0);
-            for [a, b] in steps.as_chunks().0 {
-                long |= u64x4::load_array(simd, a.lengths) + u64x4::load_array(simd, b.lengths) + 7;
-            }
-            if (long & 64).simd_ne(0).any_true() {
-                break;
-            }
-            let count = steps.len();
-            for i in 0..count / 2 {
-                let (a, b) = (steps[2 * i], steps[2 * i + 1]);
-                let lengths = u64x4::load_array(simd, a.lengths);
-                let values =
-                    u64x4::load_array(simd, b.values) << (lengths & 63) | u64x4::load_array(simd, a.values);
-                steps[i] = Self { values: *values, lengths: *(lengths + u64x4::load_array(simd, b.lengths)) };
-            }
-            steps[count / 2] = steps[count - 1];
-            steps = &mut steps[..count.div_ceil(2)];
-        }
-        steps
+/// Writes the groups' streams.
+#[derive(Default)]
+pub struct Packer {
+    sinks: [Sink; GROUPS],
+    /// Steps that wait to be written, joined as far as they fit a field, and spare room after them.
+    waiting: Vec<Packed>,
+    count: usize,
+}
+
+impl Packer {
+    /// Makes room for `bytes` in all.
+    pub fn reserve(&mut self, bytes: usize) {
+        self.sinks.iter_mut().for_each(|sink| sink.reserve(bytes / GROUPS));
     }
 
-    /// Appends steps to the groups' streams.
+    /// Appends one step.
+    pub fn push_scalar(&mut self, step: Packed) {
+        self.room(1)[0] = step;
+        self.count += 1;
+    }
+
+    /// Appends what `pack` makes of each of `steps`, of which there is at least one.
     #[inline(always)]
-    pub fn write(steps: &[Self], sinks: &mut [Sink; GROUPS]) {
-        for (group, sink) in sinks.iter_mut().enumerate() {
+    pub fn extend<S: Simd, I: ExactSizeIterator>(
+        &mut self,
+        simd: S,
+        steps: I,
+        mut pack: impl FnMut(I::Item) -> Packed,
+    ) {
+        let (out, mut last, mut longest) = (self.room(steps.len()), 0, 0);
+        let (mut values, mut lengths) = (u64x4::splat(simd, 0), u64x4::splat(simd, 0));
+        for step in steps {
+            let step = pack(step);
+            let more = u64x4::load_array(simd, step.lengths);
+            let (low, high) = more.bitcast::<u32x8<S>>().split();
+            let most = low.max(high);
+            let most = most.max(most.slide::<2>(most))[0];
+            // No branch could foresee when a field is full.
+            let full = longest + most > FIELD_BITS;
+            let keep = u64x4::load_array(simd, KEEP[usize::from(full)]);
+            (last, longest) =
+                (last + usize::from(full), std::hint::select_unpredictable(full, most, longest + most));
+            lengths &= keep;
+            values = values & keep | u64x4::load_array(simd, step.values) << (lengths & 63);
+            lengths += more;
+            out[last] = Packed { values: *values, lengths: *lengths };
+        }
+        self.count += last + 1;
+    }
+
+    #[inline(always)]
+    fn room(&mut self, steps: usize) -> &mut [Packed] {
+        if self.count + steps > self.waiting.len() {
+            self.flush();
+            self.waiting.resize(self.waiting.len().max(steps + WAITING), Packed::default());
+        }
+        &mut self.waiting[self.count..]
+    }
+
+    #[inline(always)]
+    fn flush(&mut self) {
+        let steps = &self.waiting[..std::mem::take(&mut self.count)];
+        for (group, sink) in self.sinks.iter_mut().enumerate() {
             sink.extend(steps, |step| (step.values[group], step.lengths[group]));
         }
+    }
+
+    /// The streams.
+    pub fn finish(&mut self) -> [&[u8]; GROUPS] {
+        self.flush();
+        self.sinks.each_ref().map(Sink::bytes)
     }
 }
 

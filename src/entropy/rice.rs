@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use fearless_simd::{prelude::*, u8x32};
 
-use super::fields::{GROUPS, OVERREAD, Packed, Sink, Source, shift_left, shift_right};
+use super::fields::{GROUPS, OVERREAD, Packed, Packer, Source, shift_left, shift_right};
 use super::runs::{RunReader, RunWriter};
 use super::unary::{UnaryReader, UnaryWriter};
 use crate::context::activity::{Activity, table};
@@ -21,11 +21,10 @@ const BATCH: usize = 4096;
 /// Writes residuals.
 pub struct RiceWriter {
     cpu: Cpu,
-    remainders: [Sink; GROUPS],
+    remainders: Packer,
     quotients: UnaryWriter,
     runs: RunWriter,
     /// Their shares, before they are written.
-    packed: Vec<Packed>,
     busy: Vec<u8>,
     flat: Vec<u8>,
     busy_count: usize,
@@ -37,23 +36,13 @@ impl RiceWriter {
     pub fn new(cpu: Cpu, steps: usize) -> Self {
         let row = vec![0; BATCH + (steps + 1) * LANES];
         let (remainders, quotients, runs) = Default::default();
-        Self {
-            cpu,
-            remainders,
-            quotients,
-            runs,
-            packed: vec![Packed::default(); steps],
-            busy: row.clone(),
-            flat: row,
-            busy_count: 0,
-            flat_count: 0,
-        }
+        Self { cpu, remainders, quotients, runs, busy: row.clone(), flat: row, busy_count: 0, flat_count: 0 }
     }
 
     /// Makes room for as many bits as `count` residuals of a photo take.
     pub fn reserve(&mut self, count: usize) {
         self.quotients.reserve(count);
-        self.remainders.iter_mut().for_each(|sink| sink.reserve(count / 4 / GROUPS));
+        self.remainders.reserve(count / 4);
     }
 
     /// Writes the live lanes of a row, each with its context's parameter.
@@ -65,17 +54,16 @@ impl RiceWriter {
             let (mut busy_count, mut flat_count) = start;
             if all_busy(map, live) {
                 let out = busy[busy_count..].as_chunks_mut::<LANES>().0;
-                for (((&contexts, &z), out), packed) in contexts.iter().zip(residuals).zip(out).zip(&mut self.packed) {
+                self.remainders.extend(simd, contexts.iter().zip(residuals).zip(out), #[inline(always)] |((&contexts, &z), out)| {
                     let (z, k) = (z.simd_into(simd), table(simd, map.0).swizzle_dyn_within_blocks(u8x32::load_array(simd, contexts)));
-                    (*packed, *out) = (Packed::new(z, k), *shift_right(z, k));
-                }
-                Packed::write(Packed::shorten(simd, &mut self.packed), &mut self.remainders);
+                    *out = *shift_right(z, k);
+                    Packed::new(z, k)
+                });
                 return (busy_count + contexts.len() * LANES, flat_count);
             }
-            for (((&contexts, &z), &live), packed) in steps.zip(&mut self.packed) {
+            self.remainders.extend(simd, steps, #[inline(always)] |((&contexts, &z), &live)| {
                 let z = u8x32::load_array(simd, z);
                 let lanes = Lanes::new(map, contexts.simd_into(simd), live.simd_into(simd));
-                *packed = Packed::new(z, lanes.k);
                 let q = shift_right(z, lanes.k);
                 if lanes.busy.simd_eq(0xff).all_true() {
                     q.store_slice(&mut busy[busy_count..busy_count + LANES]);
@@ -84,12 +72,12 @@ impl RiceWriter {
                     busy_count += compress(q, lanes.busy, &mut busy[busy_count..]);
                     flat_count += compress(z, lanes.flat, &mut flat[flat_count..]);
                 }
-            }
-            Packed::write(Packed::shorten(simd, &mut self.packed), &mut self.remainders);
+                Packed::new(z, lanes.k)
+            });
             (busy_count, flat_count)
         }, {
             let (mut busy_count, mut flat_count) = start;
-            for (((contexts, &z), live), packed) in steps.zip(&mut self.packed) {
+            for ((contexts, &z), live) in steps {
                 let mut lengths = [0; LANES];
                 for lane in (0..LANES).filter(|&lane| live[lane] != 0) {
                     match map.0[usize::from(contexts[lane])] {
@@ -97,9 +85,8 @@ impl RiceWriter {
                         k => (busy[busy_count], busy_count, lengths[lane]) = (z[lane] >> k, busy_count + 1, k),
                     }
                 }
-                *packed = Packed::scalar(z, lengths);
+                self.remainders.push_scalar(Packed::scalar(z, lengths));
             }
-            Packed::write(&self.packed, &mut self.remainders);
             (busy_count, flat_count)
         });
         self.flush(BATCH);
@@ -119,20 +106,20 @@ impl RiceWriter {
     pub fn write_plain(&mut self, bits: u8, values: &[Octets], live: &[Octets]) {
         let steps = values.iter().zip(live);
         kernel!(self.cpu, simd => {
-            for ((&values, &live), packed) in steps.zip(&mut self.packed) {
-                *packed = Packed::new(values.simd_into(simd), u8x32::load_array(simd, live) & bits);
-            }
-            Packed::write(Packed::shorten(simd, &mut self.packed), &mut self.remainders);
+            self.remainders.extend(simd, steps, #[inline(always)] |(&values, &live)| {
+                Packed::new(values.simd_into(simd), u8x32::load_array(simd, live) & bits)
+            });
         }, {
-            steps.zip(&mut self.packed).for_each(|((&values, live), packed)| *packed = Packed::scalar(values, live.map(|live| live & bits)));
-            Packed::write(&self.packed, &mut self.remainders);
+            for (&values, live) in steps {
+                self.remainders.push_scalar(Packed::scalar(values, live.map(|live| live & bits)));
+            }
         });
     }
 
     /// Hands over the streams.
     pub fn finish(mut self, take: impl FnOnce([&[u8]; STREAMS])) {
         self.flush(0);
-        let [a, b, c, d] = self.remainders.each_ref().map(Sink::bytes);
+        let [a, b, c, d] = self.remainders.finish();
         let ((codes, escapes), (lengths, (run_codes, run_escapes))) =
             (self.quotients.finish(), self.runs.finish());
         take([a, b, c, d, codes.bytes(), &escapes, &lengths, run_codes.bytes(), &run_escapes]);

@@ -139,6 +139,16 @@ static STOPS: [u64; 256] = {
     stops
 };
 
+/// For each byte of a batch: the position of its first bit, in every byte.
+static BASES: [u64; 32] = {
+    let (mut bases, mut i) = ([0; 32], 0);
+    while i < 32 {
+        bases[i] = u64::from_le_bytes([8 * i as u8; 8]);
+        i += 1;
+    }
+    bases
+};
+
 /// Values decoded ahead of their use.
 #[derive(Default)]
 pub struct Ahead {
@@ -218,15 +228,20 @@ impl<'a> UnaryReader<'a> {
         self.stops.resize(self.ahead.buffer.len(), 0);
         let (stops, mut codes, mut count) = (&mut self.stops[..], self.codes, 0);
         stops[0] = !self.zeros;
+        // Hidden from the compiler, these stay in memory, where using one takes no instruction of its own.
+        let bases = std::hint::black_box(&BASES);
         while self.ahead.end + count < wanted
             && let Some((batch, rest)) = codes.split_first_chunk::<32>()
         {
-            let (out, mut at, mut base) = (&mut stops[count + 1..][..256 + 8], 0, 0u64);
-            for &byte in batch {
-                out[at % 256..][..8].copy_from_slice(&(STOPS[usize::from(byte)] | base).to_le_bytes());
-                at += byte.count_ones() as usize;
-                base = base.wrapping_add(0x0808_0808_0808_0808);
+            let (out, mut at) = (&mut stops[count + 1..][..256 + 8], 0);
+            // Written out, the steps need no counter, and the compiler can see that they stay within `out`.
+            macro_rules! list {
+                ($($i:literal)*) => {$(
+                    out[at..at + 8].copy_from_slice(&(STOPS[usize::from(batch[$i])] | bases[$i]).to_le_bytes());
+                    at += batch[$i].count_ones() as usize;
+                )*};
             }
+            list!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31);
             (codes, count) = (rest, count + at);
         }
         let out = &mut self.ahead.buffer[self.ahead.end..];
