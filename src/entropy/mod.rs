@@ -1,4 +1,8 @@
 //! Entropy coders: from residuals and contexts to bits.
+//!
+//! - `fast`: [`rice`] splits into [`unary`] quotients, remainder [`fields`] and [`runs`]. [`wide`] adds 16 bits.
+//! - `default`: [`rans`], with its [`tables`].
+//! - `max`: [`bins`], on the [`range`] coder that graphics use too.
 
 pub mod bins;
 pub mod fields;

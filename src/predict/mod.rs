@@ -1,4 +1,8 @@
 //! Predictors: a guess at each sample from those already coded.
+//!
+//! - `fast`: [`rows`], which applies [`med`].
+//! - `default`: [`linear`], with the constants of [`tuning`] and [`trained`].
+//! - `max`: [`cascade`], which feeds the [`surroundings`] to [`least_squares`] and then to a [`network`].
 
 pub mod cascade;
 pub mod least_squares;
