@@ -77,6 +77,12 @@ def label(axes: Axes, points: Points) -> None:
         covered = [
             shared(b, b) - shared(b, axes.bbox) + sum(shared(b, other) for other in taken) for b in boxes
         ]
+        # A name whose middle is nearer to another point would be read as that one's.
+        own = axes.transData.transform(point)
+        for i, box in enumerate(boxes):
+            middle = box.get_points().mean(axis=0)
+            if np.hypot(*(centres - middle).T).min() < np.hypot(*(own - middle)) - 1:
+                covered[i] += box.width * box.height / 8
         best = min(range(len(boxes)), key=lambda i: round(covered[i]))
         taken.append(boxes[best])
         for choice in choices[:best] + choices[best + 1 :]:

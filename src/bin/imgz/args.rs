@@ -37,7 +37,7 @@ pub enum LevelArg {
     Fast,
     /// Smaller files
     Default,
-    /// The smallest files, about fifty times as slowly
+    /// The smallest files, about forty times as slowly
     Max,
 }
 
