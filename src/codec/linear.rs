@@ -37,10 +37,12 @@ pub fn encode<'a>(tile: Tile, tuning: &'a Tuning, cpu: Cpu, out: &mut Vec<u8>) -
         plan.split(pixels, &mut columns);
         for (p, &plane) in plan.planes.iter().enumerate() {
             let (bytes, row, live) = (&columns.columns[plane.channel * size..], &mut row[..], &live[..]);
+            let mut backlog = rans.backlog();
             kernel!(cpu, simd => model.row::<f32x16<_>>(simd, y, p, plane, #[inline(always)] |x, guess| {
                 let frame = Frame::vector(&guess, live[x]);
                 let (residuals, values) = frame.fold(&guess, gather(simd, &bytes[x * pixel..][..size]));
                 row[x] = [*frame.contexts, *residuals];
+                backlog.work();
                 values
             }), model.row::<Floats>((), y, p, plane, |x, guess| {
                 let frame = Frame::scalar(&guess, live[x]);
@@ -48,6 +50,7 @@ pub fn encode<'a>(tile: Tile, tuning: &'a Tuning, cpu: Cpu, out: &mut Vec<u8>) -
                 row[x] = [frame.contexts, residuals];
                 values
             }));
+            drop(backlog);
             rans.push(p, row);
         }
     }

@@ -247,8 +247,9 @@ impl<F: Real> Row<'_, F> {
             // Hiding the learner keeps it in memory, where the compiler would copy it through the stack.
             let learner = std::hint::black_box(&mut *learner);
             let (sum, energy) = self.weigh::<N>(learner, around, [above, above2], [w, ww, error_w, base]);
-            // Storing the sums pins them here, before the coder's branches.
-            std::hint::black_box(&[sum.floats(), energy.floats()]);
+            // Storing these pins them here, before the coder's branches.
+            let root = energy.root();
+            std::hint::black_box(&[sum.floats(), root.floats()]);
             let activity = self.activity::<N>(around, row_mean);
 
             let floor = match self.relative {
@@ -263,7 +264,7 @@ impl<F: Real> Row<'_, F> {
             let brake = error
                 .size()
                 .fused(self.all(brake[0]), activity.fused(self.all(brake[1]), self.all(brake[2])));
-            let length = activity.fused(self.all(damping[4]), energy.root());
+            let length = activity.fused(self.all(damping[4]), root);
             learner.step = (error / (brake * length)).floats();
             let here = &mut own[HALO];
             let column_mean = self.load(&here.mean);

@@ -32,48 +32,59 @@ pub struct Encoder {
     large: Vec<Ints>,
     /// How often each place occurs.
     counts: Vec<u32>,
+    /// The steps that have been handed out for counting.
+    counted: usize,
 }
 
 impl Encoder {
     /// For `rows` rows of `planes` planes of `steps` steps.
     pub fn new(cpu: Cpu, rows: usize, planes: usize, steps: usize) -> Self {
-        let counts = vec![0; PLACES];
-        Self { cpu, planes, places: Vec::with_capacity(rows * planes * steps), large: Vec::new(), counts }
+        let (counts, total) = (vec![0; PLACES], rows * planes * steps);
+        Self {
+            cpu,
+            planes,
+            places: Vec::with_capacity(total),
+            large: Vec::with_capacity(total / 2),
+            counts,
+            counted: 0,
+        }
     }
 
     /// Takes the next row, of plane number `p`: each step's contexts and residuals.
     pub fn push(&mut self, p: usize, row: &[[Ints; 2]]) {
-        let (start, set) = (self.places.len(), (p.min(LAST_SET) * SET_PLACES) as u16);
-        self.places.resize(start + row.len(), [0; LANES]);
-        let (steps, large) = (row.iter().zip(&mut self.places[start..]), &mut self.large);
-        kernel!(self.cpu, simd => for (&[contexts, residuals], out) in steps {
+        let (set, out, large) = ((p.min(LAST_SET) * SET_PLACES) as u16, &mut self.places, &mut self.large);
+        kernel!(self.cpu, simd => for &[contexts, residuals] in row {
             let (contexts, whole) = (i32x16::load_array(simd, contexts), i32x16::load_array(simd, residuals));
             let (low, high) = (contexts << SYMBOLS.ilog2() | whole.min(SYMBOLS as i32 - 1)).cast_unsigned().split();
-            let places = low.relaxed_narrow(high);
-            *out = *(places | set);
+            let mut places = low.relaxed_narrow(high);
             if any_large(places) {
                 let quotients = (whole >> rice_parameters(contexts)).min(SYMBOLS as i32 - 1);
                 let (low, high) = (contexts << SYMBOLS.ilog2() | quotients).cast_unsigned().split();
-                *out = *(low.relaxed_narrow(high) | set);
+                places = low.relaxed_narrow(high);
                 large.push(residuals);
             }
-        }, for ([contexts, residuals], out) in steps {
+            out.push(*(places | set));
+        }, for [contexts, residuals] in row {
             let quotient = |i: usize| (residuals[i] >> rice_parameter(contexts[i])).min(SYMBOLS as i32 - 1);
-            *out = std::array::from_fn(|i| (contexts[i] * SYMBOLS as i32 + quotient(i)) as u16 | set);
-            if out.iter().any(|&place| is_large(place)) {
+            let places: Places = std::array::from_fn(|i| (contexts[i] * SYMBOLS as i32 + quotient(i)) as u16 | set);
+            out.push(places);
+            if places.iter().any(|&place| is_large(place)) {
                 large.push(*residuals);
             }
         });
-        let counts = &mut self.counts[..PLACES];
-        for step in &self.places[start..] {
-            for &place in step {
-                counts[usize::from(place)] += 1;
-            }
-        }
+    }
+
+    /// Hands out the counting of the steps pushed since the last call. Done a step at a time beside the
+    /// model, it runs on integer units that the model leaves idle.
+    pub fn backlog(&mut self) -> Backlog<'_> {
+        let start = std::mem::replace(&mut self.counted, self.places.len());
+        let counts = self.counts.first_chunk_mut().expect("there is a count for every place");
+        Backlog { steps: self.places[start..].iter(), counts }
     }
 
     /// Writes the tables and escapes to `side`, and returns the words, little-endian. The first `live` lanes are in use.
     pub fn finish(mut self, tuning: &Tuning, live: usize, side: &mut BitWriter) -> Vec<u16> {
+        drop(self.backlog());
         for (set, counts) in self.counts.chunks_exact_mut(SET_PLACES).take(self.planes).enumerate() {
             tabulate(counts.as_chunks_mut().0, tuning[set.min(2)].prior, side);
         }
@@ -99,6 +110,31 @@ impl Encoder {
             .extend(stack.states[..live].iter().flat_map(|&state| [state as u16, (state >> 16) as u16]));
         stack.words.iter_mut().for_each(|word| *word = word.to_le());
         stack.words
+    }
+}
+
+/// Steps that are still to be counted. What is left is counted on drop.
+pub struct Backlog<'a> {
+    steps: std::slice::Iter<'a, Places>,
+    counts: &'a mut [u32; PLACES],
+}
+
+impl Backlog<'_> {
+    /// Counts one step, if any is left.
+    #[inline(always)]
+    pub fn work(&mut self) {
+        if let Some(step) = self.steps.next() {
+            let counts = &mut *self.counts;
+            for &place in step {
+                counts[usize::from(place)] += 1;
+            }
+        }
+    }
+}
+
+impl Drop for Backlog<'_> {
+    fn drop(&mut self) {
+        (0..self.steps.len()).for_each(|_| self.work());
     }
 }
 
