@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::io::{BufReader, Read, Seek};
 
 pub use crate::codec::ledger::Tally;
+use crate::codec::transform::colour::Plane;
 use crate::container::ledgers::{Account, each_account};
 use crate::container::{self, Batches};
-use crate::cpu::{Backend, Cpu};
-use crate::transform::colour::Plane;
+use crate::simd::cpu::{Backend, Cpu};
 use crate::{Color, Error, Info, Layout, Options, Result, inspect};
 
 /// The vector instructions that the kernels use on this CPU.
@@ -70,7 +70,7 @@ pub fn analyze(mut input: impl Read + Seek, frame: usize, options: &Options) -> 
         for (row, bits) in rows.zip(ledger.pixels.chunks_exact(region.width as usize)) {
             row[region.x as usize..][..bits.len()].copy_from_slice(bits);
         }
-        let tiles: &mut Tiles = modes.entry(mode.name()).or_default();
+        let tiles: &mut Tiles = modes.entry(mode.name).or_default();
         tiles.count += 1;
         tiles.pixels += ledger.pixels.len() as u64;
         tiles.bytes += bytes as u64;
@@ -78,7 +78,7 @@ pub fn analyze(mut input: impl Read + Seek, frame: usize, options: &Options) -> 
             *planes.entry(plane).or_default() += tally;
         }
         for (mode, context, k, tally) in ledger.contexts() {
-            let parameters: &mut BTreeMap<_, _> = contexts.entry((mode.name(), context)).or_default();
+            let parameters: &mut BTreeMap<_, _> = contexts.entry((mode, context)).or_default();
             *parameters.entry(k).or_default() += tally;
         }
     })?;

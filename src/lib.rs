@@ -6,25 +6,26 @@ mod api;
 mod bits;
 mod codec;
 mod container;
-mod context;
 pub mod convert;
-mod cpu;
 #[doc(hidden)]
 pub mod diagnostics;
-mod entropy;
 mod error;
 pub mod golomb;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
 pub mod jpegls;
-mod predict;
-mod room;
+mod med;
+mod memory;
+mod parts;
+mod simd;
 mod source;
-mod transform;
+mod types;
 
 pub use api::*;
-pub use codec::Level;
 pub use container::is_imgz;
 pub use error::{Error, ErrorKind, Result};
-pub use source::Format;
+pub use types::{
+    Color, Format, Image, Info, Layout, Level, Limits, Loss, Metadata, Options, PngEffort, Progress, Region,
+    Salvaged, Stored,
+};

@@ -4,7 +4,9 @@
 //! for Adam, which needs no second copy of the network's arithmetic.
 
 use fastrand::Rng;
-use imgz::internals::{Backend, Cascade, Colour, Floats, KINDS, Network, WEIGHT_UNIT, WEIGHTS, kind, lanes};
+use imgz::internals::{
+    Backend, Cascade, Colour, Floats, KINDS, Network, WEIGHT_UNIT, WEIGHTS, kind, set_bits,
+};
 
 use super::search::Picture;
 
@@ -71,13 +73,14 @@ impl Crop {
             for (p, plane) in self.planes.iter().enumerate() {
                 let (front, mut samples) = (&cascade.front, Floats::ZERO);
                 let live = front.live_lanes;
-                lanes(live).for_each(|lane| {
+                set_bits(live).for_each(|lane| {
                     samples.0[lane] = plane[(front.top + lane) * self.width + front.column(lane)]
                 });
                 cascade.predict(cpu, p);
                 cascade.learn(cpu, p, samples);
                 coded += live.count_ones() as usize;
-                bits -= lanes(live).map(|lane| f64::from(cascade.likelihood.0[lane])).product::<f64>().log2();
+                bits -=
+                    set_bits(live).map(|lane| f64::from(cascade.likelihood.0[lane])).product::<f64>().log2();
             }
             if cascade.advance() && cascade.front.rows().is_empty() {
                 break;
@@ -124,9 +127,9 @@ pub fn train(pictures: &[&Picture], rounds: usize) -> Vec<u8> {
             network.weights().for_each(|weight| moved.push(*weight));
             for (((weight, moved), mean), square) in weights.iter_mut().zip(&moved).zip(means).zip(squares) {
                 // The constant keeps the means of unused weights from turning subnormal.
-                let pull = moved - *weight + 1e-12;
-                *mean += (pull - *mean) * FOLLOW[0];
-                *square += (pull * pull - *square) * FOLLOW[1];
+                let gradient = moved - *weight + 1e-12;
+                *mean += (gradient - *mean) * FOLLOW[0];
+                *square += (gradient * gradient - *square) * FOLLOW[1];
                 *weight += rate * (*mean / (square.sqrt() + 1e-6) - *weight * DECAY);
             }
             network.weights().enumerate().for_each(|(i, weight)| *weight = weights[i]);

@@ -5,8 +5,8 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use super::input::{BUFFER, identify, spool, watch};
 use super::restore::restore_opened;
 use crate::container::{self, Reader};
-use crate::source::side::in_steps;
-use crate::source::{Fill, Input, Parts, RowOrder, Sink};
+use crate::parts::side::in_steps;
+use crate::parts::{Fill, Input, Parts, RowOrder, Sink};
 use crate::{Error, Format, Info, Layout, Options, Result, decode_frame, read_images};
 
 fn same(equal: bool, what: &str) -> Result<()> {

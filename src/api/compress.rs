@@ -7,7 +7,8 @@ use tempfile::SpooledTempFile;
 
 use super::input::{BUFFER, identify, spool, watch};
 use crate::container::{Preamble, Writer, stored};
-use crate::source::{Input, intact, png};
+use crate::parts::Input;
+use crate::source::{intact, png};
 use crate::{Error, ErrorKind, Format, Info, Level, Options, Result, Stored};
 
 /// A writer that can start over, as it must when pixel-coding turns out not to pay.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use image::{DynamicImage, ImageBuffer};
 
-use crate::source::samples::{swap_bytes, value};
+use crate::parts::samples::{swap_bytes, value};
 use crate::{Color, Error, Image, Layout, Limits, Options, Result, decode, encode};
 
 /// Encodes an image of 8 or 16 bits a sample. Floating-point images are unsupported.

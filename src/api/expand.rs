@@ -1,6 +1,6 @@
 //! The same picture in plainer channels, for the formats and types that lack palettes or colour keys.
 
-use crate::source::samples::value;
+use crate::parts::samples::value;
 use crate::{Image, Layout, Limits, Metadata, Result};
 
 impl Image {

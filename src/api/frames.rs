@@ -4,10 +4,10 @@ use std::io::{BufReader, Read, Seek};
 use std::ops::Range;
 
 use super::input::{identify, measure, spool};
-use crate::container::frame::{pick, survey};
+use crate::container::select::{pick, survey};
 use crate::container::{self, Batches, stored};
-use crate::source::{Fill, Input, RowOrder, Sink};
-use crate::{Error, Format, Image, Info, Layout, Limits, Options, Region, Result, room};
+use crate::parts::{Fill, Input, RowOrder, Sink};
+use crate::{Error, Format, Image, Info, Layout, Limits, Options, Region, Result, memory};
 
 /// Summarises an .imgz file from its indexes and metadata. Tiles are neither decoded nor checked.
 pub fn inspect(input: impl Read + Seek, options: &Options) -> Result<Info> {
@@ -101,7 +101,7 @@ struct Collector {
 impl Sink for Collector {
     fn side(&mut self, bytes: &[u8]) -> Result<()> {
         self.limits.check_metadata((self.side.len() + bytes.len()) as u64)?;
-        room::append(&mut self.side, bytes)
+        memory::append(&mut self.side, bytes)
     }
 
     fn image(&mut self, layout: Layout, order: RowOrder, fill: &mut Fill) -> Result<()> {

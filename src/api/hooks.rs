@@ -10,9 +10,11 @@ use image::{ColorType, ImageDecoder, ImageError, ImageReader, ImageResult};
 
 use super::dynamic::to_dynamic;
 use super::input::spool;
-use crate::container::{self, Batches, MAGIC, frame::survey};
-use crate::{Error, ErrorKind, Format, Image, Layout, Metadata, Options, Result};
-use crate::{decode_frame, decompress, inspect};
+use crate::container::select::survey;
+use crate::container::{self, Batches, MAGIC};
+use crate::{
+    Error, ErrorKind, Format, Image, Layout, Metadata, Options, Result, decode_frame, decompress, inspect,
+};
 
 const EXTENSION: &str = "imgz";
 

@@ -4,7 +4,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
 use tempfile::SpooledTempFile;
 
-use crate::source::Input;
+use crate::parts::Input;
 use crate::{Error, Format, Options, Progress, Result};
 
 /// The size of read and write buffers. Larger transfers go round them.

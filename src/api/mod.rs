@@ -7,12 +7,9 @@ mod dynamic;
 mod expand;
 mod frames;
 mod hooks;
-mod info;
 mod input;
-mod options;
 #[cfg(feature = "internals")]
-pub(crate) mod parts;
-mod raster;
+pub(crate) mod raw_parts;
 mod restore;
 mod salvage;
 
@@ -23,8 +20,5 @@ pub use dynamic::{decode_dynamic, encode_dynamic};
 pub(crate) use frames::decode_frames;
 pub use frames::{decode_frame, inspect, read_images};
 pub use hooks::register_image_hooks;
-pub use info::{Info, Loss, Salvaged, Stored};
-pub use options::{Limits, Options, PngEffort, Progress};
-pub use raster::{Color, Image, Layout, Metadata, Region};
 pub use restore::{decompress, verify};
 pub use salvage::{salvage, salvage_frame};

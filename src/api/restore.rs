@@ -4,7 +4,8 @@ use std::io::{self, BufWriter, Read, Write};
 
 use super::input::{BUFFER, watch};
 use crate::container::{self, Opened, Reader, stored};
-use crate::source::{Parts, pnm};
+use crate::parts::Parts;
+use crate::source::pnm;
 use crate::{Error, Format, Info, Options, Result};
 
 /// Restores the original file, in bounded memory. Bare samples come out as PNM or PAM.

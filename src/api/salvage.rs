@@ -4,7 +4,8 @@ use std::io::{BufReader, BufWriter, Read, Seek, Write};
 
 use super::input::{BUFFER, measure, spool, watch};
 use crate::container::salvage::{self, Remains, loss, or_damage, restore_stored};
-use crate::source::{Input, Parts, png, pnm};
+use crate::parts::{Input, Parts};
+use crate::source::{png, pnm};
 use crate::{Error, Format, Loss, Options, Output, Result, Salvaged, read_images};
 
 /// Restores as much of a damaged file as it can to an output that starts empty, and lists the damage.

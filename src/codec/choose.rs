@@ -1,7 +1,11 @@
-//! Decides from a sparse sample which modes are worth trying on a tile.
+//! Decides from a sparse sample which modes are worth trying on a tile, and keeps the smallest.
 
 use super::graphics::{self, Coding, Content, Survey};
-use super::{Level, Shape, Tile};
+use super::mode::keep_smaller;
+use super::tile::{Shape, Tile};
+use super::{photo, raw};
+use crate::Level;
+use crate::simd::cpu::Cpu;
 
 // Shares of the sample, in percent. Lower ones send more tiles to the graphics modes, which costs
 // photos time; higher ones cost graphics bytes.
@@ -50,6 +54,26 @@ struct Choice {
 }
 
 const PHOTO: Choice = Choice { photo: true, graphics: None };
+
+/// Appends the coded tile to `out`: at most one byte more than its samples.
+pub fn encode(tile: Tile, level: Level, cpu: Cpu, out: &mut Vec<u8>) {
+    let start = out.len();
+    for trial in trials(tile, level) {
+        let rival = out.len();
+        match trial {
+            Trial::Photo => photo::encode(tile, level, cpu, out),
+            Trial::Graphics(coding, content, photo_level) => {
+                out.push(coding.mode().code);
+                graphics::encode(tile, coding, content, photo_level, cpu, out);
+            }
+        }
+        keep_smaller(out, start, rival);
+    }
+    if out.len() - start > tile.shape.bytes() {
+        out.truncate(start);
+        raw::MODE.encode(tile, cpu, out);
+    }
+}
 
 /// The ways to try, at least one. The smallest result is kept.
 pub fn trials(tile: Tile, level: Level) -> Vec<Trial> {

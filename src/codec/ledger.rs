@@ -3,24 +3,16 @@
 use std::collections::BTreeMap;
 use std::ops::{AddAssign, Range};
 
-use super::{Mode, Shape};
-use crate::transform::colour::Plane;
+use super::tile::Shape;
+use super::transform::colour::Plane;
 
 /// Every Rice parameter is below this.
 const PARAMETERS: usize = 31;
 
-/// What a decoder reports to. With `()`, the reporting is compiled away.
+/// What a decoder reports each token to. With `()`, the reporting is compiled away.
 pub trait Meter {
     /// The ledger, if one is kept.
     fn ledger(&mut self) -> Option<&mut Ledger>;
-
-    /// Counts columns and rows from this pixel of the tile on.
-    #[inline(always)]
-    fn move_to(&mut self, x: usize, y: usize) {
-        if let Some(ledger) = self.ledger() {
-            ledger.origin = (x, y);
-        }
-    }
 
     /// Reports whole pixels of row `y`, which share evenly what was read up to bit `position` of their stream.
     #[inline(always)]
@@ -84,9 +76,9 @@ pub struct Ledger {
     /// The samples of each plane, and under `None` the pixels that were coded whole.
     pub planes: BTreeMap<Option<Plane>, Tally>,
     /// For each photo mode and context, the samples at each Rice parameter and last those in runs.
-    contexts: BTreeMap<Mode, Vec<[Tally; PARAMETERS + 1]>>,
+    contexts: BTreeMap<&'static str, Vec<[Tally; PARAMETERS + 1]>>,
     /// The column and row in the tile of the rectangle that is being decoded.
-    origin: (usize, usize),
+    pub(super) origin: (usize, usize),
     /// How many pixels a reported one stands for: more than one where palette indices are packed.
     pub(super) packing: usize,
     /// How far the stream of whole pixels has been accounted for, in bits.
@@ -109,7 +101,13 @@ impl Ledger {
 
     /// Enters samples of row `y` of a plane, which the photo mode `mode` coded.
     #[inline(never)]
-    pub fn samples(&mut self, mode: Mode, plane: Plane, y: usize, samples: impl IntoIterator<Item = Spent>) {
+    pub fn samples(
+        &mut self,
+        mode: &'static str,
+        plane: Plane,
+        y: usize,
+        samples: impl IntoIterator<Item = Spent>,
+    ) {
         let (mut total, mut contexts) =
             (Tally::default(), std::mem::take(self.contexts.entry(mode).or_default()));
         for Spent { x, context, k, bits } in samples {
@@ -133,7 +131,7 @@ impl Ledger {
     }
 
     /// Each photo mode, context and Rice parameter that was used, with its samples.
-    pub fn contexts(&self) -> impl Iterator<Item = (Mode, usize, Option<u8>, Tally)> {
+    pub fn contexts(&self) -> impl Iterator<Item = (&'static str, usize, Option<u8>, Tally)> {
         let contexts = self.contexts.iter().flat_map(|(&mode, all)| {
             all.iter().enumerate().map(move |(context, tallies)| (mode, context, tallies))
         });

@@ -1,8 +1,9 @@
 //! The predictive modes over seeded shapes and kinds of image, on every form of the kernels.
 
-use super::{Level, Mode, Shape, Tile, TileMut, network, photo};
-use crate::cpu::Backend;
-use crate::{ErrorKind, Result};
+use super::tile::{Shape, Tile, TileMut};
+use super::{network, photo};
+use crate::simd::cpu::Backend;
+use crate::{ErrorKind, Level, Result};
 
 const LEVELS: [Level; 3] = [Level::Fast, Level::Default, Level::Max];
 const BACKENDS: [Backend; 3] = [Backend::Native, Backend::Portable, Backend::Scalar];
@@ -58,10 +59,9 @@ impl Picture {
         let rows: Vec<_> = self.samples.chunks(self.shape.row_bytes()).collect();
         let (tile, mut out) = (Tile { shape: self.shape, rows: &rows }, Vec::new());
         if level == Level::Max {
-            out.push(Mode::Network as u8);
-            network::encode(tile, backend.cpu(), &mut out);
+            network::MODE.encode(tile, backend.cpu(), &mut out);
         } else {
-            photo::encode(tile, level, backend, &mut out);
+            photo::encode(tile, level, backend.cpu(), &mut out);
         }
         out
     }
@@ -69,7 +69,7 @@ impl Picture {
     fn decode(&self, bytes: &[u8], backend: Backend) -> Result<Vec<u8>> {
         let mut samples = vec![0xa5; self.samples.len()];
         let mut rows: Vec<_> = samples.chunks_mut(self.shape.row_bytes()).collect();
-        photo::decode(bytes, backend, TileMut { shape: self.shape, rows: &mut rows }, &mut ())?;
+        photo::decode(bytes, backend.cpu(), TileMut { shape: self.shape, rows: &mut rows }, None)?;
         Ok(samples)
     }
 

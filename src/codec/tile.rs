@@ -13,7 +13,21 @@ pub struct Shape {
     pub sample_bytes: usize,
 }
 
+/// The two sizes of a sample, for matches that the compiler checks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Depth {
+    /// Up to 8 bits.
+    Byte,
+    /// From 9 to 16 bits.
+    Word,
+}
+
 impl Shape {
+    /// The size of a sample.
+    pub fn depth(self) -> Depth {
+        if self.sample_bytes == 1 { Depth::Byte } else { Depth::Word }
+    }
+
     /// Bytes in one pixel.
     pub fn pixel_bytes(self) -> usize {
         self.channels * self.sample_bytes
@@ -52,9 +66,9 @@ impl Tile<'_> {
     #[inline]
     pub fn sample(&self, x: usize, y: usize, channel: usize) -> u16 {
         let (row, i) = (self.rows[y], x * self.shape.channels + channel);
-        match self.shape.sample_bytes {
-            1 => row[i].into(),
-            _ => u16::from_le_bytes([row[2 * i], row[2 * i + 1]]),
+        match self.shape.depth() {
+            Depth::Byte => row[i].into(),
+            Depth::Word => u16::from_le_bytes([row[2 * i], row[2 * i + 1]]),
         }
     }
 

@@ -7,8 +7,8 @@ use super::record::{Chain, Preamble, Record, check};
 use super::tile::{Entry, take_le};
 use crate::bits::{BitReader, BitWriter};
 use crate::golomb::{Code, ExpGolomb};
-use crate::source::side::put_number;
-use crate::source::{Parts, RowOrder};
+use crate::parts::side::put_number;
+use crate::parts::{Parts, RowOrder};
 use crate::{Color, Error, Format, Info, Layout, Limits, Result};
 
 /// A batch ends once it has this many bytes of samples. Larger costs memory; smaller costs index bytes.

@@ -2,12 +2,14 @@
 
 use std::{fmt, ops::Range};
 
-use crate::codec::{self, Shape};
-use crate::source::RowOrder;
-use crate::{Layout, Level, Region};
+use crate::codec::Shape;
+use crate::parts::RowOrder;
+use crate::{Layout, Region};
 
 /// The format's bound on the samples of one tile, which bounds a decoder's working memory.
 pub(super) const LARGEST_TILE: u64 = 64 << 20;
+/// The most columns and rows in a tile. Larger ones learn their model better; smaller ones suit threads and regions.
+const TILE_SIDE: usize = 1024;
 /// Bands of wide images are cut lower to fit this. Larger costs memory; smaller costs compression.
 const BAND_BYTES: usize = 24 << 20;
 /// Bands are not cut lower than this for memory's sake, since a tile learns from its first rows.
@@ -24,19 +26,23 @@ pub(super) struct Grid {
     pub tile_height: u32,
 }
 
+/// The shape of a rectangle of an image.
+fn shape(layout: Layout, width: usize, height: usize) -> Shape {
+    Shape { width, height, channels: layout.channels.into(), sample_bytes: layout.sample_bytes() }
+}
+
 /// The least size that cuts `len` into as few pieces as `largest` does, so that no sliver remains.
 fn even_piece(len: usize, largest: usize) -> usize {
     len.div_ceil(len.div_ceil(largest.max(1)))
 }
 
 impl Grid {
-    pub fn choose(layout: Layout, order: RowOrder, level: Level) -> Self {
+    pub fn choose(layout: Layout, order: RowOrder) -> Self {
         let (width, height) = (layout.width as usize, layout.height as usize);
-        let (widest, highest) = codec::largest_tile(layout.shape(width, height), level);
         let most_pixels = LARGEST_TILE as usize / layout.pixel_bytes();
-        let widest = widest.min(most_pixels).min(width);
+        let widest = TILE_SIDE.min(most_pixels).min(width);
         let tile_width = even_piece(width, widest).next_multiple_of(WIDTH_STEP).min(widest);
-        let highest = highest.min((BAND_BYTES / layout.row_bytes()).max(LOWEST_BAND));
+        let highest = TILE_SIDE.min((BAND_BYTES / layout.row_bytes()).max(LOWEST_BAND));
         let tile_height = even_piece(height, highest.min(most_pixels / tile_width));
         Self { layout, order, tile_width: tile_width as u32, tile_height: tile_height as u32 }
     }
@@ -112,7 +118,7 @@ impl Place {
     }
 
     pub fn shape(self) -> Shape {
-        self.band.grid.layout.shape(self.columns().len(), self.band.rows().len())
+        shape(self.band.grid.layout, self.columns().len(), self.band.rows().len())
     }
 
     /// The tile's pixels, measured from the top of the image.

@@ -8,14 +8,14 @@ use super::batches::Batches;
 use super::tile::Entry;
 use crate::codec::ledger::Ledger;
 use crate::codec::{self, Mode, TileMut};
-use crate::cpu::Backend;
-use crate::source::RowOrder;
+use crate::parts::RowOrder;
+use crate::simd::cpu::Backend;
 use crate::{Limits, Region, Result};
 
 /// A tile and where its bits went, with the top row first.
 pub(crate) struct Account {
     pub region: Region,
-    pub mode: Mode,
+    pub mode: &'static Mode,
     pub bytes: usize,
     pub ledger: Ledger,
 }
@@ -53,7 +53,7 @@ fn account(entry: &Entry, coded: &[u8], limits: &Limits) -> Result<Account> {
     entry.decode_packed(coded, &mut samples)?;
     let mut rows: Vec<_> = samples.chunks_mut(shape.row_bytes()).collect();
     let mut ledger = Ledger::new(shape);
-    codec::decode_metered(coded, Backend::default(), TileMut { shape, rows: &mut rows }, &mut ledger)?;
+    codec::decode(coded, Backend::Native.cpu(), TileMut { shape, rows: &mut rows }, Some(&mut ledger))?;
     if entry.place.band.grid.order == RowOrder::BottomUp {
         ledger.pixels = ledger.pixels.rchunks_exact(shape.width).flatten().copied().collect();
     }

@@ -4,12 +4,12 @@ use rayon::prelude::*;
 
 use super::batch::{BATCH_BYTES, Indexer, LARGEST_SIDE};
 use super::batches::Batches;
-use super::canvas::paint_all;
 use super::grid::{Grid, Place};
+use super::paint::paint_all;
 use super::record::{Opened, Preamble};
 use super::tile::Entry;
-use crate::source::RowOrder;
-use crate::{Error, Format, Layout, Limits, Options, Result, room};
+use crate::parts::RowOrder;
+use crate::{Error, Format, Layout, Limits, Options, Result, memory};
 
 /// Appends a whole file.
 pub(crate) fn encode(
@@ -23,7 +23,7 @@ pub(crate) fn encode(
     // What these options would refuse to decode is not written.
     options.limits.check_layout(layout)?;
     options.limits.check_metadata(side.len() as u64)?;
-    let grid = Grid::choose(layout, RowOrder::TopDown, options.level);
+    let grid = Grid::choose(layout, RowOrder::TopDown);
     let bands: Vec<_> = grid.bands(0).collect();
     let code = |place: Place, out: &mut Vec<u8>| {
         let band = &samples[place.band.rows().start * layout.row_bytes()..][..place.band.bytes() as usize];
@@ -79,7 +79,7 @@ impl<'a> Parsed<'a> {
         let mut batches = Batches::new(opened, limits);
         let (mut tiles, mut side) = (Vec::new(), Vec::new());
         while let Some(batch) = batches.next(&mut rest)? {
-            room::append(&mut side, &batch.read_side(&mut rest)?)?;
+            memory::append(&mut side, &batch.read_side(&mut rest)?)?;
             for entry in batch.entries {
                 let coded;
                 (coded, rest) = rest.split_at(entry.len.min(rest.len()));

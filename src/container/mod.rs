@@ -1,19 +1,19 @@
 //! The .imgz file: a preamble, then batches of side bytes and tiles, or one stored file.
 //!
 //! `docs/format.md` gives the layout. `record`, `batch`, `grid` and `tile` define it; `writer` and `reader`
-//! stream it; `memory` and `frame` work on whole images; `salvage` reads what is damaged.
+//! stream it; `memory` and `select` work on whole images; `salvage` reads what is damaged.
 
 mod batch;
 mod batches;
-mod canvas;
-mod crew;
-pub(crate) mod frame;
 mod grid;
+mod jobs;
 pub(crate) mod ledgers;
 pub(crate) mod memory;
+mod paint;
 mod reader;
 mod record;
 pub(crate) mod salvage;
+pub(crate) mod select;
 pub(crate) mod stored;
 mod tile;
 mod writer;

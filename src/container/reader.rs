@@ -4,12 +4,12 @@ use std::collections::VecDeque;
 use std::io::Read;
 
 use super::batches::Batches;
-use super::crew::{Crew, Ticket};
 use super::grid::{Band, Place};
+use super::jobs::{Ticket, Workers};
 use super::record::Opened;
 use super::tile::count_mode;
-use crate::source::Parts;
-use crate::{Error, Info, Layout, Limits, Result, room};
+use crate::parts::Parts;
+use crate::{Error, Info, Layout, Limits, Result, memory};
 
 /// A tile's two buffers, which go round between the reader and the jobs.
 #[derive(Default)]
@@ -29,7 +29,7 @@ pub(crate) struct Reader<R> {
     input: R,
     limits: Limits,
     batches: Batches,
-    crew: Crew,
+    workers: Workers,
     side: VecDeque<u8>,
     tiles: VecDeque<(Place, Ticket<Result<Buffers>>)>,
     /// Bytes of samples in `tiles`.
@@ -45,7 +45,7 @@ impl<R: Read> Reader<R> {
             input,
             limits,
             batches: Batches::new(opened, limits),
-            crew: Crew::new(),
+            workers: Workers::new(),
             side: VecDeque::new(),
             tiles: VecDeque::new(),
             queued: 0,
@@ -81,7 +81,7 @@ impl<R: Read> Reader<R> {
         let side = batch.read_side(&mut self.input)?;
         self.side
             .try_reserve(side.len())
-            .map_err(|_| room::exhausted((self.side.len() + side.len()) as u64))?;
+            .map_err(|_| memory::exhausted((self.side.len() + side.len()) as u64))?;
         self.side.extend(side);
         self.queued += batch.entries.iter().map(|entry| entry.place.shape().bytes() as u64).sum::<u64>();
         self.limits.check_memory(self.queued)?;
@@ -100,7 +100,7 @@ impl<R: Read> Reader<R> {
                 }
                 entry.decode_packed(&buffers.coded, &mut buffers.samples).map(|()| buffers)
             };
-            self.tiles.push_back((entry.place, self.crew.submit(job)));
+            self.tiles.push_back((entry.place, self.workers.submit(job)));
         }
         Ok(true)
     }
@@ -115,7 +115,7 @@ impl<R: Read> Reader<R> {
         self.spare.extend(used.map(|(_, buffers)| buffers));
         while self.tiles.is_empty() && self.load()? {}
         let band = self.tiles.front().ok_or_else(|| Error::damaged("an image is missing"))?.0.band;
-        let wanted = band.bytes() + self.crew.lookahead();
+        let wanted = band.bytes() + self.workers.lookahead();
         while self.queued < wanted.min(self.limits.memory / 2)
             && self.side.len() as u64 <= wanted
             && self.load()?
@@ -124,7 +124,7 @@ impl<R: Read> Reader<R> {
         self.queued -= band.bytes();
         let tiles = self.tiles.drain(..band.places().len());
         let tiles =
-            tiles.map(|(place, ticket)| Ok((place, self.crew.wait(ticket)?))).collect::<Result<_>>()?;
+            tiles.map(|(place, ticket)| Ok((place, self.workers.wait(ticket)?))).collect::<Result<_>>()?;
         Ok(self.current.insert(Current { band, tiles, row: 0 }))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use crate::source::side::{get_number, put_number, read_exact};
+use crate::parts::side::{get_number, put_number, read_exact};
 use crate::{Error, Format, Info, Options, Result};
 
 pub(crate) const MAGIC: &[u8; 4] = b"IMGZ";

@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, BufReader, Read, Write};
 
 use super::record::{CRC_RESIDUE, Opened, Preamble, check, expect_end};
-use crate::source::side::{get_number, in_steps, put_number, read_exact};
+use crate::parts::side::{get_number, in_steps, put_number, read_exact};
 use crate::{Error, ErrorKind, Info, Limits, Result, Stored};
 
 const REASONS: [Stored; 3] = [Stored::Format, Stored::Variant, Stored::NoGain];

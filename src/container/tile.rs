@@ -7,7 +7,7 @@ use twox_hash::XxHash3_64;
 use super::grid::Place;
 use super::record::check;
 use crate::codec::{self, Mode, Tile, TileMut};
-use crate::cpu::Backend;
+use crate::simd::cpu::Backend;
 use crate::{Error, Info, Level, Result};
 
 /// What the index says of a tile.
@@ -58,7 +58,7 @@ impl Entry {
         let rows = band.chunks_exact(place.band.grid.layout.row_bytes());
         let rows: Vec<_> = rows.map(|row| &row[left..][..shape.row_bytes()]).collect();
         let start = out.len();
-        codec::encode(Tile { shape, rows: &rows }, level, Backend::default(), out);
+        codec::encode(Tile { shape, rows: &rows }, level, Backend::Native.cpu(), out);
         let coded = &out[start..];
         assert!(coded.len() <= shape.bytes() + 1, "a coded tile outgrew its length field");
         let samples_checksum = if band.len() == shape.bytes() { checksum(&[band]) } else { checksum(&rows) };
@@ -76,7 +76,7 @@ impl Entry {
     /// Checks and decodes the tile. After an error the rows hold arbitrary samples.
     pub fn decode(&self, coded: &[u8], rows: &mut [&mut [u8]]) -> Result<()> {
         self.check(coded)?;
-        codec::decode(coded, Backend::default(), TileMut { shape: self.place.shape(), rows })
+        codec::decode(coded, Backend::Native.cpu(), TileMut { shape: self.place.shape(), rows }, None)
             .and_then(|()| {
                 check(checksum(rows), self.samples_checksum).map_err(|error| error.within("decoded samples"))
             })
@@ -98,5 +98,5 @@ pub(super) fn take_le(index: &mut &[u8], len: usize) -> Result<u32> {
 
 /// Counts a tile's mode in a summary.
 pub(super) fn count_mode(coded: &[u8], info: &mut Info) {
-    *info.tile_modes.entry(Mode::of(coded).map_or("unknown", Mode::name)).or_default() += 1;
+    *info.tile_modes.entry(Mode::of(coded).map_or("unknown", |mode| mode.name)).or_default() += 1;
 }

@@ -6,12 +6,12 @@ use std::mem::take;
 use std::sync::Arc;
 
 use super::batch::{BATCH_BYTES, Indexer, LARGEST_SIDE};
-use super::crew::{Crew, Ticket};
 use super::grid::{Band, Grid};
+use super::jobs::{Ticket, Workers};
 use super::record::Preamble;
 use super::tile::{Entry, count_mode};
-use crate::source::side::in_steps;
-use crate::source::{Fill, RowOrder, Sink};
+use crate::parts::side::in_steps;
+use crate::parts::{Fill, RowOrder, Sink};
 use crate::{Info, Layout, Options, Result};
 
 /// A batch ends at this many tiles too, which bounds the bookkeeping for tiny pages.
@@ -31,7 +31,7 @@ pub(crate) struct Writer<'a> {
     out: &'a mut dyn Write,
     options: &'a Options,
     indexer: Indexer,
-    crew: Crew,
+    workers: Workers,
     open: Pending,
     closed: VecDeque<Pending>,
     spare_samples: Vec<Vec<u8>>,
@@ -53,7 +53,7 @@ impl<'a> Writer<'a> {
             out,
             options,
             indexer: Indexer::new(preamble, original),
-            crew: Crew::new(),
+            workers: Workers::new(),
             open: Pending::default(),
             closed: VecDeque::new(),
             spare_samples: Vec::new(),
@@ -89,7 +89,7 @@ impl<'a> Writer<'a> {
     fn close(&mut self) -> Result<()> {
         self.closed.push_back(take(&mut self.open));
         let weight = |batch: &Pending| batch.bytes.max(BATCH_BYTES);
-        while self.closed.iter().skip(1).map(weight).sum::<u64>() >= self.crew.lookahead() {
+        while self.closed.iter().skip(1).map(weight).sum::<u64>() >= self.workers.lookahead() {
             let Some(batch) = self.closed.pop_front() else { break };
             self.write(batch, false)?;
         }
@@ -101,7 +101,7 @@ impl<'a> Writer<'a> {
             return Ok(());
         }
         let mut draft = self.indexer.draft(&batch.side, &batch.bands, last)?;
-        let tiles: Vec<_> = batch.tiles.into_iter().map(|ticket| self.crew.wait(ticket)).collect();
+        let tiles: Vec<_> = batch.tiles.into_iter().map(|ticket| self.workers.wait(ticket)).collect();
         self.spare_samples.extend(batch.samples.into_iter().filter_map(Arc::into_inner));
         let record = self.indexer.seal(&mut draft, tiles.iter().map(|(entry, _)| *entry))?;
         let len = tiles.iter().fold(record.len() + draft.side.len(), |sum, (_, coded)| sum + coded.len());
@@ -138,7 +138,7 @@ impl<'a> Writer<'a> {
             let spare = self.spare_coded.pop().filter(|spare| spare.capacity() <= 4 * place.shape().bytes());
             let mut coded = spare.unwrap_or_default();
             let job = move || (Entry::encode(place, &samples[..len], level, &mut coded), coded);
-            self.open.tiles.push(self.crew.submit(job));
+            self.open.tiles.push(self.workers.submit(job));
         }
         self.open.bands.push(band);
         self.open.samples.push(samples);
@@ -163,7 +163,7 @@ impl Sink for Writer<'_> {
         self.options.limits.check_layout(layout)?;
         self.images += 1;
         self.options.limits.check_frames(self.images as u64)?;
-        let grid = Grid::choose(layout, order, self.options.level);
+        let grid = Grid::choose(layout, order);
         grid.bands(self.images - 1).try_for_each(|band| self.add_band(band, fill))
     }
 }

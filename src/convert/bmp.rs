@@ -1,7 +1,7 @@
 //! An image as a BMP.
 
 use super::Target;
-use crate::source::samples::pack;
+use crate::parts::samples::pack;
 use crate::{Color, Image, Layout, Result};
 
 const FILE_HEADER: usize = 14;

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::Target;
-use crate::source::samples::value;
+use crate::parts::samples::value;
 use crate::{Color, Error, Image, Layout, Limits, Result};
 
 /// Keeps a palette where the target has one like it, and otherwise looks the colours up.

@@ -6,7 +6,7 @@ use image::codecs::{bmp::BmpDecoder, gif::GifDecoder, qoi, webp};
 use image::{AnimationDecoder, ExtendedColorType, ImageDecoder, ImageEncoder, ImageError};
 
 use super::Target;
-use crate::{Error, Format, Image, Layout, Limits, Metadata, Result, room};
+use crate::{Error, Format, Image, Layout, Limits, Metadata, Result, memory};
 
 fn failed(error: ImageError) -> Error {
     match error {
@@ -80,7 +80,7 @@ fn admit(decoder: &mut impl ImageDecoder, limits: &Limits) -> Result<Layout> {
     limits.check_layout(layout)?;
     // The decoder's own buffers abort where the system refuses them, so ask first.
     limits.check_memory(layout.bytes())?;
-    room::probe(layout.bytes())?;
+    memory::probe(layout.bytes())?;
     let mut theirs = image::Limits::no_limits();
     theirs.max_alloc = Some(limits.memory);
     decoder.set_limits(theirs).map_err(failed)?;

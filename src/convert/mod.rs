@@ -22,7 +22,7 @@ mod tiff;
 
 use std::io::{BufReader, Cursor, Read, Seek, Write};
 
-use crate::{Error, Image, Options, Region, Result, jpegls, room};
+use crate::{Error, Image, Options, Region, Result, jpegls, memory};
 
 /// A format that can be written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -148,7 +148,7 @@ pub fn write(
     let fitted = images.iter().map(|image| fit::fit(image, target, &options.limits, &mut left));
     let images = fitted.collect::<Result<Vec<_>>>()?;
     // The file is made in a vector, which may grow to twice its size.
-    room::probe(images.iter().map(|image| 2 * image.layout.bytes()).sum())?;
+    memory::probe(images.iter().map(|image| 2 * image.layout.bytes()).sum())?;
     let (first, layout) = (&*images[0], images[0].layout);
     output.write_all(&match target {
         Target::Png => png::encode(first, options.png_effort)?,

@@ -2,8 +2,8 @@
 
 use png::{BitDepth, ColorType, Encoder, Info};
 
+use crate::parts::samples::{pack, swap_bytes};
 use crate::source::png::deflate::Deflater;
-use crate::source::samples::{pack, swap_bytes};
 use crate::{Color, Error, Image, PngEffort, Result};
 
 /// Bytes of the stream that are gathered into one chunk.

@@ -4,7 +4,8 @@ use std::io::{Cursor, Read, SeekFrom, Write};
 use std::ops::Range;
 
 use super::{Selection, Target, foreign};
-use crate::source::{self, Input, tiff};
+use crate::parts::Input;
+use crate::source::{self, tiff};
 use crate::{Error, ErrorKind, Format, Image, Info, Limits, Options, Result, jpegls};
 
 /// The first bytes of a file, which is left at its start.

@@ -1,8 +1,11 @@
 use std::io::Cursor;
 
-use super::{Selection, Target, Target::*, convert, read::read, write};
+use super::Target::{self, *};
+use super::read::read;
+use super::{Selection, convert, write};
 use crate::source::tiff::fields::{Builder, Field};
-use crate::source::tiff::{Meaning, ifd::Dialect};
+use crate::source::tiff::ifd::Dialect;
+use crate::types::Meaning;
 use crate::{Color, ErrorKind, Image, Layout, Options, Region, Result};
 
 const TARGETS: [Target; 9] = [Png, Tiff, Pnm, Pam, Bmp, Qoi, WebP, JpegLs, Imgz];

@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 
-use crate::source::samples::{pack, swap_bytes};
+use crate::parts::samples::{pack, swap_bytes};
 use crate::source::tiff::fields::{Builder, Field, read_exif};
+use crate::source::tiff::flip_top_bits;
 use crate::source::tiff::ifd::{Dialect, tag};
-use crate::source::tiff::{Meaning, flip_top_bits};
+use crate::types::Meaning;
 use crate::{Color, Image};
 
 /// Bytes in a strip: what a reader must hold, against the size of the directory.

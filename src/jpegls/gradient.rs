@@ -3,7 +3,7 @@
 //! Lines have a pixel of padding at each end. The loops over a line are left to the vectoriser.
 
 use super::parameters::Parameters;
-use crate::predict::med::med;
+use crate::med::med;
 
 /// Quantises the difference of two samples to a level from −4 to 4.
 #[derive(Clone, Copy)]

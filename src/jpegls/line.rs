@@ -6,7 +6,7 @@ use super::limited::LimitedRice;
 use super::parameters::Parameters;
 use super::run::{Interruption, RunLengths};
 use crate::golomb::{BitReader, BitWriter, unzigzag, zigzag};
-use crate::predict::med::med;
+use crate::med::med;
 
 /// A loop over at most four components, written out: the compiler finds its body too long to unroll.
 macro_rules! unrolled {

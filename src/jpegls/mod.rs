@@ -29,7 +29,7 @@ mod types;
 
 pub use types::{ColorTransform, Decoded, Frame, Header, Interleave, Options, Preset};
 
-use crate::cpu::Backend;
+use crate::simd::cpu::Backend;
 use crate::{Error, Result};
 use parse::Layout;
 

@@ -6,7 +6,7 @@ use super::parse::{Scan, marker, split_at_marker};
 use super::pixels::Pixels;
 use super::{Header, Interleave, stuffing};
 use crate::bits::{BitReader, BitWriter};
-use crate::cpu::Backend;
+use crate::simd::cpu::Backend;
 use crate::{Error, Result};
 use std::ops::Range;
 
@@ -34,7 +34,7 @@ macro_rules! specialised {
 fn accelerated(backend: Backend, work: impl FnOnce()) {
     match backend.cpu() {
         #[cfg(target_arch = "x86_64")]
-        crate::cpu::Cpu::Avx2(avx2) => fearless_simd::Simd::vectorize(avx2, work),
+        crate::simd::cpu::Cpu::Avx2(avx2) => fearless_simd::Simd::vectorize(avx2, work),
         _ => work(),
     }
 }

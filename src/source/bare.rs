@@ -1,7 +1,7 @@
 //! The side bytes of an image that came from no file: its metadata, or nothing at all.
 
-use super::Parts;
-use super::side::put_number;
+use crate::parts::Parts;
+use crate::parts::side::put_number;
 use crate::{Error, Metadata, Result};
 
 pub(crate) fn side(metadata: &Metadata) -> Vec<u8> {

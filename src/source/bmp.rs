@@ -3,10 +3,10 @@
 use std::io::{Read, SeekFrom, Write};
 use std::ops::Range;
 
-use super::samples::{pack, unpack};
-use super::side::{in_steps, read_exact};
-use super::tiff::Meaning;
-use super::{Input, Parts, RowOrder, Sink, Source};
+use crate::parts::samples::{pack, unpack};
+use crate::parts::side::{in_steps, read_exact};
+use crate::parts::{Input, Parts, RowOrder, Sink, Source};
+use crate::types::Meaning;
 use crate::{Color, Error, Layout, Metadata, Options, Result};
 
 pub(super) static SOURCE: Source = Source { split, restore, describe };

@@ -5,10 +5,11 @@
 use std::io::Write;
 use std::ops::Range;
 
-use super::side::read_exact;
-use super::{Input, Parts, RowOrder, Sink, Source, tiff};
-use crate::cpu::Backend;
 use crate::jpegls::{self, Header};
+use crate::parts::side::read_exact;
+use crate::parts::{Input, Parts, RowOrder, Sink, Source};
+use crate::simd::cpu::Backend;
+use crate::types::Meaning;
 use crate::{Color, Error, Image, Layout, Limits, Metadata, Options, Result};
 
 pub(super) static SOURCE: Source = Source { split, restore, describe };
@@ -30,11 +31,7 @@ fn metadata_of(header: &Header) -> Metadata {
     let cmyk = spiff_color_space == Some(SPIFF_CMYK) && frame.components == 4;
     Metadata {
         max_value: Some(max_value).filter(|&max| max != u16::MAX >> (16 - frame.bits)),
-        meaning: cmyk.then(|| tiff::Meaning {
-            photometric: TIFF_CMYK,
-            signed: false,
-            extra_samples: Vec::new(),
-        }),
+        meaning: cmyk.then(|| Meaning { photometric: TIFF_CMYK, signed: false, extra_samples: Vec::new() }),
         other: header.metadata.iter().map(|&name| name.into()).collect(),
         ..Metadata::default()
     }

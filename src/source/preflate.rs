@@ -12,7 +12,7 @@ use preflate_rs::{
 };
 use twox_hash::XxHash3_64;
 
-use crate::{Error, Result, room};
+use crate::{Error, Result, memory};
 
 /// The first byte of a recipe from preflate-rs 0.7.6.
 const VERSION: u8 = 1;
@@ -58,7 +58,9 @@ pub(crate) fn analyse(zlib: &[u8], plain_len: usize) -> Result<(Vec<u8>, Vec<u8>
     let refused = || Error::unsupported("its deflate stream cannot be reproduced");
     let (header, deflate) = zlib.split_first_chunk::<2>().ok_or_else(refused)?;
     // Deflate makes at most 258 bytes of two bits, whatever size is claimed.
-    room::probe(plain_len.min(MAX_PLAIN).min(zlib.len().saturating_mul(1032)) as u64 * BYTES_PER_PLAIN_BYTE)?;
+    memory::probe(
+        plain_len.min(MAX_PLAIN).min(zlib.len().saturating_mul(1032)) as u64 * BYTES_PER_PLAIN_BYTE,
+    )?;
     let config = PreflateConfig {
         plain_text_limit: plain_len.min(MAX_PLAIN) + 1,
         verify_compression: false,
@@ -82,7 +84,7 @@ pub(crate) fn rebuild(plain: &[u8], recipe: &[u8]) -> Result<Vec<u8>> {
     if version != VERSION {
         return Err(Error::newer(format_args!("deflate recipe {version}")));
     }
-    room::probe(plain.len() as u64 * BYTES_PER_PLAIN_BYTE)?;
+    memory::probe(plain.len() as u64 * BYTES_PER_PLAIN_BYTE)?;
     let corrections = tamed(corrections).ok_or_else(damaged)?;
     let deflate = guarded(|| recreate_whole_deflate_stream(plain, &corrections)).ok_or_else(damaged)?;
     let zlib = [&[method, flags], &deflate[..], &adler(plain)].concat();

@@ -5,7 +5,7 @@ use std::fs;
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
-use imgz::internals::Mode;
+use imgz::internals::modes;
 use imgz::{Format, Image, Options};
 use twox_hash::XxHash3_64;
 
@@ -66,8 +66,8 @@ fn every_file_gives_back_its_original() {
 fn every_tile_mode_and_source_has_a_file() {
     let inspect = |packed| imgz::inspect(Cursor::new(packed), &Options::default()).unwrap();
     let infos: Vec<_> = golden().into_values().map(inspect).collect();
-    let modes: BTreeSet<_> = infos.iter().flat_map(|info| info.tile_modes.keys().copied()).collect();
-    assert_eq!(modes, (0..=u8::MAX).filter_map(|code| Mode::of(&[code]).ok()).map(Mode::name).collect());
+    let found: BTreeSet<_> = infos.iter().flat_map(|info| info.tile_modes.keys().copied()).collect();
+    assert_eq!(found, modes().map(|mode| mode.name).collect());
 
     for format in [Format::Samples, Format::Png, Format::Pnm, Format::Bmp, Format::Tiff, Format::JpegLs] {
         assert!(infos.iter().any(|info| info.format == format && info.stored.is_none()), "{format:?}");

@@ -11,7 +11,7 @@ mod sources;
 use std::collections::BTreeSet;
 use std::io::Cursor;
 
-use imgz::internals::Mode;
+use imgz::internals::modes;
 use imgz::{Layout, Level, Options};
 
 /// Samples within the layout's depth: a slope with some noise.
@@ -46,5 +46,5 @@ fn decompress(packed: &[u8]) -> imgz::Result<Vec<u8>> {
 
 /// The name of every tile mode that the decoder knows.
 fn tile_modes() -> BTreeSet<&'static str> {
-    (0..=u8::MAX).filter_map(|code| Mode::of(&[code]).ok()).map(Mode::name).collect()
+    modes().map(|mode| mode.name).collect()
 }

@@ -3,10 +3,10 @@
 //! A tile with few colours may first become palette indices. Rectangles that hold photos go to the photo
 //! mode of the level. The pixels around them are coded as [`copies`], or [`modelled`] one by one.
 
-mod canvas;
 mod copies;
 mod modelled;
 mod palette;
+mod pixels;
 mod recent;
 mod regions;
 mod site;
@@ -14,12 +14,14 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
-use super::ledger::Meter;
-use super::{Level, Shape, Tile, TileMut, photo};
+use super::ledger::{Ledger, Meter};
+use super::mode::Mode;
+use super::photo;
+use super::tile::{Shape, Tile, TileMut};
 use crate::bits::{BitReader, BitWriter};
-use crate::cpu::Backend;
 use crate::golomb::{Code, ExpGolomb};
-use crate::{Error, Result};
+use crate::simd::cpu::Cpu;
+use crate::{Error, Level, Result};
 use palette::{Indexed, MAX_COLOURS};
 use regions::{MAX_PHOTOS, Rect};
 pub use survey::Survey;
@@ -41,7 +43,36 @@ pub enum Coding {
     Modelled,
 }
 
+macro_rules! mode {
+    ($code:literal, $name:literal, $coding:expr) => {
+        Mode {
+            code: $code,
+            name: $name,
+            supports,
+            write: |tile, cpu, out| encode(tile, $coding, Content::Mixed, Level::Default, cpu, out),
+            read: |bytes, cpu, tile, ledger| decode(bytes, $coding, cpu, tile, ledger),
+        }
+    };
+}
+
+pub static COPIES: Mode = mode!(3, "copies", Coding::Copies);
+pub static ADAPTIVE_COPIES: Mode = mode!(4, "adaptive-copies", Coding::AdaptiveCopies);
+pub static MODELLED: Mode = mode!(5, "modelled", Coding::Modelled);
+
 impl Coding {
+    /// Every coding.
+    #[cfg(feature = "internals")]
+    pub const ALL: [Self; 3] = [Self::Copies, Self::AdaptiveCopies, Self::Modelled];
+
+    /// The tile mode that has this coding.
+    pub fn mode(self) -> &'static Mode {
+        match self {
+            Self::Copies => &COPIES,
+            Self::AdaptiveCopies => &ADAPTIVE_COPIES,
+            Self::Modelled => &MODELLED,
+        }
+    }
+
     /// Whether a palette of this many colours has its indices packed into bits.
     fn packs(self, colours: usize) -> bool {
         self == Self::Copies && colours <= 2
@@ -80,14 +111,7 @@ pub fn survey(tile: Tile) -> Survey {
 }
 
 /// Appends a tile whose shape is supported. Its photos are coded at `level`.
-pub fn encode(
-    tile: Tile,
-    coding: Coding,
-    content: Content,
-    level: Level,
-    backend: Backend,
-    out: &mut Vec<u8>,
-) {
+pub fn encode(tile: Tile, coding: Coding, content: Content, level: Level, cpu: Cpu, out: &mut Vec<u8>) {
     let mut header = BitWriter::appending(std::mem::take(out));
     let indexed = (content == Content::FewColours).then(|| by_pixel_size!(tile.shape, palette::index(tile)));
     let worthwhile = |indexed: &Indexed| tile.shape.pixel_bytes() > 1 || coding.packs(indexed.colours.len());
@@ -101,14 +125,14 @@ pub fn encode(
             let shape = palette::index_shape(tile.shape, packed);
             let indices = if packed { palette::pack(&indexed.indices, tile.shape) } else { indexed.indices };
             let rows: Vec<_> = indices.chunks_exact(shape.row_bytes()).collect();
-            encode_parts(header, Tile { shape, rows: &rows }, &[], coding, level, backend)
+            encode_parts(header, Tile { shape, rows: &rows }, &[], coding, level, cpu)
         }
         _ => {
             COUNT.write(&mut header, 0);
             let few_colours = matches!(indexed, Some(Some(_)));
             let photos =
                 if few_colours { Vec::new() } else { by_pixel_size!(tile.shape, regions::find_photos(tile)) };
-            encode_parts(header, tile, &photos, coding, level, backend)
+            encode_parts(header, tile, &photos, coding, level, cpu)
         }
     };
 }
@@ -120,7 +144,7 @@ fn encode_parts(
     photos: &[Rect],
     coding: Coding,
     level: Level,
-    backend: Backend,
+    cpu: Cpu,
 ) -> Vec<u8> {
     COUNT.write(&mut header, photos.len() as u32);
     let mut coded_photos = Vec::new();
@@ -128,7 +152,7 @@ fn encode_parts(
         let (shape, bytes) = crop(tile.shape, rect);
         let rows: Vec<_> = tile.rows[rect.rows.clone()].iter().map(|row| &row[bytes.clone()]).collect();
         let start = coded_photos.len();
-        photo::encode(Tile { shape, rows: &rows }, level, backend, &mut coded_photos);
+        photo::encode(Tile { shape, rows: &rows }, level, cpu, &mut coded_photos);
         for field in
             [rect.columns.start, rect.rows.start, shape.width, shape.height, coded_photos.len() - start]
         {
@@ -148,20 +172,17 @@ fn encode_parts(
 }
 
 /// Decodes what [`encode`] wrote in the same coding.
-pub fn decode(
+fn decode(
     bytes: &[u8],
     coding: Coding,
-    backend: Backend,
+    cpu: Cpu,
     tile: TileMut,
-    meter: &mut impl Meter,
+    mut ledger: Option<&mut Ledger>,
 ) -> Result<()> {
-    if !supports(tile.shape) {
-        return Err(Error::damaged("a graphics tile with sides or pixels too large for it"));
-    }
     let mut header = BitReader::new(bytes);
     let count = COUNT.read(&mut header) as usize;
     if count == 0 {
-        return decode_parts(header, bytes, coding, backend, tile, meter);
+        return decode_parts(header, bytes, coding, cpu, tile, ledger);
     } else if count > MAX_COLOURS {
         return Err(Error::damaged(format!("{count} colours in a palette")));
     }
@@ -169,10 +190,10 @@ pub fn decode(
     let shape = palette::index_shape(tile.shape, coding.packs(count));
     let mut indices = vec![0; shape.bytes()];
     let mut rows: Vec<_> = indices.chunks_exact_mut(shape.row_bytes()).collect();
-    if let Some(ledger) = meter.ledger().filter(|_| coding.packs(count)) {
+    if let Some(ledger) = ledger.as_mut().filter(|_| coding.packs(count)) {
         ledger.packing = 8 * shape.pixel_bytes();
     }
-    decode_parts(header, bytes, coding, backend, TileMut { shape, rows: &mut rows }, meter)?;
+    decode_parts(header, bytes, coding, cpu, TileMut { shape, rows: &mut rows }, ledger)?;
     by_pixel_size!(tile.shape, palette::expand(&Indexed { colours, indices }, coding.packs(count), tile))
 }
 
@@ -181,9 +202,9 @@ fn decode_parts(
     mut header: BitReader,
     bytes: &[u8],
     coding: Coding,
-    backend: Backend,
+    cpu: Cpu,
     tile: TileMut,
-    meter: &mut impl Meter,
+    mut ledger: Option<&mut Ledger>,
 ) -> Result<()> {
     let count = COUNT.read(&mut header) as usize;
     if count > MAX_PHOTOS {
@@ -205,17 +226,29 @@ fn decode_parts(
         let (shape, bytes) = crop(tile.shape, &rect);
         let mut rows: Vec<_> =
             tile.rows[rect.rows.clone()].iter_mut().map(|row| &mut row[bytes.clone()]).collect();
-        meter.move_to(x, y);
-        photo::decode(coded, backend, TileMut { shape, rows: &mut rows }, meter)?;
+        ledger.iter_mut().for_each(|ledger| ledger.origin = (x, y));
+        photo::decode(coded, cpu, TileMut { shape, rows: &mut rows }, ledger.as_deref_mut())?;
         photos.push(rect);
     }
-    meter.move_to(0, 0);
+    let Some(ledger) = ledger else { return decode_around(&photos, rest, coding, tile, &mut ()) };
+    ledger.origin = (0, 0);
+    decode_around(&photos, rest, coding, tile, ledger)
+}
+
+/// Decodes the pixels outside `photos`.
+fn decode_around(
+    photos: &[Rect],
+    bytes: &[u8],
+    coding: Coding,
+    tile: TileMut,
+    meter: &mut impl Meter,
+) -> Result<()> {
     match coding {
-        Coding::Copies => by_pixel_size!(tile.shape, copies::golomb::decode(rest, &photos, tile, meter)),
+        Coding::Copies => by_pixel_size!(tile.shape, copies::golomb::decode(bytes, photos, tile, meter)),
         Coding::AdaptiveCopies => {
-            by_pixel_size!(tile.shape, copies::adaptive::decode(rest, &photos, tile, meter))
+            by_pixel_size!(tile.shape, copies::adaptive::decode(bytes, photos, tile, meter))
         }
-        Coding::Modelled => by_pixel_size!(tile.shape, modelled::decode(rest, &photos, tile, meter)),
+        Coding::Modelled => by_pixel_size!(tile.shape, modelled::decode(bytes, photos, tile, meter)),
     }
 }
 

@@ -1,7 +1,7 @@
 //! Replaces the pixels of a tile with few colours by their indices.
 
-use super::canvas::{channel, hash, pixel, run_length, set_pixel};
-use crate::codec::{Shape, Tile, TileMut};
+use super::pixels::{channel, hash, pixel, run_length, set_pixel};
+use crate::codec::tile::{Shape, Tile, TileMut};
 use crate::{Error, Result};
 
 pub const MAX_COLOURS: usize = 256;

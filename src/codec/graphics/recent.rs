@@ -2,7 +2,7 @@
 //!
 //! Smoothed text blends two colours, so one channel of a pixel all but fixes the others.
 
-use super::canvas::{channel, lead_channel};
+use super::pixels::{channel, lead_channel};
 
 /// Colours kept for each value of the lead channel: more finds more, and takes longer to refuse.
 pub const WAYS: usize = 4;

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::canvas::{channel, lead_channel, pixel};
-use crate::codec::Tile;
+use super::pixels::{channel, lead_channel, pixel};
+use crate::codec::tile::Tile;
 
 /// The most photos in one tile.
 pub const MAX_PHOTOS: usize = 63;

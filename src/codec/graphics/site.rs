@@ -1,7 +1,7 @@
 //! A pixel's nearest coded neighbours, and what they predict.
 
-use super::canvas::{Canvas, channel, hash, lead_channel, pixel};
-use crate::predict::med::med;
+use super::pixels::{Canvas, channel, hash, lead_channel, pixel};
+use crate::med::med;
 
 /// From this activity on, the lead channel is coded by value, not as a residual. Values suit sharp edges
 /// and palette indices; residuals suit gradients.

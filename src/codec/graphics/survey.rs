@@ -1,7 +1,7 @@
 //! A sparse sample of a tile, for telling graphics from photos.
 
-use super::canvas::{channel, hash, lead_channel, pixel};
-use crate::codec::Tile;
+use super::pixels::{channel, hash, lead_channel, pixel};
+use crate::codec::tile::Tile;
 
 /// Pixels in a strip, the unit of the sample.
 const STRIP: usize = 12;
@@ -14,7 +14,7 @@ const SHARP_STEP: i32 = 32;
 /// A step between neighbours from which on an equal pixel nearby is unlikely to be chance.
 const JUMP: i32 = 5;
 
-/// What the sample showed. Shares are in percent.
+/// What the sample showed. Frequencies are in percent.
 #[derive(Clone, Copy, Debug)]
 pub struct Survey {
     /// Strips that equal the row above or have one colour.

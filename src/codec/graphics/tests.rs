@@ -1,7 +1,8 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::codec::{self, Mode};
+use crate::codec;
+use crate::simd::cpu::Backend;
 
 const CODINGS: [Coding; 3] = [Coding::Copies, Coding::AdaptiveCopies, Coding::Modelled];
 const CONTENTS: [Content; 2] = [Content::Mixed, Content::FewColours];
@@ -29,16 +30,16 @@ impl Picture {
     fn encode(&self, coding: Coding, content: Content) -> Vec<u8> {
         let mut bytes = Vec::new();
         let level = LEVELS[coding as usize];
-        self.with_tile(|tile| encode(tile, coding, content, level, Backend::Native, &mut bytes));
+        self.with_tile(|tile| encode(tile, coding, content, level, Backend::Native.cpu(), &mut bytes));
         bytes
     }
 
     /// The whole coded tile in the mode that the encoder picks, checked by decoding.
     fn compress(&self, level: Level) -> Vec<u8> {
         let mut bytes = Vec::new();
-        self.with_tile(|tile| codec::encode(tile, level, Backend::Native, &mut bytes));
+        self.with_tile(|tile| codec::encode(tile, level, Backend::Native.cpu(), &mut bytes));
         assert!(
-            decoded(self.shape, 9, |tile| codec::decode(&bytes, Backend::Native, tile)).unwrap()
+            decoded(self.shape, 9, |tile| codec::decode(&bytes, Backend::Native.cpu(), tile, None)).unwrap()
                 == self.samples
         );
         bytes
@@ -46,7 +47,7 @@ impl Picture {
 
     fn photo_size(&self, level: Level) -> usize {
         let mut bytes = Vec::new();
-        self.with_tile(|tile| photo::encode(tile, level, Backend::Native, &mut bytes));
+        self.with_tile(|tile| photo::encode(tile, level, Backend::Native.cpu(), &mut bytes));
         bytes.len()
     }
 }
@@ -110,7 +111,7 @@ fn every_coding_restores_every_picture() {
         {
             let bytes = picture.encode(coding, content);
             let samples = decoded(picture.shape, seed as u8, |tile| {
-                decode(&bytes, coding, Backend::Native, tile, &mut ())
+                decode(&bytes, coding, Backend::Native.cpu(), tile, None)
             });
             assert!(samples.unwrap() == picture.samples, "seed {seed}, {coding:?}, {content:?}");
         }
@@ -136,7 +137,7 @@ fn the_longest_sides_and_farthest_copies_come_back() {
         for coding in CODINGS {
             let bytes = picture.encode(coding, Content::Mixed);
             let samples =
-                decoded(picture.shape, 1, |tile| decode(&bytes, coding, Backend::Native, tile, &mut ()));
+                decoded(picture.shape, 1, |tile| decode(&bytes, coding, Backend::Native.cpu(), tile, None));
             assert!(samples.unwrap() == picture.samples, "{coding:?}");
         }
     }
@@ -155,7 +156,7 @@ fn a_damaged_stream_never_shows_what_the_buffer_held() {
                 bytes[rng.usize(..sound.len())] ^= 1 << rng.u8(..8);
                 let run = |stale| {
                     decoded(picture.shape, stale, |tile| {
-                        decode(&bytes, coding, Backend::Native, tile, &mut ())
+                        decode(&bytes, coding, Backend::Native.cpu(), tile, None)
                     })
                     .ok()
                 };
@@ -165,7 +166,7 @@ fn a_damaged_stream_never_shows_what_the_buffer_held() {
             }
             let cut = &sound[..sound.len() - 1];
             assert!(
-                decoded(picture.shape, 0, |tile| decode(cut, coding, Backend::Native, tile, &mut ()))
+                decoded(picture.shape, 0, |tile| decode(cut, coding, Backend::Native.cpu(), tile, None))
                     .is_err()
             );
         }
@@ -178,7 +179,7 @@ fn a_copy_from_above_the_first_row_is_refused() {
     // No palette and no photos, then a copy from above of length 1.
     let bytes = [0b1100_0000, 0b0111_0000];
     let result =
-        decoded(shape(1, 1, 1), 0, |tile| decode(&bytes, Coding::Copies, Backend::Native, tile, &mut ()));
+        decoded(shape(1, 1, 1), 0, |tile| decode(&bytes, Coding::Copies, Backend::Native.cpu(), tile, None));
     assert_eq!(result.unwrap_err().to_string(), "a copy reaches outside the decoded pixels");
 }
 
@@ -216,10 +217,7 @@ fn graphics_beat_prediction_and_photos_keep_it() {
         for picture in &photos {
             let trials = picture.with_tile(|tile| codec::choose::trials(tile, level));
             assert!(level == Level::Max || trials == [codec::choose::Trial::Photo]);
-            assert!(matches!(
-                Mode::of(&picture.compress(level)),
-                Ok(Mode::Rice | Mode::Linear | Mode::Network)
-            ));
+            assert!(Mode::find(&picture.compress(level), photo::MODES).is_ok());
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Puts one wrong byte right from a CRC, since an index or a header stands for far more than itself.
 
 use crate::container::record::{CRC_RESIDUE, FLAGS_AT, LEAD, preamble_len};
-use crate::source::side::get_number;
+use crate::parts::side::get_number;
 
 /// The most bytes that are mended as one. The more there are, the likelier wider damage passes for one byte.
 pub(super) const LONGEST: usize = 256 << 10;

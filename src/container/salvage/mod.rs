@@ -13,7 +13,7 @@ pub(crate) use remains::Remains;
 pub(crate) use whole::restore_stored;
 
 use super::record::{self, Opened};
-use crate::source::Input;
+use crate::parts::Input;
 use crate::{Error, ErrorKind, Loss, Result};
 
 /// A loss that is not of pixels.

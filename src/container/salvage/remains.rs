@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use super::scan::Scan;
 use super::search::read_at;
-use crate::container::canvas::paint;
 use crate::container::grid::{Band, Grid};
+use crate::container::paint::paint;
 use crate::container::record::Opened;
-use crate::source::{Input, Parts, RowOrder};
+use crate::parts::{Input, Parts, RowOrder};
 use crate::{Error, ErrorKind, Image, Layout, Limits, Loss, Region, Result};
 
 /// The image whose rows are being handed out.

@@ -9,15 +9,15 @@ use crate::container::batch::Batch;
 use crate::container::grid::{Band, Grid};
 use crate::container::record::{MARK, Opened, Record};
 use crate::container::tile::Entry;
-use crate::source::Input;
-use crate::{Error, Limits, Loss, Result, room};
+use crate::parts::Input;
+use crate::{Error, Limits, Loss, Result, memory};
 
 /// Marks that start no record, and records mended, before the rest is given up: how much damage is got
 /// through, against the time that a crafted file can waste.
 const MOST_TRIES: u32 = 20_000;
 
 /// An image of which some index is left.
-pub(super) struct Frame {
+pub(super) struct ImageBands {
     pub grid: Grid,
     /// The tiles that have an index, in order, each with its offset in the file.
     pub tiles: Vec<(Entry, u64)>,
@@ -26,7 +26,7 @@ pub(super) struct Frame {
 /// What the readable records of a file say.
 #[derive(Default)]
 pub(super) struct Scan {
-    pub frames: BTreeMap<usize, Frame>,
+    pub frames: BTreeMap<usize, ImageBands>,
     /// The side bytes, up to the first that is lost.
     pub side: Vec<u8>,
     pub losses: Vec<Loss>,
@@ -139,7 +139,7 @@ impl Scan {
             && batch.side_start == self.side.len() as u64
         {
             limits.check_metadata((self.side.len() + side.len()) as u64)?;
-            room::append(&mut self.side, &side)?;
+            memory::append(&mut self.side, &side)?;
         }
         offset += batch.side_written as u64;
 
@@ -150,7 +150,11 @@ impl Scan {
         self.band = batch.bands.last().copied().or(self.band);
         for &entry in &batch.entries {
             let Band { grid, image, .. } = entry.place.band;
-            self.frames.entry(image).or_insert(Frame { grid, tiles: Vec::new() }).tiles.push((entry, offset));
+            self.frames
+                .entry(image)
+                .or_insert(ImageBands { grid, tiles: Vec::new() })
+                .tiles
+                .push((entry, offset));
             offset += entry.len as u64;
         }
         Ok(offset)

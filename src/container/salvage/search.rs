@@ -3,7 +3,7 @@
 use std::io::{Read, SeekFrom};
 
 use crate::Result;
-use crate::source::Input;
+use crate::parts::Input;
 
 /// Bytes searched at a time.
 const STEP: usize = 32 << 10;

@@ -6,7 +6,7 @@ use super::search::{find, read_at};
 use super::{loss, or_damage};
 use crate::container::record::Opened;
 use crate::container::stored::{self, Header, PIECE, PIECE_LEAD, PIECE_MARK};
-use crate::source::Input;
+use crate::parts::Input;
 use crate::{Limits, Loss, Result};
 
 /// Writes the original with its damage, and adds that to `losses`. Returns whether anything was found, which

@@ -5,9 +5,11 @@
 
 mod walk;
 
-use super::side::in_steps;
-use super::{Fill, Input, RowOrder, Sink, bmp, png, tiff};
-use crate::{ErrorKind, Format, Layout, Limits, Options, Result};
+use super::{bmp, png, tiff};
+use crate::parts::side::in_steps;
+use crate::parts::side::passing_variants;
+use crate::parts::{Fill, Input, RowOrder, Sink};
+use crate::{Format, Layout, Limits, Options, Result};
 
 /// Takes the parts of a file only so that they are read.
 struct Discard<'a>(&'a Limits);
@@ -22,11 +24,6 @@ impl Sink for Discard<'_> {
         self.0.check_memory(layout.row_bytes() as u64)?;
         in_steps(layout.bytes(), layout.row_bytes(), fill)
     }
-}
-
-/// A variant that cannot be pixel-coded is no damage.
-pub(super) fn passing_variants(result: Result<()>) -> Result<()> {
-    result.or_else(|error| if error.kind() == ErrorKind::Unsupported { Ok(()) } else { Err(error) })
 }
 
 /// Fails if the file is damaged.

@@ -1,7 +1,7 @@
 //! The outer structure of the formats that are only ever stored.
 
-use crate::source::Input;
-use crate::source::side::read_exact;
+use crate::parts::Input;
+use crate::parts::side::read_exact;
 use crate::{Error, Result};
 
 fn take<const N: usize>(input: &mut dyn Input) -> Result<[u8; N]> {

@@ -2,8 +2,8 @@
 
 use std::io::Write;
 
-use crate::source::Input;
-use crate::source::side::read_exact;
+use crate::parts::Input;
+use crate::parts::side::read_exact;
 use crate::{Error, Result};
 
 pub(super) type Kind = [u8; 4];

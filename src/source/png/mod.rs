@@ -1,26 +1,25 @@
 //! PNG and APNG. Every chunk but the image data is kept as it is.
 //!
 //! The side bytes are a flag for exactness, then each chunk's name and its body as a blob, then what follows
-//! IEND. A run of IDAT or fdAT chunks has its name once, then what `frame` keeps of it.
+//! IEND. A run of IDAT or fdAT chunks has its name once, then what `run` keeps of it.
 
 mod chunk;
 pub(crate) mod deflate;
 mod filter;
-mod frame;
 mod inflate;
 mod raster;
+mod run;
 
 use std::io::{Read, Write};
 use std::ops::Range;
 
 use chunk::{Chunks, FDAT, IDAT, IEND, Kind, Run};
-use frame::Frame;
 use raster::Raster;
+use run::Frame;
 
-use super::intact::passing_variants;
-use super::side::in_steps;
-use super::{Input, Parts, Sink, Source};
-use crate::{Color, Error, Metadata, Options, Result, room};
+use crate::parts::side::{in_steps, passing_variants};
+use crate::parts::{Input, Parts, Sink, Source};
+use crate::{Color, Error, Metadata, Options, Result, memory};
 
 pub(super) const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 
@@ -87,13 +86,13 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
         sink.side(&kind)?;
         if matches!(kind, IDAT | FDAT) {
             let raster = state.frame(kind)?;
-            frame::split(Run::new(&mut chunks)?, raster, sink, options)?;
+            run::split(Run::new(&mut chunks)?, raster, sink, options)?;
             continue;
         }
         options.limits.check_metadata(chunks.left as u64)?;
         let mut body = Vec::new();
         in_steps(chunks.left as u64, 1, |piece| {
-            chunks.read(piece).and_then(|()| room::append(&mut body, piece))
+            chunks.read(piece).and_then(|()| memory::append(&mut body, piece))
         })?;
         chunks.end()?;
         state.note(kind, &body)?;
@@ -164,7 +163,7 @@ fn describe(mut side: &[u8], _: Range<usize>, options: &Options) -> Result<Vec<M
     loop {
         let kind = next_kind(parts)?;
         if matches!(kind, IDAT | FDAT) {
-            frame::skip(parts, kind, exact)?;
+            run::skip(parts, kind, exact)?;
             state.frame(kind)?;
             continue;
         }

@@ -1,8 +1,8 @@
 //! A frame's samples to and from the rows of a PNG: packed, big-endian, and in Adam7 passes if interlaced.
 
 use super::filter::Filter;
-use crate::source::samples::{is_padded_with_zeros, pack, swap_bytes, unpack};
-use crate::source::{Fill, Parts, RowOrder, Sink};
+use crate::parts::samples::{is_padded_with_zeros, pack, swap_bytes, unpack};
+use crate::parts::{Fill, Parts, RowOrder, Sink};
 use crate::{Color, Error, Layout, Limits, Result};
 
 /// The first column and row of each pass, then its steps across and down.

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use crate::source::side::read_exact;
+use crate::parts::side::read_exact;
 use crate::{Color, Error, Layout, Result};
 
 /// Far beyond any real header, and small enough to hold.

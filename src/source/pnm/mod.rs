@@ -11,9 +11,9 @@ use std::ops::Range;
 
 pub(crate) use header::Header;
 
-use super::samples::{is_padded_with_zeros, pack, swap_bytes, unpack};
-use super::side::read_exact;
-use super::{Input, Parts, RowOrder, Sink, Source};
+use crate::parts::samples::{is_padded_with_zeros, pack, swap_bytes, unpack};
+use crate::parts::side::read_exact;
+use crate::parts::{Input, Parts, RowOrder, Sink, Source};
 use crate::{Error, ErrorKind, Layout, Metadata, Options, Result};
 
 pub(super) static SOURCE: Source = Source { split, restore, describe };

@@ -3,8 +3,8 @@
 use std::io::Write;
 
 use super::header::Header;
-use crate::source::samples::value;
-use crate::source::{Input, Parts};
+use crate::parts::samples::value;
+use crate::parts::{Input, Parts};
 use crate::{Error, Limits, Result};
 
 /// Stands in the stencil for a sample's digits, without any zeros before them.

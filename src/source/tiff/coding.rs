@@ -2,9 +2,10 @@
 
 use flate2::{Decompress, FlushDecompress};
 
-use super::grid::{Grid, Piece};
+use super::chunks::{Grid, Piece};
 use super::{lzw, packbits};
-use crate::source::{Parts, Sink, preflate};
+use crate::parts::{Parts, Sink};
+use crate::source::preflate;
 use crate::{Error, Limits, Result};
 
 /// A TIFF compression scheme. The numbers are TIFF's.

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use super::fields::{Builder, EXIF_TAGS, exif_fields};
 use super::ifd::{Dialect, Directory, Random, tag};
-use super::page::Meaning;
-use super::record::{Kind, Offsets};
-use crate::source::Parts;
+use super::notes::{Kind, Offsets};
+use crate::parts::Parts;
+use crate::types::Meaning;
 use crate::{Error, Metadata, Options, Result};
 
 /// The bytes of a file that are in no chunk, by offset.

@@ -1,6 +1,7 @@
 //! The TIFF structure: a header, and directories of tagged values. EXIF data has it too.
 
-use crate::source::{Input, side::read_exact};
+use crate::parts::Input;
+use crate::parts::side::read_exact;
 use crate::{Error, Result};
 
 /// The tags that are understood.

@@ -4,8 +4,8 @@
 use weezl::{BitOrder, LzwStatus, decode::Decoder};
 
 use crate::bits::{BitReader, BitWriter};
-use crate::source::Parts;
-use crate::source::side::put_number;
+use crate::parts::Parts;
+use crate::parts::side::put_number;
 use crate::{Error, Result};
 
 const CLEAR: u32 = 256;

@@ -1,14 +1,14 @@
 //! TIFF and BigTIFF: each page's strips or tiles become one image, and all other bytes are kept as they are.
 
+mod chunks;
 mod coding;
 mod describe;
 pub(crate) mod fields;
-mod grid;
 pub(crate) mod ifd;
 mod lzw;
+mod notes;
 mod packbits;
 mod page;
-mod record;
 #[cfg(test)]
 mod tests;
 mod weave;
@@ -17,16 +17,15 @@ use std::io::Write;
 
 use rayon::prelude::*;
 
-use super::side::in_steps;
-use super::{Input, Parts, RowOrder, Sink, Source};
+use crate::parts::side::in_steps;
+use crate::parts::{Input, Parts, RowOrder, Sink, Source};
 use crate::{Error, Image, Layout, Limits, Options, Result};
+pub(crate) use chunks::flip_top_bits;
+use chunks::{Batch, Grid, Piece, Span};
 use coding::Note;
-pub(crate) use grid::flip_top_bits;
-use grid::{Batch, Grid, Piece, Span};
 use ifd::{File, Random};
-pub(crate) use page::Meaning;
+use notes::{Kind, Offsets};
 use page::Page;
-use record::{Kind, Offsets};
 use weave::Weaver;
 
 pub(super) static SOURCE: Source = Source { split, restore, describe: describe::describe };

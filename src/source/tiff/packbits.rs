@@ -1,8 +1,8 @@
 //! PackBits. Each packet's control byte is guessed from the plain bytes, in the style of a common encoder,
 //! and the recipe lists the wrong guesses. So any stream can be reproduced, and the usual ones for nothing.
 
-use crate::source::Parts;
-use crate::source::side::put_number;
+use crate::parts::Parts;
+use crate::parts::side::put_number;
 use crate::{Error, Result};
 
 const MAX_PACKET: usize = 128;

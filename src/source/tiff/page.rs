@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 
+use super::chunks::{Grid, Span};
 use super::coding::Coding;
-use super::grid::{Grid, Span};
 use super::ifd::{Dialect, Directory, File, tag};
+use crate::types::Meaning;
 use crate::{Color, Error, Layout, Limits, Result};
 
 /// The most pixels by which a tile may exceed the image: odd files pixel-coded, against padding held in memory.
@@ -18,14 +19,6 @@ pub(super) struct Page {
     pub grid: Grid,
     /// Its strips or tiles.
     pub chunks: Vec<Span>,
-}
-
-/// What a page's samples mean, in TIFF's own terms.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Meaning {
-    pub photometric: u64,
-    pub signed: bool,
-    pub extra_samples: Vec<u64>,
 }
 
 impl Meaning {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::Write;
 
-use crate::source::Parts;
+use crate::parts::Parts;
 use crate::{Error, Limits, Result};
 
 /// Writes each span when its turn comes, and holds it until then.
@@ -40,7 +40,7 @@ impl<'a> Weaver<'a> {
 
     /// Puts the next blob of the side bytes, a little at a time.
     pub(super) fn put_blob(&mut self, mut offset: u64, parts: &mut dyn Parts) -> Result<()> {
-        crate::source::side::in_steps(parts.number()?, 1, |bytes| {
+        crate::parts::side::in_steps(parts.number()?, 1, |bytes| {
             parts.side(bytes)?;
             self.put(offset, bytes.to_vec())?;
             offset = offset.checked_add(bytes.len() as u64).ok_or_else(misfit)?;

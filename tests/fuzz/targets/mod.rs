@@ -7,8 +7,6 @@ mod side;
 mod sources;
 mod tiles;
 
-use imgz::internals::Mode;
-
 /// One thing to fuzz.
 pub struct Target {
     /// Valid inputs to start from.
@@ -21,13 +19,13 @@ const fn tile_mode<const MODE: u8>() -> Target {
     Target { seeds: tiles::coded_seeds::<MODE>, run: tiles::coded::<MODE> }
 }
 
-pub const TILE_RAW: Target = tile_mode::<{ Mode::Raw as u8 }>();
-pub const TILE_RICE: Target = tile_mode::<{ Mode::Rice as u8 }>();
-pub const TILE_LINEAR: Target = tile_mode::<{ Mode::Linear as u8 }>();
-pub const TILE_COPIES: Target = tile_mode::<{ Mode::Copies as u8 }>();
-pub const TILE_ADAPTIVE_COPIES: Target = tile_mode::<{ Mode::AdaptiveCopies as u8 }>();
-pub const TILE_MODELLED: Target = tile_mode::<{ Mode::Modelled as u8 }>();
-pub const TILE_NETWORK: Target = tile_mode::<{ Mode::Network as u8 }>();
+pub const TILE_RAW: Target = tile_mode::<0>();
+pub const TILE_RICE: Target = tile_mode::<1>();
+pub const TILE_LINEAR: Target = tile_mode::<2>();
+pub const TILE_COPIES: Target = tile_mode::<3>();
+pub const TILE_ADAPTIVE_COPIES: Target = tile_mode::<4>();
+pub const TILE_MODELLED: Target = tile_mode::<5>();
+pub const TILE_NETWORK: Target = tile_mode::<6>();
 pub const ROUND_TRIP: Target = Target { seeds: tiles::recipes, run: tiles::round_trip };
 pub const JPEGLS: Target = Target { seeds: jpegls::seeds, run: jpegls::decode };
 pub const CONTAINER: Target = Target { seeds: container::seeds, run: container::read };

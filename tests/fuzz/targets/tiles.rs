@@ -2,18 +2,12 @@
 
 use imgz::Level;
 use imgz::internals::{
-    Backend, Coding, Content, Mode, Shape, Tile, TileMut, decode_tile, encode_graphics, encode_tile, network,
-    suits_graphics,
+    Backend, Coding, Content, Shape, Tile, TileMut, decode_tile, encode_graphics, encode_tile, network,
 };
 
 use super::pictures;
 
 const BACKENDS: [Backend; 3] = [Backend::Native, Backend::Portable, Backend::Scalar];
-const GRAPHICS: [(Mode, Coding); 3] = [
-    (Mode::Copies, Coding::Copies),
-    (Mode::AdaptiveCopies, Coding::AdaptiveCopies),
-    (Mode::Modelled, Coding::Modelled),
-];
 /// Few enough samples for thousands of runs a second, and enough for every lane and a second strip.
 const MAX_SAMPLES: usize = 12_000;
 /// The network's steps that its scalar twin takes in a fraction of a second.
@@ -34,20 +28,20 @@ fn encodings(shape: Shape, samples: &[u8], backend: Backend) -> Vec<Vec<u8>> {
     let max = (steps <= MAX_STEPS).then_some(Level::Max);
     for level in [Level::Fast, Level::Default].into_iter().chain(max) {
         let mut coded = Vec::new();
-        encode_tile(tile, level, backend, &mut coded);
+        encode_tile(tile, level, backend.cpu(), &mut coded);
         assert!(coded.len() <= samples.len() + 1, "{shape:?} grew at {level:?}");
         all.push(coded);
     }
     if max.is_some() {
         assert!(all[2].len() <= all[1].len(), "{shape:?} is larger at max than at default");
-        let mut coded = vec![Mode::Network as u8];
-        network::encode(tile, backend.cpu(), &mut coded);
+        let mut coded = Vec::new();
+        network::MODE.encode(tile, backend.cpu(), &mut coded);
         all.push(coded);
     }
     let content = if shape.height.is_multiple_of(2) { Content::Mixed } else { Content::FewColours };
-    for (mode, coding) in GRAPHICS.into_iter().filter(|_| suits_graphics(shape)) {
-        let mut coded = vec![mode as u8];
-        encode_graphics(tile, coding, content, max.unwrap_or(Level::Fast), backend, &mut coded);
+    for coding in Coding::ALL.into_iter().filter(|coding| (coding.mode().supports)(shape)) {
+        let mut coded = vec![coding.mode().code];
+        encode_graphics(tile, coding, content, max.unwrap_or(Level::Fast), backend.cpu(), &mut coded);
         all.push(coded);
     }
     all
@@ -56,7 +50,7 @@ fn encodings(shape: Shape, samples: &[u8], backend: Backend) -> Vec<Vec<u8>> {
 fn decode(shape: Shape, coded: &[u8], backend: Backend) -> imgz::Result<Vec<u8>> {
     let mut samples = vec![0xA5; shape.bytes()];
     let rows = &mut samples.chunks_mut(shape.row_bytes()).collect::<Vec<_>>();
-    decode_tile(coded, backend, TileMut { shape, rows }).map(|()| samples)
+    decode_tile(coded, backend.cpu(), TileMut { shape, rows }, None).map(|()| samples)
 }
 
 /// A shape, then a recipe for its picture.
@@ -110,6 +104,6 @@ pub fn coded<const MODE: u8>(input: &[u8]) -> bool {
     let Some((&header, body)) = input.split_first_chunk() else { return false };
     let backend = BACKENDS[usize::from(header[2] >> 4 & 3) % BACKENDS.len()];
     // The network has one text for all backends, and only the native one is quick enough to search with.
-    let backend = if MODE == Mode::Network as u8 { Backend::Native } else { backend };
+    let backend = if MODE == network::MODE.code { Backend::Native } else { backend };
     decode(shape_of(header), &[&[MODE], body].concat(), backend).is_ok()
 }

@@ -1,17 +1,17 @@
 //! Tokens as symbols of a range coder, whose odds adapt to the pixels around them.
 
+use super::frequencies::Frequencies;
 use super::parse::parse;
 use super::replay::replay;
 use super::{Cursor, Origin, Token, column_bits};
 use crate::Result;
-use crate::codec::graphics::canvas::{Canvas, Offset, channel, lead_channel};
+use crate::codec::entropy::range::{RangeCoder, RangeDecoder, RangeEncoder, SYMBOLS};
+use crate::codec::graphics::pixels::{Canvas, Offset, channel, lead_channel};
 use crate::codec::graphics::recent::{RecentColours, WAYS};
 use crate::codec::graphics::regions::Rect;
 use crate::codec::graphics::site::{RESIDUAL_CONTEXTS, Site, residual_context};
 use crate::codec::ledger::Meter;
-use crate::codec::{Tile, TileMut};
-use crate::context::shares::Shares;
-use crate::entropy::range::{RangeCoder, RangeDecoder, RangeEncoder, SYMBOLS};
+use crate::codec::tile::{Tile, TileMut};
 use crate::golomb::{unzigzag, zigzag};
 
 /// Places compared in each search for a new offset: more is smaller, fewer is faster.
@@ -43,7 +43,7 @@ impl Sets {
     }
 
     #[inline(always)]
-    fn code(&self, coder: &mut impl RangeCoder, shares: &mut Shares, value: usize) -> usize {
+    fn code(&self, coder: &mut impl RangeCoder, shares: &mut Frequencies, value: usize) -> usize {
         let set = shares.code(coder, self.starts[1..].iter().filter(|&&start| start <= value).count());
         self.starts[set] + coder.bits(self.rank_bits[set], value.wrapping_sub(self.starts[set]))
     }
@@ -82,12 +82,12 @@ struct Model<const P: usize> {
     column_kinds: Vec<u8>,
     successors: Vec<u32>,
     recent: RecentColours<P>,
-    kinds: Vec<[[Shares; 8]; 4]>,
-    lengths: [[Shares; 16]; Origin::ALL.len()],
-    rows_up: Shares,
-    high_halves: Vec<Shares>,
-    low_halves: [Shares; SYMBOLS],
-    residuals: [Shares; RESIDUAL_CONTEXTS],
+    kinds: Vec<[[Frequencies; 8]; 4]>,
+    lengths: [[Frequencies; 16]; Origin::ALL.len()],
+    rows_up: Frequencies,
+    high_halves: Vec<Frequencies>,
+    low_halves: [Frequencies; SYMBOLS],
+    residuals: [Frequencies; RESIDUAL_CONTEXTS],
 }
 
 impl<const P: usize> Model<P> {
@@ -98,12 +98,12 @@ impl<const P: usize> Model<P> {
             column_kinds: vec![0; width],
             successors: vec![0; 1 << SUCCESSOR_BITS],
             recent: RecentColours::new(),
-            kinds: vec![[[Shares::EVEN; 8]; 4]; SYMBOLS],
-            lengths: [[Shares::EVEN; 16]; Origin::ALL.len()],
-            rows_up: Shares::EVEN,
-            high_halves: vec![Shares::EVEN; 256],
-            low_halves: [Shares::EVEN; SYMBOLS],
-            residuals: [Shares::EVEN; RESIDUAL_CONTEXTS],
+            kinds: vec![[[Frequencies::EVEN; 8]; 4]; SYMBOLS],
+            lengths: [[Frequencies::EVEN; 16]; Origin::ALL.len()],
+            rows_up: Frequencies::EVEN,
+            high_halves: vec![Frequencies::EVEN; 256],
+            low_halves: [Frequencies::EVEN; SYMBOLS],
+            residuals: [Frequencies::EVEN; RESIDUAL_CONTEXTS],
         }
     }
 

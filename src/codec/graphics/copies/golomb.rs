@@ -4,11 +4,11 @@ use super::parse::parse;
 use super::replay::replay;
 use super::{Cursor, Origin, Token, column_bits};
 use crate::bits::{BitReader, BitWriter};
-use crate::codec::graphics::canvas::{Canvas, Offset, channel, hash, lead_channel};
+use crate::codec::graphics::pixels::{Canvas, Offset, channel, hash, lead_channel};
 use crate::codec::graphics::regions::Rect;
 use crate::codec::graphics::site::Site;
 use crate::codec::ledger::Meter;
-use crate::codec::{Tile, TileMut};
+use crate::codec::tile::{Tile, TileMut};
 use crate::golomb::{Code, ExpGolomb, unzigzag, zigzag};
 use crate::{Error, Result};
 

@@ -4,11 +4,12 @@
 //! `fast` and [`adaptive`] at `default`.
 
 pub mod adaptive;
+mod frequencies;
 pub mod golomb;
 mod parse;
 mod replay;
 
-use super::canvas::Offset;
+use super::pixels::Offset;
 
 /// How many columns a copy leaves its offset in, for the rows below: about a glyph's width.
 const TRAIL: usize = 16;

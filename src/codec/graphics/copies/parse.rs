@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::{Cursor, Origin, Token, Trails};
-use crate::codec::Tile;
-use crate::codec::graphics::canvas::{Canvas, Offset, Position, common_pixels, pixel};
+use crate::codec::graphics::pixels::{Canvas, Offset, Position, common_pixels, pixel};
 use crate::codec::graphics::regions::{Rect, spans};
+use crate::codec::tile::Tile;
 
 /// Pixels by which a new offset must beat a known one to be worth its bits, in a search of one way.
 const NEW_OFFSET_GAIN: usize = 4;

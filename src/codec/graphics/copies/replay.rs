@@ -1,10 +1,10 @@
 //! Carries out tokens, refusing any copy from outside the decoded pixels.
 
 use super::{Cursor, Token, Trails};
-use crate::codec::TileMut;
-use crate::codec::graphics::canvas::{Offset, set_pixel};
+use crate::codec::graphics::pixels::{Offset, set_pixel};
 use crate::codec::graphics::regions::{Rect, spans};
 use crate::codec::ledger::Meter;
+use crate::codec::tile::TileMut;
 use crate::{Error, Result};
 
 /// Fills the tile around its photos with the tokens that `next` reads from `stream`.

@@ -1,10 +1,10 @@
 //! Offers likely colours for a pixel one by one, and codes which of them is right.
 
 use super::Site;
+use super::mixer::{Counter, Mixer};
 use super::repeats::Repeat;
-use crate::codec::graphics::canvas::{Canvas, hash, pixel};
-use crate::context::mixer::{Counter, Mixer};
-use crate::entropy::range::RangeCoder;
+use crate::codec::entropy::range::RangeCoder;
+use crate::codec::graphics::pixels::{Canvas, hash, pixel};
 
 /// A repeat this likely is coded without mixing: lower is faster, higher is smaller.
 const SURE: u16 = 62_000;

@@ -1,11 +1,11 @@
 //! Spells out a colour that no guess hit: its lead channel, then the rest from a cache or as residuals.
 
 use super::Site;
-use crate::codec::graphics::canvas::{channel, hash, lead_channel};
+use super::mixer::{Counter, Mixer};
+use crate::codec::entropy::range::RangeCoder;
+use crate::codec::graphics::pixels::{channel, hash, lead_channel};
 use crate::codec::graphics::recent::{RecentColours, WAYS};
 use crate::codec::graphics::site::{RESIDUAL_CONTEXTS, residual_context};
-use crate::context::mixer::{Counter, Mixer};
-use crate::entropy::range::RangeCoder;
 
 /// Counters for one residual: zero, sign, seven exponents and seven mantissas.
 const RESIDUAL_NODES: usize = 16;

@@ -6,21 +6,22 @@
 
 mod guesses;
 mod literals;
+mod mixer;
 mod repeats;
 mod runs;
 
 use std::ops::Range;
 
-use super::canvas::{Canvas, pixel};
+use super::pixels::{Canvas, pixel};
 use super::regions::{Rect, spans};
 use super::site::Site;
 use crate::Result;
+use crate::codec::entropy::range::{RangeCoder, RangeDecoder, RangeEncoder};
 use crate::codec::ledger::Meter;
-use crate::codec::{Shape, Tile, TileMut};
-use crate::context::mixer::Counter;
-use crate::entropy::range::{RangeCoder, RangeDecoder, RangeEncoder};
+use crate::codec::tile::{Shape, Tile, TileMut};
 use guesses::Guesses;
 use literals::Literals;
+use mixer::Counter;
 use repeats::Repeats;
 use runs::Runs;
 

@@ -1,7 +1,7 @@
 //! Follows two-dimensional repeats, such as a glyph seen before, without coding where they are.
 
 use super::Site;
-use crate::codec::graphics::canvas::{Canvas, Offset, Position, hash, pixel};
+use crate::codec::graphics::pixels::{Canvas, Offset, Position, hash, pixel};
 
 /// Hits are counted up to here: higher tells long repeats apart, lower learns their odds sooner.
 const MAX_HITS: u32 = 255;

@@ -1,10 +1,10 @@
 //! Runs of one colour, which are expected to go as far as they do in the row above.
 
 use super::Site;
+use super::mixer::Counter;
 use super::repeats::Link;
-use crate::codec::graphics::canvas::{Canvas, run_length};
-use crate::context::mixer::Counter;
-use crate::entropy::range::RangeCoder;
+use crate::codec::entropy::range::RangeCoder;
+use crate::codec::graphics::pixels::{Canvas, run_length};
 
 /// A shorter reach is coded pixel by pixel: higher is smaller on dithered images, lower is faster.
 const MIN_REACH: usize = 3;

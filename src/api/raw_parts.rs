@@ -1,0 +1,47 @@
+//! The parts of a file outside any container, so that fuzzers reach a source past the checksums.
+
+use std::io::Cursor;
+
+use super::frames::collect;
+use super::input::identify;
+use crate::container::{Preamble, Writer};
+use crate::parts::Sink;
+use crate::source::preflate;
+use crate::{Format, Image, Options, Result};
+
+/// The format, side bytes and images that a file's source splits it into.
+pub fn take_apart(file: &[u8], options: &Options) -> Result<(Format, Vec<u8>, Vec<Image>)> {
+    collect(&mut Cursor::new(file), options)
+}
+
+/// An .imgz file that holds these parts, whether or not they belong together.
+pub fn put_together(format: Format, side: &[u8], images: &[Image], options: &Options) -> Result<Vec<u8>> {
+    let mut file = Vec::new();
+    let mut writer = Writer::new(&mut file, &Preamble::new(format, false, options), u64::MAX, options);
+    let sink: &mut dyn Sink = &mut writer;
+    sink.side(side)?;
+    images.iter().try_for_each(|image| sink.whole_image(image.layout, &image.samples))?;
+    writer.finish()?;
+    Ok(file)
+}
+
+/// Pixel-codes a file with each band in a batch of its own, so that a small file has a large one's structure.
+pub fn compress_finely(file: &[u8], options: &Options) -> Result<Vec<u8>> {
+    let (mut input, mut packed) = (Cursor::new(file), Vec::new());
+    let (format, len) = identify(&mut input)?;
+    let mut writer = Writer::new(&mut packed, &Preamble::new(format, false, options), len, options);
+    writer.batch_bytes = 1;
+    (format.coded_source()?.split)(&mut input, len, &mut writer, options)?;
+    writer.finish()?;
+    Ok(packed)
+}
+
+/// The recipe for a zlib stream that inflates to `plain_len` bytes.
+pub fn deflate_recipe(zlib: &[u8], plain_len: usize) -> Result<Vec<u8>> {
+    preflate::analyse(zlib, plain_len).map(|(_, recipe)| recipe)
+}
+
+/// The zlib stream that a recipe makes of plain bytes.
+pub fn follow_recipe(plain: &[u8], recipe: &[u8]) -> Result<Vec<u8>> {
+    preflate::rebuild(plain, recipe)
+}

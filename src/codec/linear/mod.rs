@@ -1,0 +1,135 @@
+//! The `default` level's photo mode: transform, linear predictor, context, Golomb split, rANS.
+
+pub(crate) mod context;
+mod gather;
+mod predict;
+pub(crate) mod trained;
+pub(crate) mod tuning;
+
+use fearless_simd::f32x16;
+
+use super::entropy::rans::{Decoder, Encoder, Slots};
+use super::entropy::streams;
+use super::ledger::{Ledger, Spent};
+use super::mode::Mode;
+use super::tile::{Tile, TileMut};
+use super::transform::colour::Colour;
+use super::transform::plan::Plan;
+use crate::bits::{BitReader, BitWriter};
+use crate::simd::cpu::{Cpu, kernel};
+use crate::simd::real::{Floats, LANES};
+use crate::simd::strips::{Columns, Strips};
+use crate::{Error, Result};
+use context::{Ints, Quantised, rice_parameter};
+use gather::{gather, gather_scalar, scatter, scatter_scalar};
+use predict::Model;
+use trained::TRAINED;
+use tuning::Tuning;
+
+/// Adaptive linear prediction in floats, and rANS.
+pub static MODE: Mode = Mode {
+    code: 2,
+    name: "linear",
+    supports: |_| true,
+    write: |tile, cpu, out| drop(encode(tile, &TRAINED, cpu, out)),
+    read: decode,
+};
+
+/// The weights learn any finer relation between the planes.
+const COLOURS: [Colour; 2] = [Colour::Green, Colour::None];
+
+/// Codes a tile, and returns the model as the tile left it. Only [`TRAINED`] tuning can be decoded.
+pub fn encode<'a>(tile: Tile, tuning: &'a Tuning, cpu: Cpu, out: &mut Vec<u8>) -> Model<'a> {
+    let mut side = BitWriter::new();
+    let plan = Plan::choose(tile, &COLOURS, &mut side);
+    let strips = Strips::<LANES>::new(tile.shape.width);
+    let live: Vec<_> = strips.live().collect();
+    let (pixel, size) = (tile.shape.pixel_bytes(), tile.shape.sample_bytes);
+    let mut columns = Columns::new(cpu, strips, pixel);
+    let mut model = Model::new(tuning, plan.planes.len(), strips.steps, plan.top);
+    let mut rans = Encoder::new(cpu, tile.shape.height, plan.planes.len(), strips.steps);
+    let mut row = vec![[[0; LANES]; 2]; strips.steps];
+
+    for (y, pixels) in tile.rows.iter().enumerate() {
+        plan.split(pixels, &mut columns);
+        for (p, &plane) in plan.planes.iter().enumerate() {
+            let (bytes, row, live) = (&columns.columns[plane.channel * size..], &mut row[..], &live[..]);
+            let mut backlog = rans.backlog();
+            kernel!(cpu, simd => model.row::<f32x16<_>>(simd, y, p, plane, #[inline(always)] |x, guess| {
+                let quantised = Quantised::vector(&guess, live[x]);
+                let (residuals, values) = quantised.fold(&guess, gather(simd, &bytes[x * pixel..][..size]));
+                row[x] = [*quantised.contexts, *residuals];
+                backlog.work();
+                values
+            }), model.row::<Floats>((), y, p, plane, |x, guess| {
+                let quantised = Quantised::scalar(&guess, live[x]);
+                let (residuals, values) = quantised.fold(&guess, gather_scalar(&bytes[x * pixel..][..size]));
+                row[x] = [quantised.contexts, residuals];
+                values
+            }));
+            drop(backlog);
+            rans.push(p, row);
+        }
+    }
+    let words = rans.finish(tuning, lanes_in_use(&plan, &live), &mut side);
+    streams::write([bytemuck::cast_slice(&words)], &side.finish(), out);
+    model
+}
+
+fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut, mut ledger: Option<&mut Ledger>) -> Result<()> {
+    let streams::Streams { coded: [stack], side, .. } = streams::read(bytes)?;
+    let mut side = BitReader::new(side);
+    let plan = Plan::read(tile.shape, &COLOURS, &mut side)?;
+    let strips = Strips::<LANES>::new(tile.shape.width);
+    let live: Vec<_> = strips.live().collect();
+    let (pixel, size) = (tile.shape.pixel_bytes(), tile.shape.sample_bytes);
+    let mut columns = Columns::new(cpu, strips, pixel);
+    let mut model = Model::new(&TRAINED, plan.planes.len(), strips.steps, plan.top);
+    let slots = Slots::read(&TRAINED, plan.planes.len(), &mut side)?;
+    let words = Decoder::words(stack);
+    let mut rans = Decoder::new(&words, lanes_in_use(&plan, &live))?;
+
+    for (y, pixels) in tile.rows.iter_mut().enumerate() {
+        for (p, &plane) in plan.planes.iter().enumerate() {
+            let (bytes, slots, live) = (&mut columns.columns[plane.channel * size..], slots.of(p), &live[..]);
+            let mut report = |x: usize, before: &Decoder, contexts: Ints, residuals: Ints| {
+                let Some(ledger) = &mut ledger else { return };
+                let spent = |lane: usize| Spent {
+                    x: lane * strips.steps + x,
+                    context: contexts[lane] as usize,
+                    k: Some(rice_parameter(contexts[lane]) as u8),
+                    bits: before.bits(slots, lane, contexts[lane], residuals[lane]),
+                };
+                ledger.samples(MODE.name, plane, y, (0..live[x]).map(spent));
+            };
+            kernel!(cpu, simd => {
+                // A local copy keeps the states in registers.
+                let mut local = rans;
+                model.row::<f32x16<_>>(simd, y, p, plane, #[inline(always)] |x, guess| {
+                    let quantised = Quantised::vector(&guess, live[x]);
+                    let (before, residuals) = (local, local.step(slots, quantised.contexts, &mut side));
+                    report(x, &before, *quantised.contexts, *residuals);
+                    let (samples, values) = quantised.unfold(&guess, residuals);
+                    scatter(samples, &mut bytes[x * pixel..][..size]);
+                    values
+                });
+                rans = local;
+            }, model.row::<Floats>((), y, p, plane, |x, guess| {
+                let quantised = Quantised::scalar(&guess, live[x]);
+                let (before, residuals) = (rans, rans.step_scalar(slots, quantised.contexts, &mut side));
+                report(x, &before, quantised.contexts, residuals);
+                let (samples, values) = quantised.unfold(&guess, residuals);
+                scatter_scalar(samples, &mut bytes[x * pixel..][..size]);
+                values
+            }));
+        }
+        plan.join(&mut columns, pixels);
+    }
+    side.finish()?;
+    rans.finished().then_some(()).ok_or_else(|| Error::damaged("the rANS stream does not end with the tile"))
+}
+
+/// The lanes whose states are stored.
+fn lanes_in_use(plan: &Plan, live: &[usize]) -> usize {
+    if plan.planes.is_empty() { 0 } else { live[0] }
+}

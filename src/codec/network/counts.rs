@@ -1,0 +1,148 @@
+//! The `max` level's refinement: how often each value was seen in a colour context, against how often the
+//! mixture expected it.
+//!
+//! Many images use few of the colours that lie between their neighbours', for instance after a conversion
+//! from another colour space. No bell curve can know that. Where nothing of the kind holds, the two counts
+//! agree and the chances stay as they were.
+
+use crate::simd::cpu::prefetch;
+use crate::simd::mask::set_bits;
+use crate::simd::real::{Floats, LANES, Real, Square};
+
+/// Colour contexts of a sample. More gain little on photos, and each costs a miss in the cache.
+const CONTEXTS: usize = 2;
+/// The bounds on the number of counts. All contexts share them, each from a place that its hash gives.
+const ROOM: [usize; 2] = [1 << 12, 1 << 20];
+/// What both counts start at: less believes few counts sooner.
+const PRIOR: f32 = 0.25;
+/// What a count keeps at each visit: less follows the image, more is exact.
+const MEMORY: f32 = 0.998;
+/// The trust in a context at the start, its rate of learning, and its bounds.
+const TRUST: (f32, f32, [f32; 2]) = (0.1, 0.002, [-1.0, 2.0]);
+/// The bound on the logarithm of a chance's correction.
+const MAX_CORRECTION: f32 = 16.0;
+
+/// The first and last bin hold whole tails, not values, and are left alone.
+const INNER: Floats = {
+    let mut inner = [1.0; LANES];
+    (inner[0], inner[LANES - 1]) = (0.0, 0.0);
+    Floats(inner)
+};
+
+/// A 1 between zeros, from which a row with the 1 in any bin can be read.
+const SPIKE: [f32; 2 * LANES] = {
+    let mut spike = [0.0; 2 * LANES];
+    spike[LANES] = 1.0;
+    spike
+};
+
+/// For each context and lane, where the count of the value 0 is.
+pub type Keys = [[u32; LANES]; CONTEXTS];
+
+/// The keys of two contexts of plane `p`, each named by three whole numbers. The second counts values from `origin`.
+#[inline(always)]
+pub fn keys(p: usize, first: [Floats; 3], second: [Floats; 3], origin: Floats) -> Keys {
+    // Adding this leaves a whole number in a float's low bits, and makes one of -0 and 0.
+    let bits = |value: f32| (value + (3 << 22) as f32).to_bits();
+    let mut keys = Keys::default();
+    for (context, (keys, names)) in keys.iter_mut().zip([first, second]).enumerate() {
+        for (lane, key) in keys.iter_mut().enumerate() {
+            let mut hash = ((CONTEXTS * p + context + 1) as u32).wrapping_mul(0x85EB_CA6B);
+            for name in &names {
+                hash = (hash ^ bits(name.0[lane])).wrapping_mul(0x9E37_79B1);
+                hash ^= hash >> 15;
+            }
+            *key = if context == 0 { hash } else { hash.wrapping_sub(bits(origin.0[lane])) };
+        }
+    }
+    keys
+}
+
+/// The counts of a tile, and what one step made of them.
+pub struct Counts {
+    seen: Vec<f32>,
+    expected: Vec<f32>,
+    /// For each plane, the power to which each context's ratio is raised.
+    trust: Vec<[f32; CONTEXTS]>,
+    /// For each lane and context, the place of the first bin's counts, and the logarithms of the ratios.
+    places: [[usize; CONTEXTS]; LANES],
+    evidence: [[Floats; CONTEXTS]; LANES],
+}
+
+impl Counts {
+    /// Empty counts for a tile.
+    pub fn new(pixels: usize, planes: usize) -> Self {
+        let counts =
+            || vec![PRIOR; (8 * pixels * planes).next_power_of_two().clamp(ROOM[0], ROOM[1]) + LANES - 1];
+        Self {
+            seen: counts(),
+            expected: counts(),
+            trust: vec![[TRUST.0; CONTEXTS]; planes],
+            places: Default::default(),
+            evidence: Default::default(),
+        }
+    }
+
+    /// Finds the counts of the 16 values from each of `starts` on, for the lanes in `chosen`.
+    #[inline(always)]
+    pub fn locate(&mut self, keys: &Keys, starts: &[i32; LANES], chosen: u32) {
+        let mask = self.seen.len() - LANES;
+        for lane in set_bits(chosen) {
+            for (context, keys) in keys.iter().enumerate() {
+                let place = keys[lane].wrapping_add_signed(starts[lane]) as usize & mask;
+                self.places[lane][context] = place;
+                for counts in [&self.seen[place..][..LANES], &self.expected[place..][..LANES]] {
+                    prefetch(&counts[0]);
+                    prefetch(&counts[LANES - 1]);
+                }
+            }
+        }
+    }
+
+    /// The factors by which the chances of a located lane are corrected.
+    #[inline(always)]
+    pub fn correction<F: Real>(&mut self, t: F::Token, p: usize, lane: usize) -> F {
+        let mut sum = F::splat(t, 0.0);
+        for (context, &place) in self.places[lane].iter().enumerate() {
+            let ratio = F::read(t, &self.seen[place..]).log2() - F::read(t, &self.expected[place..]).log2();
+            let evidence = ratio * F::load(t, &INNER);
+            self.evidence[lane][context] = evidence.floats();
+            sum = evidence.scale_add(self.trust[p][context], sum);
+        }
+        sum.clamp(-MAX_CORRECTION, MAX_CORRECTION).exp2()
+    }
+
+    /// Counts the bins that came up, which had the chances `plain` before correction and `corrected` times
+    /// `per_total` after it.
+    #[inline(always)]
+    pub fn learn<F: Real>(
+        &mut self,
+        t: F::Token,
+        p: usize,
+        chosen: u32,
+        bins: &[usize; LANES],
+        [plain, corrected]: [&Square; 2],
+        per_total: &Floats,
+    ) {
+        let (inner, refill) = (F::load(t, &INNER), F::splat(t, PRIOR * (1.0 - MEMORY)));
+        let mut gradients = [F::splat(t, 0.0); CONTEXTS];
+        for lane in set_bits(chosen) {
+            let hit = F::read(t, &SPIKE[LANES - bins[lane] % LANES..]);
+            let surprise = F::load(t, &corrected[lane]).scale_add(-per_total.0[lane], hit);
+            let (seen, expected) =
+                (hit.mul_add(inner, refill), F::load(t, &plain[lane]).mul_add(inner, refill));
+            for (context, gradient) in gradients.iter_mut().enumerate() {
+                *gradient = F::load(t, &self.evidence[lane][context]).mul_add(surprise, *gradient);
+                for (counts, more) in [(&mut self.seen, seen), (&mut self.expected, expected)] {
+                    let counts = &mut counts[self.places[lane][context]..][..LANES];
+                    let sums = F::read(t, counts).scale_add(MEMORY, more).floats();
+                    counts.copy_from_slice(&sums.0);
+                }
+            }
+        }
+        for (trust, gradient) in self.trust[p].iter_mut().zip(gradients) {
+            *trust =
+                (*trust + TRUST.1 * gradient.floats().0.iter().sum::<f32>()).clamp(TRUST.2[0], TRUST.2[1]);
+        }
+    }
+}

@@ -1,0 +1,239 @@
+//! The `max` level's Golomb split: a sample is range-coded as one of 16 bins of 2ᵏ values around its
+//! prediction, which is the quotient. Further rounds find the remainder in the bin, or the value in a tail.
+
+use super::context::Mixture;
+use super::counts::{Counts, Keys};
+use crate::codec::entropy::range::{RangeCoder, SYMBOLS};
+use crate::simd::cpu::Cpu;
+use crate::simd::mask::set_bits;
+use crate::simd::real::{Floats, LANES, Real, Square, on_reals};
+
+/// A bin's size per width of the mixture. Smaller bins let the counts act on more samples, and send more
+/// of them to the tails, which takes time.
+const BIN_PER_WIDTH: f32 = 0.11;
+const MAX_K: u32 = 12;
+/// The range coder's units that are shared out by chance. Each bin gets one more.
+const UNITS: f32 = (i16::MAX as usize - SYMBOLS - 2) as f32;
+/// The chance below all values and below none, less a half, with room for rounding.
+const CERTAIN: f32 = 0.500_001;
+/// Added to each bin's chance, so that far out in a tail the bins are equally likely.
+const LEAST_CHANCE: f32 = 1e-7;
+/// 1 to 16.
+const COUNTING: Floats = {
+    let (mut counting, mut i) = ([0.0; LANES], 0);
+    while i < LANES {
+        counting[i] = (i + 1) as f32;
+        i += 1;
+    }
+    Floats(counting)
+};
+
+/// What is known of each lane's sample, and the bins of its next round.
+#[derive(Default)]
+struct Search {
+    /// The sample is at least `low`, and less than `high`.
+    low: [i32; LANES],
+    high: [i32; LANES],
+    /// The mixture's chances below those, less a half.
+    below_low: [f32; LANES],
+    below_high: [f32; LANES],
+    /// Bin `b` starts at `start + (b << k)`, but the first and last reach out to `low` and `high`.
+    start: [i32; LANES],
+    k: [u32; LANES],
+}
+
+impl Search {
+    /// Keeps one bin of a lane, below whose ends the chances are `below`. Returns whether its sample is found.
+    #[inline(always)]
+    fn narrow(&mut self, lane: usize, bin: usize, below: &Floats) -> bool {
+        let (start, k, limit) = (self.start[lane], self.k[lane], self.high[lane]);
+        let edge = |bin: usize| (start + ((bin as i32) << k)).min(limit);
+        // Only damage picks a bin past the end, which then counts as the last value.
+        let low = if bin == 0 { self.low[lane] } else { edge(bin).min(limit - 1) };
+        let high = if bin == SYMBOLS - 1 { limit } else { edge(bin + 1) };
+        self.low[lane] = low;
+        if high - low == 1 {
+            return true;
+        }
+        if bin > 0 {
+            self.below_low[lane] = below.0[bin - 1];
+        }
+        (self.high[lane], self.below_high[lane]) = (high, below.0[bin]);
+        // The least bins that cover what is left. In a tail they at most double, and begin at its near end.
+        let covering = (high - low - 1).ilog2().saturating_sub(SYMBOLS.ilog2() - 1);
+        self.k[lane] = covering.min(k + 1);
+        self.start[lane] = if bin == 0 { low.max(high - ((SYMBOLS as i32) << self.k[lane])) } else { low };
+        false
+    }
+}
+
+/// Codes the samples of a tile, a step of one plane at a time.
+pub struct Bins {
+    top: i32,
+    counts: Counts,
+    search: Search,
+    /// The lanes whose first round has bins of one value, which the counts correct.
+    corrected_lanes: u32,
+    /// For each lane and bin: the chance below the bin's end, the bin's own chance, and that after correction.
+    below: Square,
+    plain: Square,
+    corrected: Square,
+    per_total: Floats,
+    /// For each lane, where the bins' shares of the range end.
+    ends: [[i16; SYMBOLS]; LANES],
+    chosen: [usize; LANES],
+}
+
+/// One plane's step.
+#[derive(Clone, Copy)]
+pub struct Step<'a> {
+    pub plane: usize,
+    /// A bit for each lane that has a sample.
+    pub live: u32,
+    pub mixture: &'a Mixture,
+    pub keys: &'a Keys,
+}
+
+/// The Rice parameter for a mixture of this width.
+pub fn rice_parameter(width: f32) -> u32 {
+    ((width * BIN_PER_WIDTH).to_bits() >> 23).clamp(127, 127 + MAX_K) - 127
+}
+
+impl Bins {
+    /// A coder for a tile whose samples go up to `top`.
+    pub fn new(pixels: usize, planes: usize, top: u32) -> Self {
+        Self {
+            top: top as i32,
+            counts: Counts::new(pixels, planes),
+            search: Search::default(),
+            corrected_lanes: 0,
+            below: Square::default(),
+            plain: Square::default(),
+            corrected: Square::default(),
+            per_total: Floats::ZERO,
+            ends: Default::default(),
+            chosen: [0; LANES],
+        }
+    }
+
+    /// Codes a step and returns its samples, with 0 in idle lanes. A decoder ignores `samples`.
+    /// `coded` is told after each bin whose lane it was.
+    pub fn code<C: RangeCoder>(
+        &mut self,
+        cpu: Cpu,
+        coder: &mut C,
+        step: Step,
+        samples: &[i32; LANES],
+        mut coded: impl FnMut(usize, &C),
+    ) -> [i32; LANES] {
+        let (mut open, mut first) = (step.live, true);
+        on_reals!(cpu, self.first_round(step));
+        while open != 0 {
+            for lane in set_bits(open) {
+                let bin = (samples[lane] - self.search.start[lane]) >> self.search.k[lane];
+                let bin = coder.symbol(&self.ends[lane], bin.clamp(0, SYMBOLS as i32 - 1) as usize);
+                coded(lane, coder);
+                self.chosen[lane] = bin;
+                open ^= u32::from(self.search.narrow(lane, bin, &self.below[lane])) << lane;
+            }
+            on_reals!(cpu, self.next_round(step, open, first));
+            first = false;
+        }
+        self.search.low
+    }
+
+    /// The chances below the ends of a lane's bins, less a half.
+    #[inline(always)]
+    fn weigh<F: Real>(&self, t: F::Token, mixture: &Mixture, lane: usize) -> F {
+        let Search { high, below_high, start, k, .. } = &self.search;
+        let ends = F::load(t, &COUNTING).scale_add((1 << k[lane]) as f32, F::splat(t, start[lane] as f32));
+        let limit = high[lane].min(start[lane] + ((SYMBOLS as i32) << k[lane]));
+        ends.select_lt(
+            F::splat(t, limit as f32),
+            mixture.below(lane, ends - 0.5),
+            F::splat(t, below_high[lane]),
+        )
+    }
+
+    /// Turns the running sums of a lane's shares into the range coder's table.
+    #[inline(always)]
+    fn share_out<F: Real>(&mut self, lane: usize, sums: F) {
+        self.ends[lane] = sums.to_i16();
+        for (end, more) in self.ends[lane].iter_mut().zip(1..) {
+            *end += more;
+        }
+        self.ends[lane][SYMBOLS - 1] = i16::MAX;
+    }
+
+    /// Centres the bins on the mixture, and corrects their chances by the counts.
+    #[inline(always)]
+    fn first_round<F: Real>(&mut self, t: F::Token, Step { plane, live, mixture, keys }: Step) {
+        let (search, values) = (&mut self.search, self.top + 1);
+        (search.low, search.high) = ([0; LANES], [values; LANES]);
+        (search.below_low, search.below_high) = ([-CERTAIN; LANES], [CERTAIN; LANES]);
+        self.corrected_lanes = 0;
+        for lane in 0..LANES {
+            let (k, mean) = (
+                rice_parameter(mixture.width.0[lane]),
+                (mixture.mean.0[lane] + (1 << 23) as f32).to_bits() as i32 & 0xFFFF,
+            );
+            search.start[lane] = (mean - (8 << k)).min(values - (16 << k)).max(0);
+            search.k[lane] = k;
+            self.corrected_lanes |= u32::from(k == 0) << lane;
+        }
+        self.corrected_lanes &= live;
+        self.counts.locate(keys, &search.start, self.corrected_lanes);
+
+        // A row for each lane, after a column for the chance below its first bin.
+        let mut shifted = [[-CERTAIN; LANES + 1]; LANES];
+        for (lane, shifted) in shifted.iter_mut().enumerate() {
+            self.below[lane] = self.weigh::<F>(t, mixture, lane).floats();
+            shifted[1..].copy_from_slice(&self.below[lane].0);
+        }
+        for (lane, shifted) in shifted.iter().enumerate() {
+            let chances = (F::load(t, &self.below[lane]) - F::read(t, shifted)).floats();
+            (self.plain[lane], self.corrected[lane]) = (chances, chances);
+        }
+        for lane in set_bits(self.corrected_lanes) {
+            self.corrected[lane] =
+                (F::load(t, &self.plain[lane]) * self.counts.correction::<F>(t, plane, lane)).floats();
+        }
+
+        // With a row for each bin, the running sums take no shuffles.
+        let (mut by_bin, mut by_lane, mut sum) = (Square::default(), Square::default(), F::splat(t, 0.0));
+        F::transpose(t, &self.corrected, &mut by_bin);
+        for row in &mut by_bin {
+            sum = sum + F::load(t, row);
+            *row = sum.floats();
+        }
+        self.per_total = sum.recip().floats();
+        F::transpose(t, &by_bin, &mut by_lane);
+        for (lane, sums) in by_lane.iter().enumerate() {
+            self.share_out(lane, F::load(t, sums) * (self.per_total.0[lane] * UNITS));
+        }
+    }
+
+    /// Ends a round, and weighs the new bins of the lanes that are still `open`.
+    #[inline(always)]
+    fn next_round<F: Real>(&mut self, t: F::Token, step: Step, open: u32, after_first: bool) {
+        for lane in set_bits(open) {
+            let (below, floor) = (self.weigh::<F>(t, step.mixture, lane), self.search.below_low[lane]);
+            let total = (self.search.below_high[lane] - floor) + SYMBOLS as f32 * LEAST_CHANCE;
+            self.below[lane] = below.floats();
+            self.share_out(
+                lane,
+                F::load(t, &COUNTING).scale_add(LEAST_CHANCE, below - floor) * (UNITS / total),
+            );
+        }
+        if after_first {
+            self.counts.learn::<F>(
+                t,
+                step.plane,
+                self.corrected_lanes,
+                &self.chosen,
+                [&self.plain, &self.corrected],
+                &self.per_total,
+            );
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! The `fast` level's photo mode: transform, median predictor, activity context, adaptive Rice codes.
+
+pub(crate) mod context;
+mod costs;
+pub(crate) mod entropy;
+pub(crate) mod predict;
+mod remainders;
+pub(crate) mod rice_map;
+mod runs;
+mod unary;
+mod wide;
+
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+
+use super::entropy::scalars::{get, put};
+use super::entropy::streams;
+use super::ledger::Ledger;
+use super::mode::Mode;
+use super::tile::{Depth, Tile, TileMut};
+use super::transform::colour::Colour;
+use super::transform::plan::Plan;
+use crate::bits::{BitReader, BitWriter};
+use crate::simd::cpu::Cpu;
+use crate::simd::strips::{Columns, Strips};
+use crate::simd::word::{LANES, Octets, Word, live_masks};
+use crate::{Error, Result};
+use context::Activity;
+use costs::{Costs, Row};
+use entropy::{RiceReader, RiceWriter};
+use predict::{Predictor, Trial};
+use rice_map::{Fit, RiceMap};
+use wide::Halves;
+
+/// Median prediction and adaptive Rice codes.
+pub static MODE: Mode = Mode {
+    code: 1,
+    name: "rice",
+    supports: |_| true,
+    write: |tile, cpu, out| match tile.shape.depth() {
+        Depth::Byte => encode::<u8>(tile, cpu, out),
+        Depth::Word => encode::<u16>(tile, cpu, out),
+    },
+    read: |bytes, cpu, tile, ledger| match tile.shape.depth() {
+        Depth::Byte => decode::<u8>(bytes, cpu, tile, ledger),
+        Depth::Word => decode::<u16>(bytes, cpu, tile, ledger),
+    },
+};
+
+/// What one plane remembers from row to row.
+struct PlaneState<W> {
+    above: Vec<[W; LANES]>,
+    predictor: Predictor,
+    activity: Activity,
+    map: RiceMap,
+    /// Low bits of each 16-bit residual that bypass the Rice coder.
+    low_bits: u8,
+}
+
+impl<W: Word> PlaneState<W> {
+    fn new(steps: usize) -> Self {
+        Self {
+            above: vec![[W::wrap(1 << W::SIGN_BIT); LANES]; steps],
+            predictor: Predictor::Med,
+            activity: Activity::new(steps),
+            map: RiceMap::START,
+            low_bits: 0,
+        }
+    }
+}
+
+fn encode<W: Word + Pod>(tile: Tile, cpu: Cpu, out: &mut Vec<u8>) {
+    let mut side = BitWriter::default();
+    let plan = Plan::choose(tile, &Colour::ALL, &mut side);
+    let strips = Strips::<LANES>::new(tile.shape.width);
+    let (steps, live) = (strips.steps, live_masks(strips));
+    let mut columns = Columns::new(cpu, strips, tile.shape.pixel_bytes());
+    let mut states: Vec<_> =
+        plan.planes.iter().map(|_| (PlaneState::<W>::new(steps), Fit::default(), Trial::default())).collect();
+    let mut row = vec![[W::default(); LANES]; steps];
+    let [mut earlier, mut contexts, mut high, mut low] = [(); 4].map(|()| vec![[0; LANES]; steps]);
+    let mut rice = RiceWriter::new(cpu, steps);
+    rice.reserve(tile.shape.width * tile.shape.height * plan.planes.len());
+
+    for (y, pixels) in tile.rows.iter().enumerate() {
+        plan.split(pixels, &mut columns);
+        for (p, (plane, (state, fit, trial))) in plan.planes.iter().zip(&mut states).enumerate() {
+            plane.extract(cpu, &columns.columns, tile.shape.channels, &mut row);
+
+            if RiceMap::due(y) {
+                if Trial::due(y) {
+                    state.predictor = trial.best(cpu, &state.above, &row, &live);
+                }
+                put(&mut side, state.predictor as u32, 0);
+                fit.refit(&mut state.map, &mut side);
+            }
+            state.predictor.forward(cpu, &mut state.above, &mut row);
+            let residuals: &mut [Octets] = if W::BYTES == 1 {
+                cast_slice_mut(&mut row)
+            } else {
+                let halves = Halves { high: &mut high, low: &mut low };
+                halves.split(
+                    cpu,
+                    cast_slice_mut(&mut row),
+                    &live,
+                    tile.shape.width,
+                    &mut state.low_bits,
+                    &mut side,
+                );
+                &mut high
+            };
+
+            state.activity.find(cpu, p == 0, &mut earlier, residuals, &live, &mut contexts);
+            fit.count(cpu, &contexts, residuals, &live);
+
+            rice.write(state.map, &contexts, residuals, &live);
+            if state.low_bits > 0 {
+                rice.write_plain(state.low_bits, &low, &live);
+            }
+        }
+    }
+    rice.finish(|coded| streams::write(coded, &side.finish(), out));
+}
+
+fn decode<W: Word + Pod>(bytes: &[u8], cpu: Cpu, tile: TileMut, ledger: Option<&mut Ledger>) -> Result<()> {
+    let streams::Streams { body, coded, side } = streams::read(bytes)?;
+    let mut side = BitReader::new(side);
+    let plan = Plan::read(tile.shape, &Colour::ALL, &mut side)?;
+    let strips = Strips::<LANES>::new(tile.shape.width);
+    let (steps, live) = (strips.steps, live_masks(strips));
+    let mut columns = Columns::new(cpu, strips, tile.shape.pixel_bytes());
+    let mut states: Vec<_> = plan.planes.iter().map(|_| PlaneState::<W>::new(steps)).collect();
+    let mut row = vec![[W::default(); LANES]; steps];
+    let [mut earlier, mut high, mut low] = [(); 3].map(|()| vec![[0; LANES]; steps]);
+    let padded = RiceReader::pad(body, coded);
+    let mut rice = RiceReader::new(cpu, &padded, coded);
+    let mut costs = ledger.map(|ledger| (Costs::new(MODE.name, cpu, plan.planes.len(), steps), ledger));
+
+    for (y, pixels) in tile.rows.iter_mut().enumerate() {
+        for (p, (plane, state)) in plan.planes.iter().zip(&mut states).enumerate() {
+            if RiceMap::due(y) {
+                state.predictor = if get(&mut side, 0) == 0 { Predictor::Med } else { Predictor::Damped };
+                state.map.read_changes(&mut side);
+            }
+
+            let residuals = if W::BYTES == 1 { cast_slice_mut(&mut row) } else { &mut high[..] };
+            rice.read(state.map, &mut state.activity, p == 0, &mut earlier, &live, residuals);
+            if W::BYTES == 2 {
+                state.low_bits = Halves::read_bits(state.low_bits, &mut side);
+                if state.low_bits > 0 {
+                    rice.read_plain(state.low_bits, &live, &mut low);
+                }
+                Halves { high: &mut high, low: &mut low }.join(
+                    cpu,
+                    state.low_bits,
+                    &mut side,
+                    cast_slice_mut(&mut row),
+                );
+            }
+
+            if let Some((costs, ledger)) = &mut costs {
+                let residuals = if W::BYTES == 1 { cast_slice(&row) } else { &high[..] };
+                let coded = Row { y, p, plane: *plane, map: state.map, residuals, live: &live };
+                costs.enter(ledger, coded, |step, lane| match W::BYTES {
+                    1 => 0,
+                    _ => Halves::bits_beside(row[step][lane].into(), state.low_bits),
+                });
+            }
+
+            state.predictor.inverse(cpu, &mut state.above, &mut row);
+            plane.insert(cpu, &state.above, tile.shape.channels, &mut columns.columns);
+        }
+        plan.join(&mut columns, pixels);
+    }
+    side.finish()?;
+    rice.finished().then_some(()).ok_or_else(|| Error::damaged("the Rice streams do not end with the tile"))
+}

@@ -1,0 +1,296 @@
+//! Streams of short bit fields, least significant bit first, moved eight lanes at a time.
+
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::*;
+
+use fearless_simd::{prelude::*, u8x32, u16x16, u32x8, u64x4};
+
+use crate::simd::word::{LANES, Octets, table};
+
+/// Each group of eight lanes has its own stream, so where a field starts never waits for another group.
+pub const GROUPS: usize = 4;
+const GROUP_LANES: usize = LANES / GROUPS;
+/// `2ⁿ` at index `n`.
+const POWERS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0];
+/// `2⁷⁻ⁿ` at index `n`.
+const INVERSE_POWERS: [u8; 16] = [128, 64, 32, 16, 8, 4, 2, 1, 0, 0, 0, 0, 0, 0, 0, 0];
+
+/// The longest field that a sink takes.
+const FIELD_BITS: u32 = 56;
+/// Fields gathered before they are written: enough to repay a call, and few enough to stay in cache.
+const WAITING: usize = 64;
+/// Masks that go on with a field, and that begin another.
+static KEEP: [[u64; GROUPS]; 2] = [[u64::MAX; GROUPS], [0; GROUPS]];
+
+/// Bytes that a reader loads at once, even at a stream's end.
+pub const OVERREAD: usize = 8;
+
+/// A growing stream of bits.
+#[derive(Default)]
+pub struct Sink {
+    /// The bits, and spare room after them.
+    bytes: Vec<u8>,
+    bits: usize,
+}
+
+impl Sink {
+    /// Makes room for `bytes`, which spares the copies of growing.
+    pub fn reserve(&mut self, bytes: usize) {
+        self.bytes.reserve(bytes);
+    }
+
+    /// Appends pairs of a value and its length, up to [`FIELD_BITS`].
+    #[inline(always)]
+    pub fn extend<T>(&mut self, items: &[T], field: impl Fn(&T) -> (u64, u64)) {
+        /// Bytes written between checks for room.
+        const WINDOW: usize = 1024;
+        for items in items.chunks(WINDOW / 8) {
+            let start = self.bits / 8;
+            if self.bytes.len() < start + WINDOW + 8 {
+                self.bytes.resize(start + 4 * WINDOW, 0);
+            }
+            let window = &mut self.bytes[start..start + WINDOW + 8];
+            let (mut at, mut held, mut pending) = (0, self.bits as u64 % 8, u64::from(window[0]));
+            for item in items {
+                let (value, length) = field(item);
+                pending |= value << held;
+                held += length;
+                window[at % WINDOW..][..8].copy_from_slice(&pending.to_le_bytes());
+                at += held as usize / 8;
+                pending >>= held & 56;
+                held %= 8;
+            }
+            self.bits = (start + at) * 8 + held as usize;
+        }
+    }
+
+    /// The stream, padded with zeros to a whole byte.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes[..self.bits.div_ceil(8)]
+    }
+}
+
+/// The fields of one step, joined by group.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub struct Packed {
+    values: [u64; GROUPS],
+    lengths: [u64; GROUPS],
+}
+
+impl Packed {
+    /// Joins the low `lengths` bits, at most 7, of each lane's value.
+    pub fn scalar(values: Octets, lengths: Octets) -> Self {
+        let mut packed = Self::default();
+        for lane in 0..LANES {
+            let group = lane / GROUP_LANES;
+            packed.values[group] |=
+                u64::from(values[lane] & ((1 << lengths[lane]) - 1)) << packed.lengths[group];
+            packed.lengths[group] += u64::from(lengths[lane]);
+        }
+        packed
+    }
+
+    /// [`Packed::scalar`] on vectors: joins pairs, then pairs of pairs.
+    #[inline(always)]
+    pub fn new<S: Simd>(values: u8x32<S>, lengths: u8x32<S>) -> Self {
+        let powers = table(values.simd, POWERS).swizzle_dyn_within_blocks(lengths);
+        #[cfg(target_arch = "x86_64")]
+        if let Some(avx2) = values.simd.level().as_avx2() {
+            return pack_avx2(avx2, (values & (powers - 1)).into(), lengths.into(), powers.into());
+        }
+        let sums = Sums::new(lengths);
+        let v: u16x16<S> = (values & (powers - 1)).bitcast();
+        let v: u32x8<S> = ((v & 0xff) | ((v >> 8) * (powers.bitcast::<u16x16<S>>() & 0xff))).bitcast();
+        let v: u64x4<S> = ((v & 0xffff) | ((v >> 16) << sums.two)).bitcast();
+        Self { values: *((v & 0xffff_ffff) | ((v >> 32) << sums.four)), lengths: *sums.eight }
+    }
+}
+
+/// Writes the groups' streams.
+#[derive(Default)]
+pub struct Packer {
+    sinks: [Sink; GROUPS],
+    /// Steps that wait to be written, joined as far as they fit a field, and spare room after them.
+    waiting: Vec<Packed>,
+    count: usize,
+}
+
+impl Packer {
+    /// Makes room for `bytes` in all.
+    pub fn reserve(&mut self, bytes: usize) {
+        self.sinks.iter_mut().for_each(|sink| sink.reserve(bytes / GROUPS));
+    }
+
+    /// Appends one step.
+    pub fn push_scalar(&mut self, step: Packed) {
+        self.room(1)[0] = step;
+        self.count += 1;
+    }
+
+    /// Appends what `pack` makes of each of `steps`, of which there is at least one.
+    #[inline(always)]
+    pub fn extend<S: Simd, I: ExactSizeIterator>(
+        &mut self,
+        simd: S,
+        steps: I,
+        mut pack: impl FnMut(I::Item) -> Packed,
+    ) {
+        let (out, mut last, mut longest) = (self.room(steps.len()), 0, 0);
+        let (mut values, mut lengths) = (u64x4::splat(simd, 0), u64x4::splat(simd, 0));
+        for step in steps {
+            let step = pack(step);
+            let more = u64x4::load_array(simd, step.lengths);
+            let (low, high) = more.bitcast::<u32x8<S>>().split();
+            let most = low.max(high);
+            let most = most.max(most.slide::<2>(most))[0];
+            // No branch could foresee when a field is full.
+            let full = longest + most > FIELD_BITS;
+            let keep = u64x4::load_array(simd, KEEP[usize::from(full)]);
+            (last, longest) =
+                (last + usize::from(full), std::hint::select_unpredictable(full, most, longest + most));
+            lengths &= keep;
+            values = values & keep | u64x4::load_array(simd, step.values) << (lengths & 63);
+            lengths += more;
+            out[last] = Packed { values: *values, lengths: *lengths };
+        }
+        self.count += last + 1;
+    }
+
+    #[inline(always)]
+    fn room(&mut self, steps: usize) -> &mut [Packed] {
+        if self.count + steps > self.waiting.len() {
+            self.flush();
+            self.waiting.resize(self.waiting.len().max(steps + WAITING), Packed::default());
+        }
+        &mut self.waiting[self.count..]
+    }
+
+    #[inline(always)]
+    fn flush(&mut self) {
+        let steps = &self.waiting[..std::mem::take(&mut self.count)];
+        for (group, sink) in self.sinks.iter_mut().enumerate() {
+            sink.extend(steps, |step| (step.values[group], step.lengths[group]));
+        }
+    }
+
+    /// The streams.
+    pub fn finish(&mut self) -> [&[u8]; GROUPS] {
+        self.flush();
+        self.sinks.each_ref().map(Sink::bytes)
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+fearless_simd::kernel!(
+    /// Joins by multiplying and adding pairs, which spares the CPU's one shifter.
+    #[inline(always)]
+    fn pack_avx2(avx2: Avx2, values: __m256i, lengths: __m256i, powers: __m256i) -> Packed {
+        let (zero, low_half) = (_mm256_setzero_si256(), _mm256_set1_epi64x(0xffff_ffff));
+        let first = _mm256_slli_epi16::<8>(powers);
+        let twos = _mm256_maddubs_epi16(_mm256_or_si256(first, _mm256_set1_epi16(1)), values);
+        let both = _mm256_mulhi_epu16(_mm256_and_si256(powers, _mm256_set1_epi16(!0xff)), first);
+        let fours =
+            _mm256_madd_epi16(twos, _mm256_or_si256(_mm256_slli_epi32::<16>(both), _mm256_set1_epi32(1)));
+        let four_lengths = _mm256_sad_epu8(_mm256_and_si256(lengths, low_half), zero);
+        let high = _mm256_sllv_epi64(_mm256_srli_epi64::<32>(fours), four_lengths);
+        Packed {
+            values: *u64x4::simd_from(avx2, _mm256_or_si256(_mm256_and_si256(fours, low_half), high)),
+            lengths: *u64x4::simd_from(avx2, _mm256_sad_epu8(lengths, zero)),
+        }
+    }
+);
+
+/// The total length of the first two of each four lanes, the first four of each eight, and all eight.
+struct Sums<S: Simd> {
+    two: u32x8<S>,
+    four: u64x4<S>,
+    eight: u64x4<S>,
+}
+
+impl<S: Simd> Sums<S> {
+    #[inline(always)]
+    fn new(lengths: u8x32<S>) -> Self {
+        let ones: u64x4<S> = lengths.bitcast();
+        let twos = ones + (ones >> 8);
+        let fours = twos + (twos >> 16);
+        Self { two: twos.bitcast::<u32x8<S>>() & 31, four: fours & 63, eight: (fours + (fours >> 32)) & 0xff }
+    }
+}
+
+/// Reads the groups' streams. Past the end it reads other bytes, which [`Source::finished`] reports.
+#[derive(Clone, Copy)]
+pub struct Source<'a> {
+    bytes: &'a [u8],
+    /// Bit positions in `bytes`.
+    at: [u64; GROUPS],
+    ends: [u64; GROUPS],
+}
+
+impl<'a> Source<'a> {
+    /// `bytes` holds the streams, of these lengths, one after another, and at least [`OVERREAD`] more.
+    pub fn new(bytes: &'a [u8], lengths: [usize; GROUPS]) -> Self {
+        let start = |group: usize| 8 * lengths[..group].iter().sum::<usize>() as u64;
+        Self { bytes, at: std::array::from_fn(start), ends: std::array::from_fn(|group| start(group + 1)) }
+    }
+
+    /// Whether each stream was read to its last byte and no further.
+    pub fn finished(&self) -> bool {
+        self.at.map(|at| at.next_multiple_of(8)) == self.ends
+    }
+
+    /// Reads a field of each lane's length.
+    pub fn read_scalar(&mut self, lengths: Octets) -> Octets {
+        std::array::from_fn(|lane| {
+            let at = &mut self.at[lane / GROUP_LANES];
+            let bits = window(self.bytes, *at / 8) >> (*at % 8);
+            *at += u64::from(lengths[lane]);
+            bits as u8 & ((1 << lengths[lane]) - 1)
+        })
+    }
+
+    /// [`Source::read_scalar`] on vectors: halves each group's bits three times.
+    #[inline(always)]
+    pub fn read<S: Simd>(&mut self, lengths: u8x32<S>) -> u8x32<S> {
+        assert!(self.bytes.len() >= OVERREAD);
+        let (simd, sums) = (lengths.simd, Sums::new(lengths));
+        let (at, [a, b, c, d]) = (u64x4::load_array(simd, self.at), self.at);
+        let windows = [
+            window(self.bytes, a / 8),
+            window(self.bytes, b / 8),
+            window(self.bytes, c / 8),
+            window(self.bytes, d / 8),
+        ];
+        self.at = *(at + sums.eight);
+        let v = u64x4::load_array(simd, windows) >> (at & 7);
+        let v: u32x8<S> = ((v & 0xffff_ffff) | ((v >> sums.four) << 32)).bitcast();
+        let v: u16x16<S> = ((v & 0xffff) | ((v >> sums.two) << 16)).bitcast();
+        let inverse: u16x16<S> = table(simd, INVERSE_POWERS).swizzle_dyn_within_blocks(lengths).bitcast();
+        let v: u8x32<S> = ((v & 0xff) | (((v + v) * (inverse & 0xff)) & 0xff00)).bitcast();
+        v & (table(simd, POWERS).swizzle_dyn_within_blocks(lengths) - 1)
+    }
+}
+
+/// The eight bytes at `at`, or zeros near the end, where only a damaged stream gets.
+#[inline(always)]
+fn window(bytes: &[u8], at: u64) -> u64 {
+    let at = at as usize;
+    let found = if at <= bytes.len() - OVERREAD { bytes[at..].first_chunk() } else { None };
+    u64::from_le_bytes(*found.unwrap_or(&[0; OVERREAD]))
+}
+
+/// Each byte shifted right by its own count. CPUs have no such shift, so it is a 16-bit product.
+#[inline(always)]
+pub fn shift_right<S: Simd>(values: u8x32<S>, counts: u8x32<S>) -> u8x32<S> {
+    let factors: u16x16<S> = table(values.simd, INVERSE_POWERS).swizzle_dyn_within_blocks(counts).bitcast();
+    let values: u16x16<S> = values.bitcast();
+    (((values & 0xff) * (factors & 0xff)) >> 7 | (((values >> 8) * (factors >> 8)) << 1) & 0xff00).bitcast()
+}
+
+/// Each byte shifted left by its own count, likewise.
+#[inline(always)]
+pub fn shift_left<S: Simd>(values: u8x32<S>, counts: u8x32<S>) -> u8x32<S> {
+    let factors: u16x16<S> = table(values.simd, POWERS).swizzle_dyn_within_blocks(counts).bitcast();
+    let values: u16x16<S> = values.bitcast();
+    (((values * factors) & 0xff) | ((values & 0xff00) * (factors >> 8))).bitcast()
+}

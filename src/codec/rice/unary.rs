@@ -1,0 +1,258 @@
+//! A stream of Golomb quotients in unary. It needs no model, so it is parsed ahead, a byte at a time.
+
+use fearless_simd::{prelude::*, u8x32, u8x64, u32x8, u64x4};
+
+use super::remainders::Sink;
+use crate::bits::{BitReader, BitWriter};
+use crate::codec::entropy::scalars::{get, length, put};
+use crate::simd::cpu::{Cpu, kernel};
+use crate::simd::mask::set_bits;
+use crate::simd::word::LANES;
+
+/// A quotient this large is cut short, and the rest goes to the escape stream. A higher limit makes
+/// escapes rarer, which is faster, and outliers dearer.
+pub const LIMIT: u8 = 13;
+/// The exponential-Golomb order of an escape.
+const ESCAPE_ORDER: u32 = 2;
+
+/// The bits that a quotient takes, with any escape.
+pub fn bits(quotient: u8) -> u32 {
+    let escape = quotient.checked_sub(LIMIT).map_or(0, |rest| length(rest.into(), ESCAPE_ORDER));
+    u32::from(quotient.min(LIMIT)) + 1 + escape
+}
+
+/// Writes quotients.
+#[derive(Default)]
+pub struct UnaryWriter {
+    codes: Sink,
+    escapes: BitWriter,
+    /// Room for one call's codes, joined to fields of a value and a length.
+    fields: Vec<[u64; 2]>,
+}
+
+impl UnaryWriter {
+    /// Makes room for about `count` quotients.
+    pub fn reserve(&mut self, count: usize) {
+        self.codes.reserve(count / 3);
+    }
+
+    /// Appends quotients.
+    pub fn write(&mut self, cpu: Cpu, quotients: &[u8]) {
+        let rest = kernel!(cpu, simd => self.write_steps(simd, quotients), quotients);
+        self.codes.extend(rest, |&q| (1 << q.min(LIMIT), u64::from(q.min(LIMIT)) + 1));
+        write_escapes(&mut self.escapes, rest.iter().copied().filter(|&q| q >= LIMIT));
+    }
+
+    /// Writes whole vectors, and returns what is left.
+    #[inline(always)]
+    fn write_steps<'a, S: Simd>(&mut self, simd: S, quotients: &'a [u8]) -> &'a [u8] {
+        let (steps, rest) = quotients.as_chunks::<LANES>();
+        if self.fields.len() < 8 * steps.len() {
+            self.fields.resize(8 * steps.len(), [0; 2]);
+        }
+        let (fields, mut count) = (&mut self.fields[..], 0);
+        for step in steps {
+            let q = u8x32::load_array(simd, *step);
+
+            // Each byte becomes the length of the codes so far among its four lanes.
+            let mut ends: u32x8<S> = (q.min(LIMIT) + 1).bitcast();
+            ends += ends << 8;
+            ends += ends << 16;
+            let one = u32x8::splat(simd, 1);
+            let stops = one << (ends & 31)
+                | one << ((ends >> 8) & 31)
+                | one << ((ends >> 16) & 31)
+                | one << ((ends >> 24) & 31);
+            let (stops, lengths): (u64x4<S>, u64x4<S>) = ((stops >> 1).bitcast(), (ends >> 24).bitcast());
+            let (stops, eights) =
+                ((stops & 0xffff_ffff) | (stops >> 32) << (lengths & 63), (lengths + (lengths >> 32)) & 0xff);
+            let out = &mut fields[count..][..8];
+            let (next_stops, next_eights) =
+                (stops.slide_within_blocks::<1>(stops), eights.slide_within_blocks::<1>(eights));
+            let sixteens = eights + next_eights;
+            let overflow = lengths.bitcast::<u32x8<S>>() & 32;
+            let long = overflow | ((sixteens + 7) & 0xc0).bitcast::<u32x8<S>>();
+            if long.simd_eq(0).all_true() {
+                let stops = stops | next_stops << (eights & 63);
+                let low: u64x4<S> = [stops[0], sixteens[0], stops[2], sixteens[2]].simd_into(simd);
+                low.store_slice(out[..2].as_flattened_mut());
+                count += 2;
+            } else if (overflow | ((eights + 7) & 64).bitcast::<u32x8<S>>()).simd_eq(0).all_true() {
+                stops
+                    .zip_low(eights)
+                    .combine(stops.zip_high(eights))
+                    .store_slice(out[..4].as_flattened_mut());
+                count += 4;
+            } else {
+                // Even eight codes overflow a field. Four always fit.
+                for (four, field) in step.as_chunks::<4>().0.iter().zip(out) {
+                    *field = four.iter().fold([0; 2], |[value, length], &q| {
+                        let stop = length + u64::from(q.min(LIMIT));
+                        [value | 1 << stop, stop + 1]
+                    });
+                }
+                count += 8;
+            }
+        }
+        self.codes.extend(&fields[..count], |&[value, length]| (value, length));
+        for steps in steps.chunks(2) {
+            let (first, last) =
+                (u8x32::load_array(simd, steps[0]), u8x32::load_array(simd, steps[steps.len() - 1]));
+            if first.max(last).simd_ge(LIMIT).any_true() {
+                let escaped = first.combine(last).simd_ge(LIMIT).to_bitmask();
+                write_escapes(
+                    &mut self.escapes,
+                    set_bits(escaped).filter_map(|lane| steps.as_flattened().get(lane).copied()),
+                );
+            }
+        }
+        rest
+    }
+
+    /// The codes and the escapes.
+    pub fn finish(self) -> (Sink, Vec<u8>) {
+        (self.codes, self.escapes.finish())
+    }
+}
+
+fn write_escapes(escapes: &mut BitWriter, quotients: impl Iterator<Item = u8>) {
+    quotients.for_each(|q| put(escapes, (q - LIMIT).into(), ESCAPE_ORDER));
+}
+
+/// For each byte: the positions of its set bits, one a byte.
+static STOPS: [u64; 256] = {
+    let mut stops = [0; 256];
+    let mut byte = 1;
+    while byte < 256 {
+        stops[byte] = stops[byte & (byte - 1)] << 8 | byte.trailing_zeros() as u64;
+        byte += 1;
+    }
+    stops
+};
+
+/// For each byte of a batch: the position of its first bit, in every byte.
+static BASES: [u64; 32] = {
+    let (mut bases, mut i) = ([0; 32], 0);
+    while i < 32 {
+        bases[i] = u64::from_le_bytes([8 * i as u8; 8]);
+        i += 1;
+    }
+    bases
+};
+
+/// Values decoded ahead of their use.
+#[derive(Default)]
+pub struct Ahead {
+    /// The values, and spare room after them.
+    pub buffer: Vec<u8>,
+    /// The next value to use. It passes `end` only in a damaged stream.
+    pub next: usize,
+    /// The end of the decoded values.
+    pub end: usize,
+}
+
+impl Ahead {
+    /// Moves the unused values to the front, and makes the buffer at least `room` long.
+    pub fn rewind(&mut self, room: usize) {
+        let next = self.next.min(self.end);
+        self.buffer.copy_within(next..self.end, 0);
+        (self.next, self.end) = (0, self.end - next);
+        if self.buffer.len() < room {
+            self.buffer.resize(room, 0);
+        }
+    }
+}
+
+/// Reads quotients.
+pub struct UnaryReader<'a> {
+    codes: &'a [u8],
+    escapes: BitReader<'a>,
+    /// Zeros since the last stop bit.
+    zeros: u8,
+    /// Room for the positions of one call's stop bits, modulo 256.
+    stops: Vec<u8>,
+    overrun: bool,
+    /// The parsed quotients.
+    pub ahead: Ahead,
+}
+
+impl<'a> UnaryReader<'a> {
+    /// Reads what [`UnaryWriter::finish`] gave.
+    pub fn new([codes, escapes]: [&'a [u8]; 2]) -> Self {
+        Self {
+            codes,
+            escapes: BitReader::new(escapes),
+            zeros: 0,
+            stops: Vec::new(),
+            overrun: false,
+            ahead: Ahead::default(),
+        }
+    }
+
+    /// Parses until `count` quotients are ahead or the stream ends. They and a vector more can be read.
+    pub fn fill(&mut self, cpu: Cpu, count: usize) {
+        self.overrun |= self.ahead.next > self.ahead.end;
+        if self.ahead.next + count <= self.ahead.end {
+            return;
+        }
+        let wanted = 2 * count;
+        self.ahead.rewind(wanted + 512);
+        kernel!(cpu, simd => self.parse_batches(simd, wanted), ());
+        while self.ahead.end < wanted
+            && let Some(byte) = self.codes.split_off_first()
+        {
+            for bit in 0..8 {
+                if byte >> bit & 1 == 0 {
+                    self.zeros = self.zeros.wrapping_add(1);
+                    continue;
+                }
+                let escape = if self.zeros == LIMIT { get(&mut self.escapes, ESCAPE_ORDER) } else { 0 };
+                self.ahead.buffer[self.ahead.end] = self.zeros.wrapping_add(escape as u8);
+                (self.ahead.end, self.zeros) = (self.ahead.end + 1, 0);
+            }
+        }
+    }
+
+    /// Parses 256 bits at a time: lists where their stop bits are, then takes the differences.
+    #[inline(always)]
+    fn parse_batches<S: Simd>(&mut self, simd: S, wanted: usize) {
+        self.stops.resize(self.ahead.buffer.len(), 0);
+        let (stops, mut codes, mut count) = (&mut self.stops[..], self.codes, 0);
+        stops[0] = !self.zeros;
+        // Hidden from the compiler, these stay in memory, where using one takes no instruction of its own.
+        let bases = std::hint::black_box(&BASES);
+        while self.ahead.end + count < wanted
+            && let Some((batch, rest)) = codes.split_first_chunk::<32>()
+        {
+            let (out, mut at) = (&mut stops[count + 1..][..256 + 8], 0);
+            // Written out, the steps need no counter, and the compiler can see that they stay within `out`.
+            macro_rules! list {
+                ($($i:literal)*) => {$(
+                    out[at..at + 8].copy_from_slice(&(STOPS[usize::from(batch[$i])] | bases[$i]).to_le_bytes());
+                    at += batch[$i].count_ones() as usize;
+                )*};
+            }
+            list!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31);
+            (codes, count) = (rest, count + at);
+        }
+        let out = &mut self.ahead.buffer[self.ahead.end..];
+        for at in (0..count).step_by(64) {
+            let (stops, out) = (&stops[at..at + 65], &mut out[at..at + 64]);
+            let quotients = u8x64::from_slice(simd, &stops[1..]) - u8x64::from_slice(simd, &stops[..64]) - 1;
+            quotients.store_slice(out);
+            for lane in set_bits(quotients.simd_eq(LIMIT).to_bitmask()).take_while(|lane| at + lane < count) {
+                out[lane] = LIMIT.wrapping_add(get(&mut self.escapes, ESCAPE_ORDER) as u8);
+            }
+        }
+        (self.codes, self.zeros) = (codes, !stops[count]);
+        self.ahead.end += count;
+    }
+
+    /// Whether exactly the stream's quotients were used.
+    pub fn finished(self) -> bool {
+        !self.overrun
+            && self.codes.is_empty()
+            && self.ahead.next == self.ahead.end
+            && self.escapes.finish().is_ok()
+    }
+}

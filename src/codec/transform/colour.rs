@@ -1,0 +1,116 @@
+//! Reversible colour transforms: red and blue are coded as differences from the planes before them.
+
+use fearless_simd::prelude::*;
+
+use crate::codec::tile::Tile;
+use crate::simd::cpu::{Cpu, kernel};
+use crate::simd::word::{LANES, Octets, Word};
+
+/// Pixels on which the transforms are compared.
+const PROBES: usize = 384;
+
+/// How the first three coded channels, called R, G and B, become planes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Colour {
+    /// R, G, B.
+    None,
+    /// G, R − G, B − G.
+    Green,
+    /// G, R − G, B − (R + G) / 2.
+    RedFirst,
+    /// G, B − G, R − (B + G) / 2.
+    BlueFirst,
+}
+
+/// A channel as it is coded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Plane {
+    /// The channel that it holds.
+    pub channel: usize,
+    /// Two earlier channels, perhaps the same, whose mean is subtracted.
+    pub reference: Option<[usize; 2]>,
+}
+
+impl Colour {
+    /// Every transform, in the order of its code.
+    pub const ALL: [Self; 4] = [Self::None, Self::Green, Self::RedFirst, Self::BlueFirst];
+
+    /// The candidate under which a sample of gradients is smallest.
+    pub fn choose(tile: Tile, coded: &[usize], candidates: &[Self]) -> Self {
+        let &[r, g, b, ..] = coded else { return Self::None };
+        let bits = |difference: i32| (((difference.abs() + 4) as f32).to_bits() >> 18) as u64;
+        let mut costs = [0; 4];
+        for (x, y) in tile.probes(PROBES) {
+            let [r, g, b] = [r, g, b].map(|c| {
+                let at = |x, y| i32::from(tile.sample(x, y, c));
+                2 * (2 * at(x, y) - at(x.saturating_sub(1), y) - at(x, y.saturating_sub(1)))
+            });
+            let planes = [[r, b], [r - g, b - g], [r - g, b - (r + g) / 2], [b - g, r - (b + g) / 2]];
+            for (cost, [second, third]) in costs.iter_mut().zip(planes) {
+                *cost += bits(second) + bits(third);
+            }
+        }
+        candidates.iter().copied().min_by_key(|&colour| costs[colour as usize]).unwrap_or(Self::None)
+    }
+
+    /// The planes of the `coded` channels, in coding order.
+    pub fn planes(self, coded: &[usize]) -> Vec<Plane> {
+        let mut planes: Vec<_> = coded.iter().map(|&channel| Plane { channel, reference: None }).collect();
+        if let (&[r, g, b, ..], true) = (coded, self != Self::None) {
+            let (second, third) = if self == Self::BlueFirst { (b, r) } else { (r, b) };
+            planes[0].channel = g;
+            planes[1] = Plane { channel: second, reference: Some([g, g]) };
+            planes[2] =
+                Plane { channel: third, reference: Some([g, if self == Self::Green { g } else { second }]) };
+        }
+        planes
+    }
+}
+
+impl Plane {
+    /// Takes this plane out of a row's columns. Differences wrap, and are centred on half the range.
+    pub fn extract<W: Word>(self, cpu: Cpu, columns: &[Octets], channels: usize, out: &mut [[W; LANES]]) {
+        let pixels = columns.chunks_exact(channels * W::BYTES).zip(out);
+        kernel!(cpu, simd => for (pixel, out) in pixels {
+            let sample = W::gather(simd, &pixel[self.channel * W::BYTES..]);
+            *out = (sample - self.offset_vector::<W, _>(simd, pixel)).to_array();
+        }, for (pixel, out) in pixels {
+            *out = std::array::from_fn(|lane| {
+                W::wrap(sample::<W>(pixel, self.channel, lane).wrapping_sub(self.offset::<W>(pixel, lane)))
+            });
+        });
+    }
+
+    /// The inverse of [`Plane::extract`], given the earlier planes.
+    pub fn insert<W: Word>(self, cpu: Cpu, values: &[[W; LANES]], channels: usize, columns: &mut [Octets]) {
+        let pixels = columns.chunks_exact_mut(channels * W::BYTES).zip(values);
+        kernel!(cpu, simd => for (pixel, &values) in pixels {
+            let sample = W::Vector::load_array(simd, values) + self.offset_vector::<W, _>(simd, pixel);
+            W::scatter(sample, &mut pixel[self.channel * W::BYTES..]);
+        }, for (pixel, values) in pixels {
+            for lane in 0..LANES {
+                let sample = (values[lane].into() + self.offset::<W>(pixel, lane)).to_le_bytes();
+                for byte in 0..W::BYTES {
+                    pixel[self.channel * W::BYTES + byte][lane] = sample[byte];
+                }
+            }
+        });
+    }
+
+    fn offset<W: Word>(self, pixel: &[Octets], lane: usize) -> u32 {
+        self.reference.map_or(0, |[a, b]| {
+            (sample::<W>(pixel, a, lane) + sample::<W>(pixel, b, lane)).div_ceil(2) ^ (1 << W::SIGN_BIT)
+        })
+    }
+
+    #[inline(always)]
+    fn offset_vector<W: Word, S: Simd>(self, simd: S, pixel: &[Octets]) -> W::Vector<S> {
+        let Some([a, b]) = self.reference else { return W::Vector::simd_from(simd, W::default()) };
+        W::mean(W::gather(simd, &pixel[a * W::BYTES..]), W::gather(simd, &pixel[b * W::BYTES..]))
+            ^ W::wrap(1 << W::SIGN_BIT)
+    }
+}
+
+fn sample<W: Word>(pixel: &[Octets], channel: usize, lane: usize) -> u32 {
+    (0..W::BYTES).map(|byte| u32::from(pixel[channel * W::BYTES + byte][lane]) << (8 * byte)).sum()
+}

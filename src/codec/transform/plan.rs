@@ -1,0 +1,132 @@
+//! All the transforms of one tile, between its rows and the planes that are predicted.
+
+use super::channels::{self, Channel};
+use super::colour::{Colour, Plane};
+use super::value_map::{ValueMap, look_up};
+use crate::bits::{BitReader, BitWriter};
+use crate::codec::entropy::scalars::{get, put};
+use crate::codec::tile::{Shape, Tile};
+use crate::simd::strips::Columns;
+use crate::{Error, Result};
+
+/// The transforms of a tile, in one direction.
+pub struct Plan {
+    /// The planes to code, in order.
+    pub planes: Vec<Plane>,
+    /// The largest sample that a coded channel can hold.
+    pub top: u32,
+    sample_bytes: usize,
+    channels: Vec<Channel>,
+    /// The value map's table for this direction, or empty.
+    table: Vec<u16>,
+}
+
+impl Plan {
+    /// Chooses the transforms for a tile and writes them.
+    pub fn choose(tile: Tile, colours: &[Colour], side: &mut BitWriter) -> Self {
+        let channels = channels::classify(tile);
+        for channel in &channels {
+            match *channel {
+                Channel::Coded => put(side, 0, 0),
+                Channel::Constant(value) => {
+                    [(1, 0), (value.into(), 8)].into_iter().for_each(|(n, k)| put(side, n, k))
+                }
+                Channel::Copy(from) => put(side, 2 + from as u32, 0),
+            }
+        }
+        let coded = coded(&channels);
+        let colour = Colour::choose(tile, &coded, colours);
+        put(side, colour as u32, 0);
+        let map = ValueMap::find(tile, &coded);
+        put(side, map.is_some().into(), 0);
+        map.iter().for_each(|map| map.write(side));
+        Self::new(tile.shape, channels, colour, map, ValueMap::ranks)
+    }
+
+    /// Reads what [`Plan::choose`] wrote.
+    pub fn read(shape: Shape, colours: &[Colour], side: &mut BitReader) -> Result<Self> {
+        let mut channels = Vec::new();
+        for _ in 0..shape.channels {
+            channels.push(match get(side, 0) as usize {
+                0 => Channel::Coded,
+                1 => Channel::Constant(get(side, 8) as u16),
+                code if channels.get(code - 2) == Some(&Channel::Coded) => Channel::Copy(code - 2),
+                code => return Err(Error::damaged(format!("a channel copies uncoded channel {}", code - 2))),
+            });
+        }
+        let code = get(side, 0);
+        let colour = colours.iter().find(|&&colour| colour as u32 == code);
+        let colour =
+            *colour.ok_or_else(|| Error::damaged(format!("colour transform {code} in this mode")))?;
+        let map = (get(side, 0) != 0).then(|| ValueMap::read(side, shape.sample_bytes)).transpose()?;
+        Ok(Self::new(shape, channels, colour, map, ValueMap::values))
+    }
+
+    fn new(
+        shape: Shape,
+        channels: Vec<Channel>,
+        colour: Colour,
+        map: Option<ValueMap>,
+        table: fn(&ValueMap, usize) -> Vec<u16>,
+    ) -> Self {
+        let sample_bytes = shape.sample_bytes;
+        Self {
+            planes: colour.planes(&coded(&channels)),
+            top: map.as_ref().map_or((1 << (8 * sample_bytes)) - 1, ValueMap::top),
+            table: map.map_or(Vec::new(), |map| table(&map, sample_bytes)),
+            sample_bytes,
+            channels,
+        }
+    }
+
+    /// Maps a row's values and turns it into columns.
+    pub fn split<const L: usize>(&self, row: &[u8], columns: &mut Columns<L>) {
+        if self.table.is_empty() {
+            return columns.split(row);
+        }
+        let mut ranks = row.to_vec();
+        self.rank(&mut ranks);
+        columns.split(&ranks);
+    }
+
+    /// Maps a row's values.
+    pub fn rank(&self, row: &mut [u8]) {
+        if !self.table.is_empty() {
+            look_up(&self.table, row);
+        }
+    }
+
+    /// Completes the columns of the coded channels to a row.
+    pub fn join<const L: usize>(&self, columns: &mut Columns<L>, row: &mut [u8]) {
+        channels::restore(&self.channels, self.sample_bytes, &mut columns.columns);
+        columns.join(row);
+        self.unrank(row);
+    }
+
+    /// Completes a row that holds the coded channels.
+    pub fn complete(&self, row: &mut [u8]) {
+        channels::restore::<1>(&self.channels, self.sample_bytes, row.as_chunks_mut().0);
+        self.unrank(row);
+    }
+
+    fn unrank(&self, row: &mut [u8]) {
+        let size = self.sample_bytes;
+        if self.table.is_empty() {
+            return;
+        }
+        look_up(&self.table, row);
+        // A constant is a value, not a rank.
+        for (c, channel) in self.channels.iter().enumerate() {
+            if let Channel::Constant(value) = channel {
+                for pixel in row.chunks_exact_mut(self.channels.len() * size) {
+                    pixel[c * size + size - 1] = value.to_le_bytes()[size - 1];
+                    pixel[c * size] = value.to_le_bytes()[0];
+                }
+            }
+        }
+    }
+}
+
+fn coded(channels: &[Channel]) -> Vec<usize> {
+    (0..channels.len()).filter(|&c| channels[c] == Channel::Coded).collect()
+}

@@ -1,0 +1,164 @@
+//! Replaces each sample by its rank among the values in use, for images that use few of them.
+
+use crate::bits::{BitReader, BitWriter};
+use crate::codec::entropy::scalars::{get, length, put};
+use crate::codec::tile::Tile;
+use crate::{Error, Result};
+
+/// Pixels probed before the whole tile is scanned: more find rarer gaps, at a cost to every photo.
+const PROBES: usize = 1024;
+/// A value this common among the probes is background, which costs nothing with or without a map.
+const BACKGROUND_SHARE: usize = 8;
+/// Bits a sample that a map must promise, since uneven ranks also hurt prediction.
+const LEAST_GAIN: f32 = 0.12;
+
+/// With this many of the 256 values in use, a map is not even weighed: lower saves time on more photos.
+const DENSE: usize = 240;
+
+/// The values in use, in rising order.
+pub struct ValueMap {
+    values: Vec<u16>,
+}
+
+impl ValueMap {
+    /// The map of the `coded` channels, if it pays for itself.
+    pub fn find(tile: Tile, coded: &[usize]) -> Option<Self> {
+        let range = 1 << (8 * tile.shape.sample_bytes);
+        let mut used = vec![false; range];
+        let mut passes = (0..64u8).map(|i| usize::from(i.reverse_bits() >> 2));
+        let height = tile.shape.height;
+        let mut add_rows = |used: &mut [bool]| {
+            for y in passes.next().into_iter().flat_map(|phase| (phase..height).step_by(64)) {
+                mark(tile, tile.rows[y], coded, used);
+            }
+        };
+        // Gaps only close as rows are added, so a dense image is dismissed after a few of them.
+        add_rows(&mut used);
+        if range == 256 && used.iter().filter(|&&used| used).count() >= DENSE {
+            return None;
+        }
+        let mut probes: Vec<u16> =
+            tile.probes(PROBES).flat_map(|(x, y)| coded.iter().map(move |&c| tile.sample(x, y, c))).collect();
+        let middle = *probes.get(probes.len() / 2)?;
+        for background in [probes[0], middle] {
+            if probes.iter().filter(|&&value| value == background).count() * BACKGROUND_SHARE > probes.len() {
+                probes.retain(|&value| value != background);
+            }
+        }
+        for pass in 1..=64u8 {
+            if pass.is_power_of_two() && gain(&probes, &used) < LEAST_GAIN * probes.len().max(1) as f32 {
+                return None;
+            }
+            add_rows(&mut used);
+        }
+        let map =
+            Self { values: (0..range).filter(|&value| used[value]).map(|value| value as u16).collect() };
+        let samples = tile.shape.width * height * coded.len();
+        let probed = tile.probes(PROBES).count() * coded.len();
+        let saved = gain(&probes, &used) / probed as f32 * samples as f32;
+        (saved > 2.0 * map.best_order().0 as f32 + 64.0).then_some(map)
+    }
+
+    /// The highest rank.
+    pub fn top(&self) -> u32 {
+        self.values.len() as u32 - 1
+    }
+
+    /// The look-up table from values to ranks.
+    pub fn ranks(&self, sample_bytes: usize) -> Vec<u16> {
+        let mut table = vec![0; 1 << (8 * sample_bytes)];
+        for (rank, &value) in self.values.iter().enumerate() {
+            table[usize::from(value)] = rank as u16;
+        }
+        table
+    }
+
+    /// The look-up table from ranks to values.
+    pub fn values(&self, sample_bytes: usize) -> Vec<u16> {
+        let mut table = self.values.clone();
+        table.resize(1 << (8 * sample_bytes), 0);
+        table
+    }
+
+    /// How far each value lies past the previous one, less the step that all share.
+    fn gaps(&self) -> (u32, impl Iterator<Item = u32> + Clone) {
+        let steps = self.values.windows(2).map(|pair| u32::from(pair[1] - pair[0]));
+        let least = steps.clone().min().unwrap_or(1);
+        (least, steps.map(move |step| step - least))
+    }
+
+    /// The bits that the gaps take at their best exponential-Golomb order, and that order.
+    fn best_order(&self) -> (u32, u32) {
+        let gaps = self.gaps().1;
+        (0..10)
+            .map(|order| (gaps.clone().map(|gap| length(gap, order)).sum(), order))
+            .min()
+            .unwrap_or_default()
+    }
+
+    /// Writes the map.
+    pub fn write(&self, side: &mut BitWriter) {
+        let ((least, gaps), order) = (self.gaps(), self.best_order().1);
+        for field in [self.top(), self.values[0].into(), least - 1, order] {
+            put(side, field, 2);
+        }
+        gaps.for_each(|gap| put(side, gap, order));
+    }
+
+    /// Reads a map.
+    pub fn read(side: &mut BitReader, sample_bytes: usize) -> Result<Self> {
+        let [top, first, least, order] = [(); 4].map(|()| get(side, 2));
+        let mut values = Vec::new();
+        let mut value = u64::from(first);
+        // Values rise strictly, so the range check also bounds the loop.
+        while value >> (8 * sample_bytes) == 0 && order < 16 {
+            values.push(value as u16);
+            if values.len() > top as usize {
+                return Ok(Self { values });
+            }
+            value += u64::from(least) + 1 + u64::from(get(side, order));
+        }
+        Err(Error::damaged("the value map is out of range"))
+    }
+}
+
+/// Sends every sample of a row through a table from [`ValueMap::ranks`] or [`ValueMap::values`].
+pub fn look_up(table: &[u16], row: &mut [u8]) {
+    if let Ok(table) = <&[u16; 256]>::try_from(table) {
+        row.iter_mut().for_each(|sample| *sample = table[usize::from(*sample)] as u8);
+    } else if let Ok(table) = <&[u16; 65536]>::try_from(table) {
+        for sample in row.as_chunks_mut().0 {
+            *sample = table[usize::from(u16::from_le_bytes(*sample))].to_le_bytes();
+        }
+    }
+}
+
+fn mark(tile: Tile, row: &[u8], coded: &[usize], used: &mut [bool]) {
+    let channels = tile.shape.channels;
+    for &c in coded {
+        if tile.shape.sample_bytes == 1 {
+            row[c..].iter().step_by(channels).for_each(|&sample| used[usize::from(sample)] = true);
+        } else {
+            let samples = row.as_chunks().0[c..].iter().step_by(channels);
+            samples.for_each(|&sample| used[usize::from(u16::from_le_bytes(sample))] = true);
+        }
+    }
+}
+
+/// Roughly the bits that ranks would save on `probes`: the log of the gap around each.
+fn gain(probes: &[u16], used: &[bool]) -> f32 {
+    const REACH: usize = 32;
+    let sixteenths = probes.iter().map(|&value| {
+        let value = usize::from(value);
+        let up = used[value + 1..].iter().take(REACH).position(|&used| used);
+        let down = used[..value].iter().rev().take(REACH).position(|&used| used);
+        let gap = match (up, down) {
+            (Some(up), Some(down)) => (up + down) as f32 / 2.0 + 1.0,
+            (Some(gap), None) | (None, Some(gap)) => gap as f32 + 1.0,
+            (None, None) => REACH as f32,
+        };
+        // A float's bits are a piecewise-linear logarithm.
+        u64::from((gap.to_bits() - 1f32.to_bits()) >> 19)
+    });
+    sixteenths.sum::<u64>() as f32 / 16.0
+}

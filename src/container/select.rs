@@ -1,0 +1,78 @@
+//! Random access: hops from index to index, and reads only the tiles that are wanted.
+
+use std::io::{Read, Seek};
+use std::ops::Range;
+
+use super::batches::Batches;
+use super::grid::Grid;
+use super::paint::{paint_all, touches};
+use super::tile::{Entry, count_mode};
+use crate::parts::side::read_exact;
+use crate::{Error, Image, Info, Limits, Region, Result, memory};
+
+/// Reads all the indexes and side bytes, and the mode of each tile.
+pub(crate) fn survey(input: &mut (impl Read + Seek), mut batches: Batches) -> Result<(Info, Vec<u8>)> {
+    let mut side = Vec::new();
+    while let Some(batch) = batches.next(input)? {
+        memory::append(&mut side, &batch.read_side(input)?)?;
+        for entry in batch.entries {
+            let mut mode = [0];
+            read_exact(input, &mut mode).map_err(|error| error.within(entry.place))?;
+            count_mode(&mode, &mut batches.info);
+            skip(input, entry, entry.len - 1)?;
+        }
+    }
+    Ok((batches.info, side))
+}
+
+/// Passes over the last `len` bytes of a tile. Seeking alone would not notice the end of the file.
+fn skip(input: &mut (impl Read + Seek), entry: Entry, len: usize) -> Result<()> {
+    if len > 0 {
+        input.seek_relative(len as i64 - 1)?;
+        read_exact(input, &mut [0]).map_err(|error| error.within(entry.place))?;
+    }
+    Ok(())
+}
+
+/// The region of each of some frames, without metadata, and all the side bytes.
+pub(crate) fn pick(
+    input: &mut (impl Read + Seek),
+    mut batches: Batches,
+    frames: Range<usize>,
+    region: Option<Region>,
+    limits: &Limits,
+) -> Result<(Vec<Image>, Vec<u8>)> {
+    let (mut images, mut side, mut held) = (Vec::new(), Vec::new(), 0u64);
+    let region_of = |grid: Grid| region.unwrap_or(grid.layout.whole());
+    while let Some(batch) = batches.next(input)? {
+        memory::append(&mut side, &batch.read_side(input)?)?;
+        for entries in batch.entries.chunk_by(|a, b| a.place.band.image == b.place.band.image) {
+            let band = entries[0].place.band;
+            let (is_picked, region) = (frames.contains(&band.image), region_of(band.grid));
+            if is_picked && band.index == 0 {
+                let layout = band.grid.layout.cropped(region)?;
+                held = held.saturating_add(layout.bytes());
+                limits.check_memory(held)?;
+                images.push(Image::new(layout, limits.buffer(layout.bytes())?)?);
+            }
+            let mut wanted = Vec::new();
+            for &entry in entries {
+                if is_picked && touches(entry.place, region) {
+                    let mut coded = Vec::new();
+                    input.take(entry.len as u64).read_to_end(&mut coded)?;
+                    wanted.push((entry, coded));
+                } else {
+                    skip(input, entry, entry.len)?;
+                }
+            }
+            if let Some(image) = images.last_mut().filter(|_| !wanted.is_empty()) {
+                let tiles: Vec<_> = wanted.iter().map(|(entry, coded)| (*entry, &coded[..])).collect();
+                paint_all(band.grid, region, &mut image.samples, &tiles)?;
+            }
+        }
+    }
+    if images.is_empty() {
+        return Err(Error::no_frame(frames.start, batches.info.images.len()));
+    }
+    Ok((images, side))
+}

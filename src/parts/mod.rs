@@ -1,0 +1,15 @@
+//! A file to and from its parts: images, and side bytes for everything else.
+//!
+//! A [`Source`] splits a file by calling a [`Sink`], and restores it by making the same calls, in the same
+//! order, on [`Parts`]. What the side bytes mean is the source's own affair; the container only compresses
+//! and checks them. A source that relies on a re-encoder must check the re-encoding while it splits, and keep
+//! a checksum of it to check again when it restores.
+//!
+//! While splitting, an error of the kind `Unsupported` has the file stored whole, at whatever point it comes.
+//! Any other error refuses the file.
+
+pub(crate) mod samples;
+pub(crate) mod side;
+mod traits;
+
+pub(crate) use traits::{Fill, Input, Parts, RowOrder, Sink, Source};

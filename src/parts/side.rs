@@ -1,0 +1,125 @@
+//! Numbers, blobs and spans of a file among the side bytes.
+
+use std::io::{self, Read, Write};
+
+use super::{Parts, Sink};
+use crate::{Error, ErrorKind, Layout, Limits, Result, memory};
+
+/// Bytes moved at a time: small enough to stay in cache, large enough to make calls cheap.
+const STEP: usize = 256 << 10;
+
+/// Fills `bytes` from a file, for which ending early is damage.
+pub(crate) fn read_exact(input: &mut (impl Read + ?Sized), bytes: &mut [u8]) -> Result<()> {
+    input.read_exact(bytes).map_err(|error| match error.kind() {
+        io::ErrorKind::UnexpectedEof => Error::damaged("the file is truncated"),
+        _ => error.into(),
+    })
+}
+
+/// A variant that cannot be pixel-coded is no damage.
+pub(crate) fn passing_variants(result: Result<()>) -> Result<()> {
+    result.or_else(|error| if error.kind() == ErrorKind::Unsupported { Ok(()) } else { Err(error) })
+}
+
+/// Calls `step` with buffers that add up to `len` bytes, each a whole number of `unit`s.
+pub(crate) fn in_steps(len: u64, unit: usize, mut step: impl FnMut(&mut [u8]) -> Result<()>) -> Result<()> {
+    let mut buffer = Limits::default().buffer(len.min(((STEP / unit).max(1) * unit) as u64))?;
+    let mut left = len;
+    while left > 0 {
+        let take = left.min(buffer.len() as u64);
+        step(&mut buffer[..take as usize])?;
+        left -= take;
+    }
+    Ok(())
+}
+
+/// Appends a number, seven bits a byte, lowest first.
+pub(crate) fn put_number(mut value: u64, out: &mut Vec<u8>) {
+    while value >= 0x80 {
+        out.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    out.push(value as u8);
+}
+
+/// Reads what [`put_number`] wrote.
+pub(crate) fn get_number(mut next: impl FnMut() -> Result<u8>) -> Result<u64> {
+    let mut value = 0;
+    for shift in (0..64).step_by(7) {
+        let byte = next()?;
+        value |= u64::from(byte & 0x7f) << shift;
+        if byte < 0x80 {
+            return Ok(value);
+        }
+    }
+    Err(Error::damaged("a number is too long"))
+}
+
+impl dyn Sink + '_ {
+    pub(crate) fn number(&mut self, value: u64) -> Result<()> {
+        let mut bytes = Vec::new();
+        put_number(value, &mut bytes);
+        self.side(&bytes)
+    }
+
+    /// Appends bytes after their length.
+    pub(crate) fn blob(&mut self, bytes: &[u8]) -> Result<()> {
+        self.number(bytes.len() as u64)?;
+        self.side(bytes)
+    }
+
+    /// Adds an image that is in memory, top row first.
+    pub(crate) fn whole_image(&mut self, layout: Layout, mut samples: &[u8]) -> Result<()> {
+        self.image(layout, super::RowOrder::TopDown, &mut |rows| read_exact(&mut samples, rows))
+    }
+
+    /// Appends the next `len` bytes of a file as a blob, without holding them all.
+    pub(crate) fn copy(&mut self, input: &mut (impl Read + ?Sized), len: u64) -> Result<()> {
+        self.number(len)?;
+        in_steps(len, 1, |bytes| read_exact(input, bytes).and_then(|()| self.side(bytes)))
+    }
+}
+
+impl dyn Parts + '_ {
+    pub(crate) fn number(&mut self) -> Result<u64> {
+        get_number(|| {
+            let mut byte = [0];
+            self.side(&mut byte).map(|()| byte[0])
+        })
+    }
+
+    /// Reads a blob. Memory grows with the bytes that are there, whatever length is claimed.
+    pub(crate) fn blob(&mut self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        in_steps(self.number()?, 1, |piece| {
+            self.side(piece).and_then(|()| memory::append(&mut bytes, piece))
+        })?;
+        Ok(bytes)
+    }
+
+    /// Writes a blob out, without holding it all.
+    pub(crate) fn copy(&mut self, out: &mut dyn Write) -> Result<()> {
+        let len = self.number()?;
+        in_steps(len, 1, |bytes| self.side(bytes).and_then(|()| Ok(out.write_all(bytes)?)))
+    }
+
+    /// Passes all the rows of the current image to `each`, a few at a time.
+    pub(crate) fn each_rows(&mut self, layout: Layout, each: &mut super::Fill) -> Result<()> {
+        in_steps(layout.bytes(), layout.row_bytes(), |rows| self.rows(rows).and_then(|()| each(rows)))
+    }
+}
+
+/// Side bytes alone, for a source to describe them with the code that restores from them.
+impl Parts for &[u8] {
+    fn side(&mut self, bytes: &mut [u8]) -> Result<()> {
+        self.read_exact(bytes).map_err(|_| Error::damaged("the side bytes end early"))
+    }
+
+    fn image(&mut self) -> Result<Layout> {
+        Err(Error::misuse("side bytes hold no image"))
+    }
+
+    fn rows(&mut self, _: &mut [u8]) -> Result<()> {
+        self.image().map(drop)
+    }
+}

@@ -1,0 +1,59 @@
+//! What a source and the container ask of each other.
+
+use std::io::{BufRead, Seek, Write};
+use std::ops::Range;
+
+use crate::{Layout, Metadata, Options, Result};
+
+/// A file to split, at its start.
+pub(crate) trait Input: BufRead + Seek {}
+
+impl<T: BufRead + Seek> Input for T {}
+
+/// The order in which an image's rows pass, in both directions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum RowOrder {
+    TopDown,
+    BottomUp,
+}
+
+/// Fills its argument with the next whole rows of an image, as [`Layout`] describes them.
+pub(crate) type Fill<'a> = dyn FnMut(&mut [u8]) -> Result<()> + 'a;
+
+/// Takes the parts of a file. `side.rs` adds numbers, blobs and copying.
+pub(crate) trait Sink {
+    /// Appends side bytes.
+    fn side(&mut self, bytes: &[u8]) -> Result<()>;
+
+    /// Adds a frame or page: checks the layout against the limits, then calls `fill` until it has every row.
+    fn image(&mut self, layout: Layout, order: RowOrder, fill: &mut Fill) -> Result<()>;
+}
+
+/// Gives the parts of a file back. `side.rs` adds numbers, blobs and copying.
+pub(crate) trait Parts {
+    /// Fills `bytes` with the next side bytes.
+    fn side(&mut self, bytes: &mut [u8]) -> Result<()>;
+
+    /// Starts the next image. A crafted file can hold any valid layout here, whatever its side bytes say.
+    fn image(&mut self) -> Result<Layout>;
+
+    /// Fills `rows` with the next whole rows of the current image, which must all be read.
+    fn rows(&mut self, rows: &mut [u8]) -> Result<()>;
+
+    /// Whether salvaging has put zeros for lost tiles, so that no re-encoding can match the original's.
+    fn has_lost_pixels(&self) -> bool {
+        false
+    }
+}
+
+/// The code for one file format.
+pub(crate) struct Source {
+    /// Splits a file of the given length.
+    pub split: fn(&mut dyn Input, u64, &mut dyn Sink, &Options) -> Result<()>,
+    /// Writes the file again, using up every part.
+    pub restore: fn(&mut dyn Parts, &mut dyn Write, &Options) -> Result<()>,
+    /// Reads the metadata of the given frames from all the side bytes. Where all frames share it, it comes once.
+    pub describe: Describe,
+}
+
+type Describe = fn(&[u8], Range<usize>, &Options) -> Result<Vec<Metadata>>;

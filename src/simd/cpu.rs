@@ -1,0 +1,87 @@
+//! Which form of the kernels runs. All forms give the same bytes.
+
+/// A choice among the forms of a kernel.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(not(feature = "internals"), allow(dead_code, reason = "only tests and benchmarks choose"))]
+pub enum Backend {
+    /// The best vector instructions of this CPU, found at run time.
+    #[default]
+    Native,
+    /// 128-bit vectors: SSE4.2 or NEON.
+    Portable,
+    /// The plain scalar reference.
+    Scalar,
+}
+
+/// A [`Backend`] resolved against the running CPU. A vector variant proves its instructions exist.
+#[derive(Clone, Copy, Debug)]
+pub enum Cpu {
+    /// AVX2 with fused multiply-add.
+    #[cfg(target_arch = "x86_64")]
+    Avx2(fearless_simd::Avx2),
+    /// 128-bit vectors.
+    #[cfg(target_arch = "x86_64")]
+    Portable(fearless_simd::Sse4_2),
+    /// 128-bit vectors.
+    #[cfg(target_arch = "aarch64")]
+    Portable(fearless_simd::Neon),
+    /// No vectors.
+    Scalar,
+}
+
+impl Backend {
+    /// The best form of the kernels that this choice allows and the CPU has.
+    pub fn cpu(self) -> Cpu {
+        #[cfg(target_arch = "x86_64")]
+        {
+            let level = fearless_simd::Level::new();
+            match (self, level.as_avx2(), level.as_sse4_2()) {
+                (Self::Native, Some(avx2), _) => return Cpu::Avx2(avx2),
+                (Self::Native | Self::Portable, _, Some(sse)) => return Cpu::Portable(sse),
+                _ => {}
+            }
+        }
+        #[cfg(target_arch = "aarch64")]
+        if let (Self::Native | Self::Portable, Some(neon)) = (self, fearless_simd::Level::new().as_neon()) {
+            return Cpu::Portable(neon);
+        }
+        Cpu::Scalar
+    }
+}
+
+/// Asks for a value to be brought into the cache. It saves the `max` level about 5% of its time on x86-64.
+#[inline(always)]
+pub fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code, unused_unsafe, reason = "older compilers call the instruction unsafe")]
+    // SAFETY: every x86-64 has the instruction, and it changes nothing that a program can see.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+    }
+    let _ = value;
+}
+
+/// Runs a vector kernel with the CPU's token bound to `$simd`, or else its scalar twin.
+///
+/// Whatever the kernel calls must be `#[inline(always)]`, or it is compiled without the instructions.
+macro_rules! kernel {
+    ($cpu:expr, $simd:ident => $vector:expr, $scalar:expr $(,)?) => {
+        match $cpu {
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::cpu::Cpu::Avx2($simd) => fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $vector,
+            ),
+            #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+            $crate::simd::cpu::Cpu::Portable($simd) => fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $vector,
+            ),
+            $crate::simd::cpu::Cpu::Scalar => $scalar,
+        }
+    };
+}
+pub(crate) use kernel;

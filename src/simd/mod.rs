@@ -1,0 +1,10 @@
+//! What the vector kernels share: the choice of instructions, lane types, and rows cut into lanes.
+
+pub mod cpu;
+pub mod mask;
+pub mod real;
+pub mod strips;
+#[cfg(target_arch = "x86_64")]
+mod strips_avx2;
+mod transpose;
+pub mod word;

@@ -1,0 +1,300 @@
+//! Sixteen floats, as a vector or as a plain array, with only operations that IEEE 754 rounds exactly.
+//!
+//! The float models are written once against [`Real`], so no CPU can compute other bits.
+
+use std::ops::{Add, Div, Mul, Sub};
+
+use fearless_simd::{f32x4, f32x8, f32x16, i32x16, prelude::*};
+
+/// Samples that the `default` and `max` levels code at once.
+pub const LANES: usize = 16;
+
+/// A float of every lane, aligned so that no load straddles cache lines.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(align(64))]
+pub struct Floats(pub [f32; LANES]);
+
+/// A square matrix.
+pub type Square = [Floats; LANES];
+
+/// The step between the bits of one power of two and the next.
+const OCTAVE: f32 = (1 << 23) as f32;
+/// The bits of the float 1.
+const ONE: i32 = 127 << 23;
+
+/// A float of every lane. No operand is ever NaN.
+pub trait Real:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Add<f32, Output = Self>
+    + Sub<f32, Output = Self>
+    + Mul<f32, Output = Self>
+{
+    /// Proof that the CPU has the instructions.
+    type Token: Copy;
+    /// The same value in every lane.
+    fn splat(token: Self::Token, value: f32) -> Self;
+    /// From memory.
+    fn load(token: Self::Token, floats: &Floats) -> Self;
+    /// From the start of a slice.
+    fn read(token: Self::Token, floats: &[f32]) -> Self;
+    /// The token that this was made with.
+    fn token(self) -> Self::Token;
+    /// To memory.
+    fn floats(self) -> Floats;
+    /// `self * factor + addend`, rounded once.
+    fn mul_add(self, factor: Self, addend: Self) -> Self;
+    /// The absolute value.
+    fn abs(self) -> Self;
+    /// The square root.
+    fn sqrt(self) -> Self;
+    /// The lesser of two values. Between 0 and -0 CPUs differ, so no result may depend on a zero's sign.
+    fn min(self, other: Self) -> Self;
+    /// The greater of two values, with the same caveat.
+    fn max(self, other: Self) -> Self;
+    /// `then` where this is less than `limit`, and `otherwise` elsewhere.
+    fn select_lt(self, limit: Self, then: Self, otherwise: Self) -> Self;
+    /// This value, which is not negative, with the sign of another.
+    fn copysign(self, other: Self) -> Self;
+    /// The binary logarithm of a positive value: exact at powers of two, and linear between them.
+    fn log2(self) -> Self;
+    /// The inverse of [`Real::log2`], for sizes up to 126.
+    fn exp2(self) -> Self;
+    /// Rounded down. The values must be from 0 to 32767.
+    fn to_i16(self) -> [i16; LANES];
+    /// Swaps rows and columns.
+    fn transpose(token: Self::Token, from: &Square, to: &mut Square);
+
+    /// Limited to a range.
+    #[inline(always)]
+    fn clamp(self, low: f32, high: f32) -> Self {
+        self.max(Self::splat(self.token(), low)).min(Self::splat(self.token(), high))
+    }
+
+    /// `self * factor + addend` for a constant factor, rounded once.
+    #[inline(always)]
+    fn scale_add(self, factor: f32, addend: Self) -> Self {
+        self.mul_add(Self::splat(self.token(), factor), addend)
+    }
+
+    /// One divided by this.
+    #[inline(always)]
+    fn recip(self) -> Self {
+        Self::splat(self.token(), 1.0) / self
+    }
+}
+
+/// Calls a method that is generic over [`Real`], with the token before its other arguments.
+macro_rules! on_reals {
+    ($cpu:expr, $object:ident.$method:ident($($argument:expr),*)) => {
+        $crate::simd::cpu::kernel!(
+            $cpu,
+            simd => $object.$method::<fearless_simd::f32x16<_>>(simd, $($argument),*),
+            $object.$method::<$crate::simd::real::Floats>((), $($argument),*),
+        )
+    };
+}
+pub(crate) use on_reals;
+
+impl<S: Simd> Real for f32x16<S> {
+    type Token = S;
+    #[inline(always)]
+    fn splat(simd: S, value: f32) -> Self {
+        SimdBase::splat(simd, value)
+    }
+    #[inline(always)]
+    fn load(simd: S, floats: &Floats) -> Self {
+        Self::load_array_ref(simd, &floats.0)
+    }
+    #[inline(always)]
+    fn floats(self) -> Floats {
+        Floats(*self)
+    }
+    #[inline(always)]
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if self.simd.level().as_avx2().is_none() {
+            return emulate_fused(self, factor, addend);
+        }
+        self.mul_add_precise(factor, addend)
+    }
+    #[inline(always)]
+    fn abs(self) -> Self {
+        SimdBase::abs(self)
+    }
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        SimdFloat::sqrt(self)
+    }
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        SimdBase::min(self, other)
+    }
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        SimdBase::max(self, other)
+    }
+    #[inline(always)]
+    fn read(simd: S, floats: &[f32]) -> Self {
+        Self::from_slice(simd, &floats[..LANES])
+    }
+    #[inline(always)]
+    fn token(self) -> S {
+        self.simd
+    }
+    #[inline(always)]
+    fn select_lt(self, limit: Self, then: Self, otherwise: Self) -> Self {
+        self.simd_lt(limit).select(then, otherwise)
+    }
+    #[inline(always)]
+    fn copysign(self, other: Self) -> Self {
+        SimdFloat::copysign(self, other)
+    }
+    #[inline(always)]
+    fn log2(self) -> Self {
+        (self.bitcast::<i32x16<S>>() - ONE).to_float::<Self>() * (1.0 / OCTAVE)
+    }
+    #[inline(always)]
+    fn exp2(self) -> Self {
+        ((self * OCTAVE).to_int::<i32x16<S>>() + ONE).bitcast()
+    }
+    #[inline(always)]
+    fn to_i16(self) -> [i16; LANES] {
+        let (first, second) = self.to_int::<i32x16<S>>().split();
+        *first.narrow(second)
+    }
+    #[inline(always)]
+    fn transpose(simd: S, from: &Square, to: &mut Square) {
+        // Four columns of eight rows at a time. Rows four apart share a vector, and shuffles stay within
+        // its halves.
+        for top in [0, 8] {
+            for left in [0, 4, 8, 12] {
+                let mut rows = [f32x8::splat(simd, 0.0); 4];
+                for (i, row) in rows.iter_mut().enumerate() {
+                    let [upper, lower] = [&from[top + i].0[left..][..4], &from[top + i + 4].0[left..][..4]];
+                    *row = f32x4::from_slice(simd, upper).combine(f32x4::from_slice(simd, lower));
+                }
+                for _ in 0..2 {
+                    let ((a, b), (c, d)) = (zip_halves(rows[0], rows[2]), zip_halves(rows[1], rows[3]));
+                    rows = [a, b, c, d];
+                }
+                for (i, row) in rows.iter().enumerate() {
+                    row.store_slice(&mut to[left + i].0[top..][..8]);
+                }
+            }
+        }
+    }
+}
+
+/// Without the instruction this is long, and inlining it everywhere would double the time of a build.
+#[cfg(target_arch = "x86_64")]
+#[inline(never)]
+fn emulate_fused<S: Simd>(a: f32x16<S>, factor: f32x16<S>, addend: f32x16<S>) -> f32x16<S> {
+    a.simd.vectorize(
+        #[inline(always)]
+        || a.mul_add_precise(factor, addend),
+    )
+}
+
+/// Interleaves two vectors within each of their halves.
+#[inline(always)]
+fn zip_halves<S: Simd>(a: f32x8<S>, b: f32x8<S>) -> (f32x8<S>, f32x8<S>) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = a.simd.level().as_avx2() {
+        let [low, high] = zip_halves_avx2(avx2, *a, *b);
+        return (f32x8::load_array(a.simd, low), f32x8::load_array(a.simd, high));
+    }
+    let ((a0, a1), (b0, b1)) = (a.split(), b.split());
+    (a0.zip_low(b0).combine(a1.zip_low(b1)), a0.zip_high(b0).combine(a1.zip_high(b1)))
+}
+
+#[cfg(target_arch = "x86_64")]
+fearless_simd::kernel!(
+    #[inline(always)]
+    fn zip_halves_avx2(avx2: Avx2, a: [f32; 8], b: [f32; 8]) -> [[f32; 8]; 2] {
+        use std::arch::x86_64::{_mm256_unpackhi_ps, _mm256_unpacklo_ps};
+        let (a, b) = (bytemuck::cast(a), bytemuck::cast(b));
+        bytemuck::cast([_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b)])
+    }
+);
+
+impl Floats {
+    /// 0 in every lane.
+    pub const ZERO: Self = Self([0.0; LANES]);
+
+    #[inline(never)]
+    fn each(lane: impl FnMut(usize) -> f32) -> Self {
+        Self(std::array::from_fn(lane))
+    }
+}
+
+impl Real for Floats {
+    type Token = ();
+    fn splat((): (), value: f32) -> Self {
+        Self([value; LANES])
+    }
+    fn load((): (), floats: &Floats) -> Self {
+        *floats
+    }
+    fn floats(self) -> Floats {
+        self
+    }
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
+        Self::each(|i| self.0[i].mul_add(factor.0[i], addend.0[i]))
+    }
+    fn abs(self) -> Self {
+        Self::each(|i| self.0[i].abs())
+    }
+    fn sqrt(self) -> Self {
+        Self::each(|i| self.0[i].sqrt())
+    }
+    fn min(self, other: Self) -> Self {
+        Self::each(|i| self.0[i].min(other.0[i]))
+    }
+    fn max(self, other: Self) -> Self {
+        Self::each(|i| self.0[i].max(other.0[i]))
+    }
+    fn read((): (), floats: &[f32]) -> Self {
+        Self::each(|i| floats[i])
+    }
+    fn token(self) {}
+    fn select_lt(self, limit: Self, then: Self, otherwise: Self) -> Self {
+        Self::each(|i| if self.0[i] < limit.0[i] { then.0[i] } else { otherwise.0[i] })
+    }
+    fn copysign(self, other: Self) -> Self {
+        Self::each(|i| self.0[i].copysign(other.0[i]))
+    }
+    fn log2(self) -> Self {
+        Self::each(|i| (self.0[i].to_bits() as i32 - ONE) as f32 / OCTAVE)
+    }
+    fn exp2(self) -> Self {
+        Self::each(|i| f32::from_bits(((self.0[i] * OCTAVE) as i32 + ONE) as u32))
+    }
+    fn to_i16(self) -> [i16; LANES] {
+        self.0.map(|value| value as i16)
+    }
+    fn transpose((): (), from: &Square, to: &mut Square) {
+        *to = std::array::from_fn(|column| Self::each(|row| from[row].0[column]));
+    }
+}
+
+macro_rules! lane_wise {
+    ($($operator:ident $method:ident),*) => {$(
+        impl $operator for Floats {
+            type Output = Self;
+            fn $method(self, other: Self) -> Self {
+                Self::each(|i| self.0[i].$method(other.0[i]))
+            }
+        }
+        impl $operator<f32> for Floats {
+            type Output = Self;
+            fn $method(self, other: f32) -> Self {
+                Self::each(|i| self.0[i].$method(other))
+            }
+        }
+    )*};
+}
+lane_wise!(Add add, Sub sub, Mul mul, Div div);

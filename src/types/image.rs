@@ -1,0 +1,229 @@
+//! Images in memory: a layout, samples, and what gives the samples their meaning.
+
+use crate::{Error, Result};
+
+/// What the channels of a pixel mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Color {
+    /// One channel, with black at zero.
+    Gray,
+    /// Grey, then alpha.
+    GrayAlpha,
+    /// Red, green and blue.
+    Rgb,
+    /// Red, green, blue and alpha.
+    Rgba,
+    /// One channel of indices into [`Metadata::palette`].
+    Indexed,
+    /// Anything else, such as CMYK, signed samples or spectral bands.
+    Other,
+}
+
+impl Color {
+    /// The name that reports use.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Gray => "grey",
+            Self::GrayAlpha => "grey + alpha",
+            Self::Rgb => "RGB",
+            Self::Rgba => "RGBA",
+            Self::Indexed => "indexed",
+            Self::Other => "other",
+        }
+    }
+
+    fn usual(channels: u16) -> Self {
+        match channels {
+            1 => Self::Gray,
+            2 => Self::GrayAlpha,
+            3 => Self::Rgb,
+            4 => Self::Rgba,
+            _ => Self::Other,
+        }
+    }
+}
+
+/// The size and sample type of an image.
+///
+/// Samples are interleaved and rows follow each other with no padding. A sample of up to 8 bits takes one
+/// byte, and a deeper one takes two, in little-endian order. Values that need more than `bits` are kept too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Layout {
+    /// Pixels in a row, at least 1.
+    pub width: u32,
+    /// Rows, at least 1.
+    pub height: u32,
+    /// Samples in a pixel, at least 1.
+    pub channels: u16,
+    /// Bits in a sample, from 1 to 16.
+    pub bits: u8,
+    /// What the channels mean.
+    pub color: Color,
+}
+
+impl Layout {
+    /// A layout that is grey, grey + alpha, RGB or RGBA for one to four channels.
+    pub fn new(width: u32, height: u32, channels: u16, bits: u8) -> Self {
+        Self { width, height, channels, bits, color: Color::usual(channels) }
+    }
+
+    /// The same layout with another meaning for its channels.
+    pub fn with_color(self, color: Color) -> Self {
+        Self { color, ..self }
+    }
+
+    /// Bytes in one sample: 1 or 2.
+    pub fn sample_bytes(self) -> usize {
+        1 + usize::from(self.bits > 8)
+    }
+
+    /// Bytes in one pixel.
+    pub fn pixel_bytes(self) -> usize {
+        usize::from(self.channels) * self.sample_bytes()
+    }
+
+    /// Bytes in one row.
+    pub fn row_bytes(self) -> usize {
+        (self.width as usize).saturating_mul(self.pixel_bytes())
+    }
+
+    /// Pixels in the image.
+    pub fn pixels(self) -> u64 {
+        u64::from(self.width) * u64::from(self.height)
+    }
+
+    /// Bytes in all the samples.
+    pub fn bytes(self) -> u64 {
+        self.pixels().saturating_mul(self.pixel_bytes() as u64)
+    }
+
+    /// The largest value that a sample's bits hold.
+    pub(crate) fn largest(self) -> u16 {
+        u16::MAX >> (16 - self.bits)
+    }
+
+    pub(crate) fn whole(self) -> Region {
+        Region { x: 0, y: 0, width: self.width, height: self.height }
+    }
+
+    /// The layout of a region, which must lie within the image.
+    pub(crate) fn cropped(self, region: Region) -> Result<Self> {
+        let Self { width, height, .. } = self;
+        let fits = |start: u32, len: u32, side: u32| len > 0 && start < side && len <= side - start;
+        if !fits(region.x, region.width, width) || !fits(region.y, region.height, height) {
+            return Err(Error::misuse(format!(
+                "the region is empty or outside the {width} x {height} image"
+            )));
+        }
+        Ok(Self { width: region.width, height: region.height, ..self })
+    }
+
+    /// Why no image can have this layout, if none can.
+    pub(crate) fn flaw(self) -> Option<String> {
+        let Self { width, height, channels, bits, color } = self;
+        let color_fits = match color {
+            Color::Other => true,
+            Color::Indexed => channels == 1,
+            _ => color == Color::usual(channels),
+        };
+        if width == 0 || height == 0 || channels == 0 {
+            Some(format!("an empty image of {width} x {height} pixels and {channels} channels"))
+        } else if !(1..=16).contains(&bits) {
+            Some(format!("{bits} bits a sample, where 1 to 16 are possible"))
+        } else {
+            (!color_fits).then(|| format!("{} colour in {channels} channels", color.name()))
+        }
+    }
+
+    /// Checks that a caller's layout is possible and describes `len` bytes.
+    pub(crate) fn check_buffer(self, len: usize) -> Result<()> {
+        match self.flaw() {
+            Some(flaw) => Err(Error::misuse(flaw)),
+            None if self.bytes() == len as u64 => Ok(()),
+            None => Err(Error::misuse(format!("{len} bytes of samples for an image of {}", self.bytes()))),
+        }
+    }
+}
+
+/// What a file says about an image, beyond its layout.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Metadata {
+    /// The RGBA colours of an indexed image.
+    pub palette: Option<Vec<[u8; 4]>>,
+    /// The colour that stands for transparent. A grey image has its value three times.
+    pub transparent: Option<[u16; 3]>,
+    /// The sample value of full intensity, where that is not 2^bits - 1.
+    pub max_value: Option<u16>,
+    /// The ICC profile.
+    pub icc: Option<Vec<u8>>,
+    /// EXIF data, from its TIFF header on.
+    pub exif: Option<Vec<u8>>,
+    /// The names of whatever else the file holds, such as `tEXt` or `comment`.
+    pub other: Vec<String>,
+    /// What the channels of [`Color::Other`] mean, for writing them as a TIFF.
+    pub(crate) meaning: Option<Meaning>,
+}
+
+impl Metadata {
+    /// Roughly the memory that it takes.
+    pub(crate) fn bytes(&self) -> u64 {
+        let blobs: usize = [&self.icc, &self.exif].into_iter().flatten().map(Vec::len).sum();
+        (blobs + self.palette.as_ref().map_or(0, Vec::len) * 4 + self.other.len() * size_of::<String>())
+            as u64
+    }
+}
+
+/// What a page's samples mean, in TIFF's own terms.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Meaning {
+    pub photometric: u64,
+    pub signed: bool,
+    pub extra_samples: Vec<u64>,
+}
+
+/// An image in memory.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Image {
+    /// The size and sample type.
+    pub layout: Layout,
+    /// The samples, top row first, as [`Layout`] describes them.
+    pub samples: Vec<u8>,
+    /// The palette, colour profile and the like.
+    pub metadata: Metadata,
+}
+
+impl Image {
+    /// An image without metadata. Fails if the samples do not fill the layout exactly.
+    pub fn new(layout: Layout, samples: Vec<u8>) -> Result<Self> {
+        layout.check_buffer(samples.len())?;
+        Ok(Self { layout, samples, metadata: Metadata::default() })
+    }
+
+    /// A region of the image, or all of it.
+    pub(crate) fn cropped(self, region: Option<Region>) -> Result<Self> {
+        let Some(region) = region else { return Ok(self) };
+        let layout = self.layout.cropped(region)?;
+        let rows = self.samples.chunks_exact(self.layout.row_bytes()).skip(region.y as usize);
+        let left = region.x as usize * layout.pixel_bytes();
+        let rows: Vec<_> =
+            rows.take(region.height as usize).map(|row| &row[left..][..layout.row_bytes()]).collect();
+        Ok(Self { layout, samples: rows.concat(), ..self })
+    }
+}
+
+/// A rectangle of pixels, measured from an image's top left corner.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Region {
+    /// The first column.
+    pub x: u32,
+    /// The first row.
+    pub y: u32,
+    /// Columns.
+    pub width: u32,
+    /// Rows.
+    pub height: u32,
+}

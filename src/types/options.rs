@@ -1,0 +1,145 @@
+//! What a caller can choose, and the limits that guard its memory.
+
+use std::{fmt, sync::Arc};
+
+use crate::{Error, Layout, Result, memory};
+
+/// How much time to spend on making the file small.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Level {
+    /// The median edge detector and adaptive Rice codes.
+    Fast,
+    /// An adaptive linear predictor, with Golomb quotients coded by rANS.
+    #[default]
+    Default,
+    /// Least squares and a small neural network, which learn from the image. Never larger than `Default`.
+    Max,
+}
+
+/// Bounds on what an input may claim. Each is checked before the memory is allocated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// The largest width or height. The default is 2^24.
+    pub dimension: u32,
+    /// The most pixels in one image. The default is 2^38.
+    pub pixels: u64,
+    /// The most frames or pages in a file. The default is 2^24.
+    pub frames: u64,
+    /// The most bytes in a pixel-coded file that are not samples. The default is 1 GiB.
+    pub metadata: u64,
+    /// The largest buffer: a row of tiles when streaming, and otherwise an image. The default is 4 GiB.
+    pub memory: u64,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { dimension: 1 << 24, pixels: 1 << 38, frames: 1 << 24, metadata: 1 << 30, memory: 4 << 30 }
+    }
+}
+
+fn at_most(value: u64, limit: u64, unit: &str, name: &str) -> Result<()> {
+    if value > limit {
+        return Err(Error::limit(format!("{value} {unit} exceed the {name} limit of {limit}")));
+    }
+    Ok(())
+}
+
+impl Limits {
+    /// Checks that an input's layout is possible and within the limits.
+    pub(crate) fn check_layout(&self, layout: Layout) -> Result<()> {
+        if let Some(flaw) = layout.flaw() {
+            return Err(Error::damaged(flaw));
+        }
+        at_most(layout.width.max(layout.height).into(), self.dimension.into(), "pixels a side", "dimension")?;
+        at_most(layout.pixels(), self.pixels, "pixels", "pixel")
+    }
+
+    pub(crate) fn check_frames(&self, frames: u64) -> Result<()> {
+        at_most(frames, self.frames, "frames", "frame")
+    }
+
+    pub(crate) fn check_metadata(&self, bytes: u64) -> Result<()> {
+        at_most(bytes, self.metadata, "bytes of metadata", "metadata")
+    }
+
+    pub(crate) fn check_memory(&self, bytes: u64) -> Result<usize> {
+        at_most(bytes, self.memory.min(isize::MAX as u64), "bytes", "memory")?;
+        Ok(bytes as usize)
+    }
+
+    /// A zeroed buffer, or an error if the limit or the system refuses it. Pages are touched only when used.
+    pub(crate) fn buffer(&self, bytes: u64) -> Result<Vec<u8>> {
+        bytemuck::allocation::try_zeroed_vec(self.check_memory(bytes)?).map_err(|()| memory::exhausted(bytes))
+    }
+}
+
+/// How hard to compress the image data of a PNG that is written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum PngEffort {
+    /// Keep up with the decoder.
+    #[default]
+    Fast,
+    /// Smaller and several times slower.
+    Small,
+}
+
+/// A callback that hears of work done: the number of further input bytes that were read.
+pub type Progress = Arc<dyn Fn(u64) + Send + Sync>;
+
+/// The settings of any call. Start from the default and set fields. Threads come from the current rayon pool.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// How much time to spend on making the file small.
+    pub level: Level,
+    /// Whether a PNG must come back byte for byte, as every other file does.
+    pub exact: bool,
+    /// Whether a file may be stored whole where pixel-coding fails or does not pay. True by default.
+    pub store: bool,
+    /// The extension of the original's name, without the dot. It is recorded if it is 1 to 16 ASCII letters
+    /// and digits.
+    pub extension: Option<String>,
+    /// How hard to compress a restored PNG.
+    pub png_effort: PngEffort,
+    /// Bounds on what an input may claim.
+    pub limits: Limits,
+    /// Told of progress through the input while a file is compressed, decompressed or verified.
+    pub progress: Option<Progress>,
+}
+
+impl Options {
+    /// The default options at the given level.
+    pub fn new(level: Level) -> Self {
+        Self { level, ..Self::default() }
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            level: Level::default(),
+            exact: false,
+            store: true,
+            extension: None,
+            png_effort: PngEffort::default(),
+            limits: Limits::default(),
+            progress: None,
+        }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("level", &self.level)
+            .field("exact", &self.exact)
+            .field("store", &self.store)
+            .field("extension", &self.extension)
+            .field("png_effort", &self.png_effort)
+            .field("limits", &self.limits)
+            .finish_non_exhaustive()
+    }
+}
