@@ -20,5 +20,7 @@ pub mod transform;
 
 pub use choose::encode;
 pub use mode::Mode;
-pub use table::{decode, modes};
+pub use table::decode;
+#[cfg(feature = "internals")]
+pub use table::modes;
 pub use tile::{Shape, Tile, TileMut};
