@@ -1,6 +1,8 @@
 //! Single stages, for the benchmarks and fuzzers. Nothing here is part of the stable API.
 
-pub use crate::api::raw_parts::{compress_finely, deflate_recipe, follow_recipe, put_together, take_apart};
+pub use crate::api::raw_parts::{
+    compress_finely, deflate_recipe, follow_recipe, is_pixel_coded, put_together, take_apart,
+};
 pub use crate::codec::graphics::{Coding, Content, encode as encode_graphics};
 pub use crate::codec::linear::trained::TRAINED;
 pub use crate::codec::linear::tuning::{INPUTS, PlaneTuning, Tuning};
@@ -16,3 +18,4 @@ pub use crate::simd::mask::set_bits;
 pub use crate::simd::real::Floats;
 pub use crate::simd::strips::{Columns, Strips};
 pub use crate::simd::word::{LANES, Octets, live_masks};
+pub use crate::source::table::FORMATS;

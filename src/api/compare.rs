@@ -2,7 +2,7 @@
 
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 
-use super::input::{BUFFER, identify, spool, watch};
+use super::input::{BUFFER, open_image, spool, watch};
 use super::restore::restore_opened;
 use crate::container::{self, Reader};
 use crate::parts::side::in_steps;
@@ -56,7 +56,7 @@ fn compare_inputs(
 fn match_parts(mut compressed: &mut dyn Input, file: &mut dyn Input, options: &Options) -> Result<()> {
     compressed.rewind()?;
     let opened = container::open(&mut compressed)?;
-    let (format, len) = identify(file)?;
+    let (format, len) = open_image(file, options)?;
     same(format == opened.preamble.format, "its format")?;
     let mut matcher = PartMatcher(Reader::new(compressed, opened, options.limits));
     (format.coded_source()?.split)(file, len, &mut matcher, &Options { exact: false, ..options.clone() })?;

@@ -5,10 +5,10 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 
 use tempfile::SpooledTempFile;
 
-use super::input::{BUFFER, identify, spool, watch};
+use super::input::{BUFFER, measure, open_image, spool, watch};
 use crate::container::{Preamble, Writer, stored};
 use crate::parts::Input;
-use crate::source::{intact, png};
+use crate::source::png;
 use crate::{Error, ErrorKind, Format, Info, Level, Options, Result, Stored};
 
 /// A writer that can start over, as it must when pixel-coding turns out not to pay.
@@ -55,11 +55,21 @@ impl Output for Spool {
 /// The result is at most 64 bytes larger than the input, unless [`Options::store`] is off. After an error the
 /// output holds nothing of use.
 pub fn compress(mut input: impl Read + Seek, output: &mut impl Output, options: &Options) -> Result<Info> {
-    let mut unwatched = BufReader::new(&mut input);
-    let (format, len) = identify(&mut unwatched)?;
-    let exact = options.exact || (format == Format::Png && png::is_signed(&mut unwatched)?);
+    let len = measure(&mut input)?;
+    let surveyed = survey(&mut BufReader::new(&mut input), options);
     input.rewind()?;
-    compress_as(format, &mut watch(input, len, options), len, output, &Options { exact, ..options.clone() })
+    let mut input = watch(input, len, options);
+    let (format, outcome) = match surveyed {
+        Ok((format, options)) => (format, code_or_check(format, &mut input, len, output, &options)),
+        Err(error) => (Format::Other, Err(error)),
+    };
+    let refusal = match outcome {
+        Ok(Ok(info)) => return Ok(info),
+        Ok(Err(refusal)) => refusal,
+        Err(error) if options.store && options.store_anything => Refusal::despite(error, format, len)?,
+        Err(error) => return Err(error),
+    };
+    store(format, &mut input, len, output, refusal, options)
 }
 
 /// As [`compress`], for pipes. What does not fit in 16 MiB passes through temporary files, and nothing is
@@ -74,8 +84,55 @@ pub fn compress_stream(mut input: impl Read, mut output: impl Write, options: &O
     Ok(info)
 }
 
-/// Why a file is not pixel-coded, in a word and in detail.
-type Refusal = (Stored, Option<String>);
+/// Why a file is stored rather than pixel-coded.
+struct Refusal {
+    reason: Stored,
+    detail: Option<String>,
+    warnings: Vec<String>,
+}
+
+impl Refusal {
+    fn new(reason: Stored, detail: Option<String>) -> Self {
+        Self { reason, detail, warnings: Vec::new() }
+    }
+
+    /// For a file that `error` would refuse, were not anything to be stored.
+    fn despite(error: Error, format: Format, len: u64) -> Result<Self> {
+        let reason = match error.kind() {
+            ErrorKind::Unsupported if format == Format::Other => Stored::NotImage,
+            ErrorKind::Damaged if len == 0 => Stored::NotImage,
+            ErrorKind::Damaged => Stored::Damaged,
+            ErrorKind::Unsupported | ErrorKind::Limit => Stored::Variant,
+            ErrorKind::Misuse | ErrorKind::Io => return Err(error),
+        };
+        Ok(Self { reason, detail: None, warnings: vec![format!("{error}, so it is stored as it is")] })
+    }
+}
+
+/// The format of an image file, and the options that it needs.
+fn survey(input: &mut dyn Input, options: &Options) -> Result<(Format, Options)> {
+    let (format, _) = open_image(input, options)?;
+    let exact = options.exact || (format == Format::Png && png::must_be_exact(input)?);
+    Ok((format, Options { exact, ..options.clone() }))
+}
+
+/// Pixel-codes an image file, or else makes sure that it is whole and says why it must be stored.
+fn code_or_check(
+    format: Format,
+    input: &mut dyn Input,
+    len: u64,
+    output: &mut dyn Output,
+    options: &Options,
+) -> Result<Result<Info, Refusal>> {
+    let mut outcome = pixel_code(format, input, len, output, options)?;
+    // Only a file that did not shrink has been read to its end, and damage must not be stored in silence.
+    if let Err(refusal) = &mut outcome
+        && refusal.reason != Stored::NoGain
+    {
+        refusal.warnings = format.check(input, len, options)?;
+    }
+    Ok(outcome)
+}
 
 fn pixel_code(
     format: Format,
@@ -86,7 +143,7 @@ fn pixel_code(
 ) -> Result<Result<Info, Refusal>> {
     let Some(source) = format.source() else {
         let refused = Error::unsupported(format!("{} is not pixel-coded", format.name()));
-        return if options.store { Ok(Err((Stored::Format, None))) } else { Err(refused) };
+        return if options.store { Ok(Err(Refusal::new(Stored::Format, None))) } else { Err(refused) };
     };
     let mut buffered = BufWriter::with_capacity(BUFFER, &mut *output);
     let mut writer = Writer::new(&mut buffered, &Preamble::new(format, false, options), len, options);
@@ -100,36 +157,31 @@ fn pixel_code(
             output.restart()?;
             pixel_code(format, input, len, output, &Options { level: Level::Default, ..options.clone() })
         }
-        Ok(None) => Ok(Err((Stored::NoGain, None))),
+        Ok(None) => {
+            Ok(Err(Refusal { warnings: writer.warnings().to_vec(), ..Refusal::new(Stored::NoGain, None) }))
+        }
         Err(error) if options.store && error.kind() == ErrorKind::Unsupported => {
-            Ok(Err((Stored::Variant, Some(error.to_string()))))
+            Ok(Err(Refusal::new(Stored::Variant, Some(error.to_string()))))
         }
         Err(error) => Err(error),
     }
 }
 
-fn compress_as(
+fn store(
     format: Format,
     mut input: &mut dyn Input,
     len: u64,
     output: &mut dyn Output,
+    Refusal { reason, detail, warnings }: Refusal,
     options: &Options,
 ) -> Result<Info> {
-    let (reason, stored_detail) = match pixel_code(format, input, len, output, options)? {
-        Ok(info) => return Ok(info),
-        Err(refusal) => refusal,
-    };
-    // Only a file that did not shrink has been read to its end, and damage must not be stored in silence.
-    if reason != Stored::NoGain {
-        intact::check(format, input, len, options)?;
-    }
     let preamble = Preamble::new(format, true, options);
     let mut header = stored::Header { reason, packed: true, len };
     loop {
         input.rewind()?;
         output.restart()?;
         match stored::write(&mut input, &mut &mut *output, &preamble, header)? {
-            Some(info) => return Ok(Info { stored_detail, ..info }),
+            Some(info) => return Ok(Info { stored_detail: detail, warnings, ..info }),
             None => header.packed = false,
         }
     }

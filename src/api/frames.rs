@@ -3,7 +3,7 @@
 use std::io::{BufReader, Read, Seek};
 use std::ops::Range;
 
-use super::input::{identify, measure, spool};
+use super::input::{measure, open_image, spool};
 use crate::container::select::{pick, survey};
 use crate::container::{self, Batches, stored};
 use crate::parts::{Fill, Input, RowOrder, Sink};
@@ -83,7 +83,7 @@ pub fn read_images(input: impl Read + Seek, options: &Options) -> Result<Vec<Ima
 
 /// The format, side bytes and images of a file.
 pub(super) fn collect(input: &mut dyn Input, options: &Options) -> Result<(Format, Vec<u8>, Vec<Image>)> {
-    let (format, len) = identify(input)?;
+    let (format, len) = open_image(input, options)?;
     let source =
         format.source().ok_or_else(|| Error::unsupported(format!("{} is not pixel-coded", format.name())))?;
     let mut all = Collector { limits: options.limits, side: Vec::new(), images: Vec::new(), bytes: 0 };

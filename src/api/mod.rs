@@ -20,5 +20,6 @@ pub use dynamic::{decode_dynamic, encode_dynamic};
 pub(crate) use frames::decode_frames;
 pub use frames::{decode_frame, inspect, read_images};
 pub use hooks::register_image_hooks;
+pub use input::identify;
 pub use restore::{decompress, verify};
 pub use salvage::{salvage, salvage_frame};

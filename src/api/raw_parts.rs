@@ -3,11 +3,16 @@
 use std::io::Cursor;
 
 use super::frames::collect;
-use super::input::identify;
+use super::input::open_image;
 use crate::container::{Preamble, Writer};
 use crate::parts::Sink;
 use crate::source::preflate;
 use crate::{Format, Image, Options, Result};
+
+/// Whether any file of this format is pixel-coded.
+pub fn is_pixel_coded(format: Format) -> bool {
+    format == Format::Samples || format.source().is_some()
+}
 
 /// The format, side bytes and images that a file's source splits it into.
 pub fn take_apart(file: &[u8], options: &Options) -> Result<(Format, Vec<u8>, Vec<Image>)> {
@@ -28,7 +33,7 @@ pub fn put_together(format: Format, side: &[u8], images: &[Image], options: &Opt
 /// Pixel-codes a file with each band in a batch of its own, so that a small file has a large one's structure.
 pub fn compress_finely(file: &[u8], options: &Options) -> Result<Vec<u8>> {
     let (mut input, mut packed) = (Cursor::new(file), Vec::new());
-    let (format, len) = identify(&mut input)?;
+    let (format, len) = open_image(&mut input, options)?;
     let mut writer = Writer::new(&mut packed, &Preamble::new(format, false, options), len, options);
     writer.batch_bytes = 1;
     (format.coded_source()?.split)(&mut input, len, &mut writer, options)?;

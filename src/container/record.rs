@@ -66,6 +66,7 @@ impl Preamble {
             extension: Some(self.extension.clone()).filter(|text| !text.is_empty()),
             stored: None,
             stored_detail: None,
+            warnings: Vec::new(),
             exact: self.exact,
             original_bytes: 0,
             compressed_bytes: 0,

@@ -6,7 +6,8 @@ use super::record::{CRC_RESIDUE, Opened, Preamble, check, expect_end};
 use crate::parts::side::{get_number, in_steps, put_number, read_exact};
 use crate::{Error, ErrorKind, Info, Limits, Result, Stored};
 
-const REASONS: [Stored; 3] = [Stored::Format, Stored::Variant, Stored::NoGain];
+const REASONS: [Stored; 5] =
+    [Stored::Format, Stored::Variant, Stored::NoGain, Stored::NotImage, Stored::Damaged];
 /// Stored files are mostly compressed already, so a slower level would rarely gain anything.
 const ZSTD_LEVEL: i32 = 3;
 /// Bytes of the original in each zstd frame, which is the most that one flaw can take with it.

@@ -16,6 +16,8 @@ use crate::{Info, Layout, Options, Result};
 
 /// A batch ends at this many tiles too, which bounds the bookkeeping for tiny pages.
 const BATCH_TILES: usize = 4096;
+/// A file with more faults than this says no more by having them listed.
+const MOST_WARNINGS: usize = 16;
 
 /// A batch that is not yet written.
 #[derive(Default)]
@@ -73,6 +75,11 @@ impl<'a> Writer<'a> {
     /// Whether every tile so far was left as it is.
     pub fn saw_only_noise(&self) -> bool {
         !self.has_gained
+    }
+
+    /// What the source has found irregular.
+    pub fn warnings(&self) -> &[String] {
+        &self.indexer.info.warnings
     }
 
     /// The summary of the file, or none if it outgrew the original.
@@ -165,6 +172,13 @@ impl Sink for Writer<'_> {
         self.options.limits.check_frames(self.images as u64)?;
         let grid = Grid::choose(layout, order);
         grid.bands(self.images - 1).try_for_each(|band| self.add_band(band, fill))
+    }
+
+    fn warn(&mut self, message: &str) {
+        let warnings = &mut self.indexer.info.warnings;
+        if warnings.len() < MOST_WARNINGS && !warnings.iter().any(|known| known == message) {
+            warnings.push(message.into());
+        }
     }
 }
 

@@ -8,8 +8,10 @@
 //! While splitting, an error of the kind `Unsupported` has the file stored whole, at whatever point it comes.
 //! Any other error refuses the file.
 
+mod discard;
 pub(crate) mod samples;
 pub(crate) mod side;
 mod traits;
 
+pub(crate) use discard::Discard;
 pub(crate) use traits::{Fill, Input, Parts, RowOrder, Sink, Source};

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read, Write};
 
-use super::{Parts, Sink};
+use super::traits::{Fill, Input, Parts, RowOrder, Sink};
 use crate::{Error, ErrorKind, Layout, Limits, Result, memory};
 
 /// Bytes moved at a time: small enough to stay in cache, large enough to make calls cheap.
@@ -14,6 +14,25 @@ pub(crate) fn read_exact(input: &mut (impl Read + ?Sized), bytes: &mut [u8]) -> 
         io::ErrorKind::UnexpectedEof => Error::damaged("the file is truncated"),
         _ => error.into(),
     })
+}
+
+/// The next bytes of a file.
+pub(crate) fn take<const N: usize>(input: &mut dyn Input) -> Result<[u8; N]> {
+    let mut bytes = [0; N];
+    read_exact(input, &mut bytes).map(|()| bytes)
+}
+
+/// Passes over bytes. Seeking alone would not notice the end of the file.
+pub(crate) fn skip(input: &mut dyn Input, mut len: u64) -> Result<()> {
+    while len > 0 {
+        let step = len.min(input.fill_buf()?.len() as u64);
+        if step == 0 {
+            return Err(Error::damaged("the file is truncated"));
+        }
+        input.consume(step as usize);
+        len -= step;
+    }
+    Ok(())
 }
 
 /// A variant that cannot be pixel-coded is no damage.
@@ -70,7 +89,7 @@ impl dyn Sink + '_ {
 
     /// Adds an image that is in memory, top row first.
     pub(crate) fn whole_image(&mut self, layout: Layout, mut samples: &[u8]) -> Result<()> {
-        self.image(layout, super::RowOrder::TopDown, &mut |rows| read_exact(&mut samples, rows))
+        self.image(layout, RowOrder::TopDown, &mut |rows| read_exact(&mut samples, rows))
     }
 
     /// Appends the next `len` bytes of a file as a blob, without holding them all.
@@ -104,7 +123,7 @@ impl dyn Parts + '_ {
     }
 
     /// Passes all the rows of the current image to `each`, a few at a time.
-    pub(crate) fn each_rows(&mut self, layout: Layout, each: &mut super::Fill) -> Result<()> {
+    pub(crate) fn each_rows(&mut self, layout: Layout, each: &mut Fill) -> Result<()> {
         in_steps(layout.bytes(), layout.row_bytes(), |rows| self.rows(rows).and_then(|()| each(rows)))
     }
 }

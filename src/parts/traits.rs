@@ -27,6 +27,9 @@ pub(crate) trait Sink {
 
     /// Adds a frame or page: checks the layout against the limits, then calls `fill` until it has every row.
     fn image(&mut self, layout: Layout, order: RowOrder, fill: &mut Fill) -> Result<()>;
+
+    /// Notes, in a sentence, a way in which the file departs from its format without lacking any sample.
+    fn warn(&mut self, _message: &str) {}
 }
 
 /// Gives the parts of a file back. `side.rs` adds numbers, blobs and copying.

@@ -1,8 +1,18 @@
 //! The side bytes of an image that came from no file: its metadata, or nothing at all.
 
+use super::entry::{Entry, unchecked};
 use crate::parts::Parts;
 use crate::parts::side::put_number;
 use crate::{Error, Metadata, Result};
+
+pub(super) static FORMAT: Entry = Entry {
+    code: 0,
+    name: "samples",
+    extensions: &[],
+    has_signature: |_| false,
+    check: unchecked,
+    source: None,
+};
 
 pub(crate) fn side(metadata: &Metadata) -> Vec<u8> {
     let words = |words: &[u16]| words.iter().flat_map(|word| word.to_le_bytes()).collect();

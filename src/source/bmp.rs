@@ -3,13 +3,23 @@
 use std::io::{Read, SeekFrom, Write};
 use std::ops::Range;
 
+use super::entry::{Entry, Warnings};
 use crate::parts::samples::{pack, unpack};
 use crate::parts::side::{in_steps, read_exact};
 use crate::parts::{Input, Parts, RowOrder, Sink, Source};
 use crate::types::Meaning;
 use crate::{Color, Error, Layout, Metadata, Options, Result};
 
-pub(super) static SOURCE: Source = Source { split, restore, describe };
+pub(super) static FORMAT: Entry = Entry {
+    code: 3,
+    name: "BMP",
+    extensions: &["bmp", "dib"],
+    has_signature: |start| {
+        start.starts_with(b"BM") && matches!(start.get(FILE_HEADER..), Some([12..=124, 0, 0, 0, ..]))
+    },
+    check,
+    source: Some(Source { split, restore, describe }),
+};
 
 const FILE_HEADER: usize = 14;
 /// The size of OS/2's first header, which has 16-bit sides and three bytes a palette entry.
@@ -154,7 +164,7 @@ fn survey(input: &mut dyn Input, header: Header) -> Result<(Vec<u8>, u64)> {
 }
 
 /// Checks that a file of a kind that is stored has all the pixel data that its header promises.
-pub(super) fn check_length(input: &mut dyn Input, len: u64) -> Result<()> {
+fn check(input: &mut dyn Input, len: u64, _: &Options) -> Result<Warnings> {
     let mut head = Vec::new();
     input.take(LONGEST_HEADERS).read_to_end(&mut head)?;
     let (size, get) = (field(&head, FILE_HEADER), |at| u64::from(field(&head, at)));
@@ -165,7 +175,7 @@ pub(super) fn check_length(input: &mut dyn Input, len: u64) -> Result<()> {
         0 | 3 | 6 if size != 64 => ((get(18) * (get(26) >> 16)).div_ceil(32) * 4).saturating_mul(height),
         _ => get(34),
     };
-    if get(10).saturating_add(promised) > len { Err(truncated()) } else { Ok(()) }
+    if get(10).saturating_add(promised) > len { Err(truncated()) } else { Ok(Vec::new()) }
 }
 
 fn truncated() -> Error {

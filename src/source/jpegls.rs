@@ -5,6 +5,8 @@
 use std::io::Write;
 use std::ops::Range;
 
+use super::entry::Entry;
+use super::jpeg::check::check;
 use crate::jpegls::{self, Header};
 use crate::parts::side::read_exact;
 use crate::parts::{Input, Parts, RowOrder, Sink, Source};
@@ -12,7 +14,14 @@ use crate::simd::cpu::Backend;
 use crate::types::Meaning;
 use crate::{Color, Error, Image, Layout, Limits, Metadata, Options, Result};
 
-pub(super) static SOURCE: Source = Source { split, restore, describe };
+pub(super) static FORMAT: Entry = Entry {
+    code: 5,
+    name: "JPEG-LS",
+    extensions: &["jls"],
+    has_signature: jpegls::is_jpegls,
+    check,
+    source: Some(Source { split, restore, describe }),
+};
 
 /// The SPIFF colour spaces that are what the number of components suggests: unstated, grey and RGB.
 const USUAL_COLOR_SPACES: [u8; 3] = [2, 8, 10];

@@ -14,6 +14,10 @@ pub enum Stored {
     Variant,
     /// Pixel-coding would not have shrunk it.
     NoGain,
+    /// It is no image, and [`Options::store_anything`](crate::Options::store_anything) was on.
+    NotImage,
+    /// It is a damaged image, and [`Options::store_anything`](crate::Options::store_anything) was on.
+    Damaged,
 }
 
 impl Stored {
@@ -23,6 +27,8 @@ impl Stored {
             Self::Format => "this format is not pixel-coded",
             Self::Variant => "this variant cannot be rebuilt exactly from its samples",
             Self::NoGain => "pixel-coding would not shrink it",
+            Self::NotImage => "it is not an image",
+            Self::Damaged => "the original is damaged",
         }
     }
 }
@@ -41,6 +47,8 @@ pub struct Info {
     pub stored: Option<Stored>,
     /// What exactly stood in the way of pixel-coding. Only compressing knows it.
     pub stored_detail: Option<String>,
+    /// A sentence for each way in which the original departs from its format. Only compressing knows them.
+    pub warnings: Vec<String>,
     /// Whether the original comes back byte for byte.
     pub exact: bool,
     /// The size of the original, or of the samples where there was no file.

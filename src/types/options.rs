@@ -99,8 +99,11 @@ pub struct Options {
     pub exact: bool,
     /// Whether a file may be stored whole where pixel-coding fails or does not pay. True by default.
     pub store: bool,
+    /// Whether a file that is no image, is damaged or is past the limits is stored whole with a
+    /// [warning](crate::Info::warnings), rather than refused. It needs [`store`](Self::store).
+    pub store_anything: bool,
     /// The extension of the original's name, without the dot. It is recorded if it is 1 to 16 ASCII letters
-    /// and digits.
+    /// and digits, and it tells the image formats that have no signature, such as TGA.
     pub extension: Option<String>,
     /// How hard to compress a restored PNG.
     pub png_effort: PngEffort,
@@ -123,6 +126,7 @@ impl Default for Options {
             level: Level::default(),
             exact: false,
             store: true,
+            store_anything: false,
             extension: None,
             png_effort: PngEffort::default(),
             limits: Limits::default(),
@@ -137,6 +141,7 @@ impl fmt::Debug for Options {
             .field("level", &self.level)
             .field("exact", &self.exact)
             .field("store", &self.store)
+            .field("store_anything", &self.store_anything)
             .field("extension", &self.extension)
             .field("png_effort", &self.png_effort)
             .field("limits", &self.limits)

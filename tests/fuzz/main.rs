@@ -6,7 +6,8 @@ mod targets;
 
 use std::{env, fs, panic, path::Path};
 
-use targets::Target;
+use imgz::Format;
+use imgz::internals::FORMATS;
 
 fn mutate(input: &mut Vec<u8>, rng: &mut fastrand::Rng) {
     for _ in 0..rng.u8(1..4) {
@@ -30,15 +31,14 @@ fn mutate(input: &mut Vec<u8>, rng: &mut fastrand::Rng) {
     }
 }
 
-fn fuzz(name: &str, target: &Target, mutations: usize) {
+fn fuzz(name: &str, seeds: &[Vec<u8>], target: fn(&[u8]) -> bool, mutations: usize) {
     let run = |input: &[u8]| {
-        panic::catch_unwind(|| (target.run)(input)).unwrap_or_else(|_| {
+        panic::catch_unwind(|| target(input)).unwrap_or_else(|_| {
             let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
             fs::write(&path, input).unwrap();
             panic!("the input is in {}", path.display())
         })
     };
-    let seeds = (target.seeds)();
     assert!(!seeds.is_empty(), "no seed reaches this target");
     for (index, seed) in seeds.iter().enumerate() {
         assert!(run(seed), "seed {index} is refused, so its mutations would reach little");
@@ -61,7 +61,7 @@ macro_rules! quick_runs {
     ($($name:ident: $target:ident, $mutations:literal;)*) => {
         $(#[test]
         fn $name() {
-            fuzz(stringify!($name), &targets::$target, $mutations);
+            fuzz(stringify!($name), &(targets::$target.seeds)(), targets::$target.run, $mutations);
         })*
     };
 }
@@ -79,10 +79,14 @@ quick_runs! {
     container: CONTAINER, 1500;
     side_bytes: SIDE_BYTES, 1500;
     deflate_recipe: DEFLATE_RECIPE, 500;
-    source_png: SOURCE_PNG, 1000;
-    source_pnm: SOURCE_PNM, 1000;
-    source_bmp: SOURCE_BMP, 1000;
-    source_tiff: SOURCE_TIFF, 1000;
-    source_jpegls: SOURCE_JPEGLS, 1000;
-    source_stored: SOURCE_STORED, 500;
+}
+
+#[test]
+fn source() {
+    let (seeds, run) = ((targets::SOURCE.seeds)(), targets::SOURCE.run);
+    for &format in FORMATS.iter().filter(|&&format| format != Format::Samples) {
+        println!("{format:?}");
+        let own = seeds.iter().filter(|seed| Format::sniff(seed) == Some(format));
+        fuzz("source", &own.cloned().collect::<Vec<_>>(), run, 500);
+    }
 }

@@ -5,8 +5,8 @@ use std::fs;
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
-use imgz::internals::modes;
-use imgz::{Format, Image, Options};
+use imgz::internals::{FORMATS, is_pixel_coded, modes};
+use imgz::{Image, Options};
 use twox_hash::XxHash3_64;
 
 const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/golden");
@@ -69,7 +69,9 @@ fn every_tile_mode_and_source_has_a_file() {
     let found: BTreeSet<_> = infos.iter().flat_map(|info| info.tile_modes.keys().copied()).collect();
     assert_eq!(found, modes().map(|mode| mode.name).collect());
 
-    for format in [Format::Samples, Format::Png, Format::Pnm, Format::Bmp, Format::Tiff, Format::JpegLs] {
-        assert!(infos.iter().any(|info| info.format == format && info.stored.is_none()), "{format:?}");
+    for &format in FORMATS {
+        let is_kind =
+            |info: &imgz::Info| info.format == format && info.stored.is_none() == is_pixel_coded(format);
+        assert!(infos.iter().any(is_kind), "{format:?}");
     }
 }

@@ -121,8 +121,16 @@ fn an_animation_keeps_its_frames_and_sequence_numbers() {
 }
 
 #[test]
-fn a_signed_png_comes_back_byte_for_byte_unasked() {
-    let original =
-        file(&[header(8, 2, false), (*b"caBX", vec![9; 20]), (*b"IDAT", image_data(24, false, 1))], b"");
-    assert_eq!(decompress(&compress(&original, &imgz::Options::default()).unwrap()).unwrap(), original);
+fn a_png_with_a_chunk_that_may_depend_on_its_compressed_bytes_comes_back_byte_for_byte_unasked() {
+    let dependent = [b"caBX", b"dSIG", b"iDOT", b"prIV", b"PrIv"].map(|kind| (kind, true));
+    for (kind, exact) in dependent.into_iter().chain([b"prIv", b"gAMA", b"tIME"].map(|kind| (kind, false))) {
+        for place in [1, 2] {
+            let mut chunks = vec![header(8, 2, false), (*b"IDAT", image_data(24, false, 1))];
+            chunks.insert(place, (*kind, vec![9; 20]));
+            let (original, mut packed) = (file(&chunks, b""), Vec::new());
+            let info = imgz::compress(Cursor::new(&original), &mut packed, &never_storing()).unwrap();
+            assert_eq!(info.exact, exact, "{}", kind.escape_ascii());
+            assert!(!exact || decompress(&packed).unwrap() == original);
+        }
+    }
 }

@@ -2,7 +2,7 @@ use std::io::Cursor;
 use std::path::Path;
 
 use image::{DynamicImage, ImageFormat};
-use imgz::{ErrorKind, Layout, Options, Stored};
+use imgz::{ErrorKind, Format, Layout, Options, Stored};
 
 use crate::{compress, decompress, never_storing, samples};
 
@@ -80,6 +80,46 @@ fn a_corrupt_pnm_is_refused() {
             ErrorKind::Damaged,
             "{file}"
         );
+    }
+}
+
+#[test]
+fn a_format_without_a_signature_goes_by_its_extension_and_prose_is_no_image() {
+    let named = |extension: &str| {
+        let mut options = Options::default();
+        options.extension = Some(extension.into());
+        options
+    };
+    let identify = |file: &[u8], extension| imgz::identify(file, &named(extension)).unwrap();
+    let texture = b"\x01\x02\x03 and whatever follows";
+    assert_eq!((identify(texture, "VTF"), identify(texture, "txt")), (Some(Format::Other), None));
+    assert_eq!(decompress(&compress(texture, &named("vtf")).unwrap()).unwrap(), texture);
+    assert_eq!(identify(b"P5 1 1 255 x", "tga"), Some(Format::Pnm));
+    for prose in ["P1 is urgent\n", "P1 2 3 things to do\n", "P2 # notes\n10 20 km\n", "P7 was late\n"] {
+        assert_eq!(identify(prose.as_bytes(), "txt"), None, "{prose}");
+    }
+    assert_eq!(identify(b"P6 640 4", "txt"), Some(Format::Pnm));
+}
+
+#[test]
+fn anything_is_stored_with_a_warning_on_request() {
+    let mut options = Options::default();
+    (options.store_anything, options.limits.pixels) = (true, 100);
+    let imgz = compress(b"P5 1 1 255 x", &options).unwrap();
+    let files: [(&[u8], _); 6] = [
+        (b"words", Stored::NotImage),
+        (b"", Stored::NotImage),
+        (&imgz, Stored::NotImage),
+        (b"P5 2 2 255 abc", Stored::Damaged),
+        (&crate::sample("photo")[..20], Stored::Damaged),
+        (&crate::sample("photo"), Stored::Variant),
+    ];
+    for (file, reason) in files {
+        let mut packed = Vec::new();
+        let info = imgz::compress(Cursor::new(file), &mut packed, &options).unwrap();
+        assert_eq!((info.stored, info.warnings.len()), (Some(reason), 1));
+        assert_eq!(imgz::inspect(Cursor::new(&packed), &options).unwrap().stored, Some(reason));
+        assert!(decompress(&packed).unwrap() == file);
     }
 }
 

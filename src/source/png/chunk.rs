@@ -13,6 +13,19 @@ pub(super) const FDAT: Kind = *b"fdAT";
 pub(super) const IEND: Kind = *b"IEND";
 pub(super) const LONGEST: usize = i32::MAX as usize;
 
+/// The chunks that are not marked safe to copy, but are known to say nothing of how the samples are compressed.
+#[rustfmt::skip]
+const ABOUT_SAMPLES: [&Kind; 23] = [
+    b"IHDR", b"PLTE", b"IDAT", b"IEND", b"acTL", b"fcTL", b"fdAT", b"tRNS", b"cHRM", b"gAMA", b"iCCP", b"sBIT",
+    b"sRGB", b"cICP", b"mDCV", b"cLLI", b"bKGD", b"hIST", b"sPLT", b"tIME", b"pCAL", b"sCAL", b"sTER",
+];
+
+/// Whether a chunk stays true when the image data is deflated anew. dSIG, C2PA's caBX and Apple's iDOT do not.
+pub(super) fn survives_rewriting(kind: Kind) -> bool {
+    let (is_ancillary, is_safe_to_copy) = (kind[0].is_ascii_lowercase(), kind[3].is_ascii_lowercase());
+    (is_ancillary && is_safe_to_copy) || ABOUT_SAMPLES.contains(&&kind)
+}
+
 /// Writes a chunk whose body is the given pieces.
 pub(super) fn write(out: &mut dyn Write, kind: Kind, pieces: &[&[u8]]) -> Result<()> {
     let len: usize = pieces.iter().map(|piece| piece.len()).sum();

@@ -17,22 +17,35 @@ use chunk::{Chunks, FDAT, IDAT, IEND, Kind, Run};
 use raster::Raster;
 use run::Frame;
 
+use super::entry::{Entry, Warnings};
 use crate::parts::side::{in_steps, passing_variants};
-use crate::parts::{Input, Parts, Sink, Source};
-use crate::{Color, Error, Metadata, Options, Result, memory};
+use crate::parts::{Discard, Input, Parts, Sink, Source};
+use crate::{Color, Error, ErrorKind, Metadata, Options, Result, memory};
 
-pub(super) const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
+const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 
-pub(super) static SOURCE: Source = Source { split, restore, describe };
+pub(super) static FORMAT: Entry = Entry {
+    code: 1,
+    name: "PNG",
+    extensions: &["png", "apng"],
+    has_signature: |start| start.starts_with(SIGNATURE),
+    check,
+    source: Some(Source { split, restore, describe }),
+};
 
-/// Whether the file has a C2PA manifest, whose signature covers its bytes.
-pub(crate) fn is_signed(input: &mut dyn Input) -> Result<bool> {
-    let mut chunks = Chunks::new(input)?;
-    while !matches!(&chunks.kind, b"caBX" | b"IEND") {
-        chunks.input.seek_relative(chunks.left as i64 + 4)?;
-        chunks.start()?;
+/// Whether the file has a chunk that may depend on the compressed bytes. Damage is left for splitting to find.
+pub(crate) fn must_be_exact(input: &mut dyn Input) -> Result<bool> {
+    let search = |mut chunks: Chunks| {
+        while chunks.kind != IEND && chunk::survives_rewriting(chunks.kind) {
+            chunks.input.seek_relative(chunks.left as i64 + 4)?;
+            chunks.start()?;
+        }
+        Ok(chunks.kind != IEND)
+    };
+    match Chunks::new(input).and_then(search) {
+        Err(error) if error.kind() == ErrorKind::Damaged => Ok(false),
+        found => found,
     }
-    Ok(chunks.kind != IEND)
 }
 
 /// What the chunks so far say of the image data to come.
@@ -43,6 +56,8 @@ struct State {
     announced: Option<Raster>,
     has_palette: bool,
     has_image: bool,
+    /// The frames that acTL promises, less those that have come.
+    frames_to_come: u32,
 }
 
 impl State {
@@ -55,7 +70,11 @@ impl State {
             b"CgBI" => return Err(Error::unsupported("it is Apple's variant of PNG")),
             b"IHDR" if self.canvas.is_none() => self.canvas = Some(Raster::from_ihdr(body)?),
             b"IHDR" => return Err(Error::damaged("the PNG has two IHDR chunks")),
-            b"fcTL" => self.announced = Some(self.canvas()?.resized(body)?),
+            b"acTL" => self.frames_to_come = body.first_chunk().copied().map_or(0, u32::from_be_bytes),
+            b"fcTL" => {
+                self.announced = Some(self.canvas()?.resized(body)?);
+                self.frames_to_come = self.frames_to_come.saturating_sub(1);
+            }
             b"PLTE" => self.has_palette = true,
             b"IEND" if !self.has_image => return Err(Error::damaged("the PNG has no IDAT chunk")),
             _ => {}
@@ -98,6 +117,9 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
         state.note(kind, &body)?;
         sink.blob(&body)?;
         if kind == IEND {
+            if state.frames_to_come > 0 {
+                sink.warn("the animation has fewer frames than its acTL chunk states");
+            }
             let trailing = len.saturating_sub(input.stream_position()?);
             return sink.copy(input, trailing);
         }
@@ -105,8 +127,18 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
     }
 }
 
+fn check(input: &mut dyn Input, len: u64, options: &Options) -> Result<Warnings> {
+    check_chunks(input)?;
+    // Without `exact`, the rows have been inflated as far as they can be.
+    if options.exact {
+        input.rewind()?;
+        split(input, len, &mut Discard(&options.limits), &Options { exact: false, ..options.clone() })?;
+    }
+    Ok(Vec::new())
+}
+
 /// Checks the chunks of a file of any kind, up to IEND.
-pub(super) fn check_chunks(input: &mut dyn Input) -> Result<()> {
+fn check_chunks(input: &mut dyn Input) -> Result<()> {
     let mut chunks = Chunks::new(input)?;
     loop {
         in_steps(chunks.left as u64, 1, |piece| chunks.read(piece))?;

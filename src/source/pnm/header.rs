@@ -7,6 +7,7 @@ use crate::{Color, Error, Layout, Result};
 
 /// Far beyond any real header, and small enough to hold.
 const LONGEST: usize = 16 << 20;
+const PAM_KEYWORDS: [&[u8]; 6] = [b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL", b"TUPLTYPE", b"ENDHDR"];
 
 pub(crate) struct Header {
     /// The header's own bytes.
@@ -72,6 +73,24 @@ impl<R: Read + ?Sized> Scanner<'_, R> {
             }
         }
     }
+}
+
+/// Whether a file starts with a magic number, and not with prose that begins like one.
+pub(super) fn has_signature(start: &[u8]) -> bool {
+    let [b'P', kind @ b'1'..=b'7', next, ..] = *start else { return false };
+    if !next.is_ascii_whitespace() && next != b'#' {
+        return false;
+    }
+    let mut scanner = Scanner { input: &mut &start[3 - usize::from(next == b'#')..], text: Vec::new() };
+    // The numbers of the header, and the first sample if it is text.
+    let numbers = match kind {
+        b'4' => 2,
+        b'1' | b'5' | b'6' => 3,
+        b'2' | b'3' => 4,
+        _ => return scanner.word().map_or(true, |word| PAM_KEYWORDS.contains(&&word[..])),
+    };
+    // Bytes that end early may be an image that is cut short.
+    (0..numbers).map_while(|_| scanner.word().ok()).all(|word| word.iter().all(u8::is_ascii_digit))
 }
 
 impl Header {

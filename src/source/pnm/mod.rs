@@ -11,12 +11,21 @@ use std::ops::Range;
 
 pub(crate) use header::Header;
 
+use super::entry::{Entry, unchecked};
 use crate::parts::samples::{is_padded_with_zeros, pack, swap_bytes, unpack};
 use crate::parts::side::read_exact;
 use crate::parts::{Input, Parts, RowOrder, Sink, Source};
 use crate::{Error, ErrorKind, Layout, Metadata, Options, Result};
 
-pub(super) static SOURCE: Source = Source { split, restore, describe };
+pub(super) static FORMAT: Entry = Entry {
+    code: 2,
+    name: "PNM",
+    extensions: &["pnm", "ppm", "pgm", "pbm", "pam"],
+    has_signature: header::has_signature,
+    // Splitting checks an image's length before any of its rows.
+    check: unchecked,
+    source: Some(Source { split, restore, describe }),
+};
 
 fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options) -> Result<()> {
     let mut left = len;

@@ -1,6 +1,5 @@
 //! How a page is cut into strips or tiles, and their bytes to and from rows of samples.
 
-use super::coding::Coding;
 use crate::parts::samples::{pack, swap_bytes, unpack};
 use crate::{Error, Layout, Limits, Result};
 
@@ -14,6 +13,26 @@ const BATCH: u64 = 2 << 20;
 pub(super) struct Span {
     pub offset: u64,
     pub len: u64,
+}
+
+/// A TIFF compression scheme. The numbers are TIFF's.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Coding {
+    None = 1,
+    Lzw = 5,
+    Deflate = 8,
+    PackBits = 32773,
+}
+
+impl Coding {
+    pub(super) fn from_tag(value: u64) -> Option<Self> {
+        const OLD_DEFLATE: u64 = 32946;
+        let known = [Self::None, Self::Lzw, Self::Deflate, Self::PackBits];
+        known
+            .into_iter()
+            .find(|&coding| coding as u64 == value)
+            .or((value == OLD_DEFLATE).then_some(Self::Deflate))
+    }
 }
 
 /// The shape and coding of a page's chunks, which are its strips or tiles.

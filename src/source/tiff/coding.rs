@@ -2,31 +2,11 @@
 
 use flate2::{Decompress, FlushDecompress};
 
-use super::chunks::{Grid, Piece};
+use super::chunks::{Coding, Grid, Piece};
 use super::{lzw, packbits};
 use crate::parts::{Parts, Sink};
 use crate::source::preflate;
 use crate::{Error, Limits, Result};
-
-/// A TIFF compression scheme. The numbers are TIFF's.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Coding {
-    None = 1,
-    Lzw = 5,
-    Deflate = 8,
-    PackBits = 32773,
-}
-
-impl Coding {
-    pub(super) fn from_tag(value: u64) -> Option<Self> {
-        const OLD_DEFLATE: u64 = 32946;
-        let known = [Self::None, Self::Lzw, Self::Deflate, Self::PackBits];
-        known
-            .into_iter()
-            .find(|&coding| coding as u64 == value)
-            .or((value == OLD_DEFLATE).then_some(Self::Deflate))
-    }
-}
 
 /// What a piece holds besides samples.
 #[derive(Default)]

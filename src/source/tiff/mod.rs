@@ -17,6 +17,7 @@ use std::io::Write;
 
 use rayon::prelude::*;
 
+use super::entry::{Entry, Warnings};
 use crate::parts::side::in_steps;
 use crate::parts::{Input, Parts, RowOrder, Sink, Source};
 use crate::{Error, Image, Layout, Limits, Options, Result};
@@ -28,7 +29,16 @@ use notes::{Kind, Offsets};
 use page::Page;
 use weave::Weaver;
 
-pub(super) static SOURCE: Source = Source { split, restore, describe: describe::describe };
+pub(super) static FORMAT: Entry = Entry {
+    code: 4,
+    name: "TIFF",
+    extensions: &["tif", "tiff", "btf", "tf8"],
+    has_signature: |start| {
+        [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"].iter().any(|&text| start.starts_with(text))
+    },
+    check,
+    source: Some(Source { split, restore, describe: describe::describe }),
+};
 
 /// Compressed bytes that cannot be reproduced are kept beside their samples. Past one in this many of the file's
 /// bytes, that is unlikely to pay for the time, and the file is stored.
@@ -131,7 +141,8 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
 }
 
 /// Checks a file that is to be stored: that its pages are within it, and that they decode if their kind is known.
-pub(super) fn check(input: &mut dyn Input, len: u64, limits: &Limits) -> Result<()> {
+fn check(input: &mut dyn Input, len: u64, options: &Options) -> Result<Warnings> {
+    let limits = &options.limits;
     page::check_bounds(&mut File::new(input, len), limits)?;
     input.rewind()?;
     let mut file = File::new(input, len);
@@ -139,7 +150,7 @@ pub(super) fn check(input: &mut dyn Input, len: u64, limits: &Limits) -> Result<
         let layout = page.grid.layout;
         in_steps(layout.bytes(), layout.row_bytes(), rows_of(&mut file, &page, limits))?;
     }
-    Ok(())
+    Ok(Vec::new())
 }
 
 fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Result<()> {

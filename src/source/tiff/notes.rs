@@ -1,7 +1,7 @@
 //! A page among the side bytes: its grid, its chunks and their notes, then gaps of the file.
 
-use super::chunks::{Grid, Span};
-use super::coding::{Coding, Note};
+use super::chunks::{Coding, Grid, Span};
+use super::coding::Note;
 use super::page::Page;
 use crate::parts::{Parts, Sink};
 use crate::{Error, Layout, Limits, Result};

@@ -2,8 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::chunks::{Grid, Span};
-use super::coding::Coding;
+use super::chunks::{Coding, Grid, Span};
 use super::ifd::{Dialect, Directory, File, tag};
 use crate::types::Meaning;
 use crate::{Color, Error, Layout, Limits, Result};

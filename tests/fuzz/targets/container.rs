@@ -37,7 +37,7 @@ fn seal(file: &mut [u8]) {
 pub fn seeds() -> Vec<Vec<u8>> {
     let (coding, mut storing) = (sources::options(), sources::options());
     storing.store = true;
-    let mut files = sources::all_seeds();
+    let mut files = sources::pixel_coded_seeds();
     files.push([&b"P5 1 2100 255\n"[..], &[7; 2100]].concat());
     let coded = files.iter().map(|file| compress_finely(file, &coding).unwrap());
     let fits = [&b"SIMPLE  ="[..], &[b' '; 200]].concat();

@@ -5,13 +5,11 @@ use std::sync::LazyLock;
 
 use flate2::{Compression, read::ZlibEncoder};
 use imgz::convert::{self, Target};
-use imgz::internals::{Shape, deflate_recipe, follow_recipe, put_together, take_apart};
+use imgz::internals::{FORMATS, Shape, deflate_recipe, follow_recipe, put_together, take_apart};
 use imgz::{Color, Format, Image, Layout};
 
 use super::{pictures, sources};
 
-const FORMATS: [Format; 6] =
-    [Format::Samples, Format::Png, Format::Pnm, Format::Bmp, Format::Tiff, Format::JpegLs];
 const COLORS: [Color; 6] =
     [Color::Gray, Color::GrayAlpha, Color::Rgb, Color::Rgba, Color::Indexed, Color::Other];
 const TARGETS: [Target; 7] =
@@ -23,7 +21,7 @@ fn index_of<T: PartialEq>(all: &[T], one: T) -> u8 {
 
 /// An input is a format and a count of images, then each image's layout and samples, then the side bytes.
 fn join((format, side, images): (Format, Vec<u8>, Vec<Image>)) -> Vec<u8> {
-    let mut input = vec![index_of(&FORMATS, format), images.len() as u8];
+    let mut input = vec![index_of(FORMATS, format), images.len() as u8];
     for Image { layout, samples, .. } in images {
         input.extend([layout.width as u8, layout.height as u8, layout.channels as u8, layout.bits]);
         input.push(index_of(&COLORS, layout.color));
@@ -47,8 +45,11 @@ fn part(input: &[u8]) -> Option<(Format, &[u8], Vec<Image>)> {
 pub fn seeds() -> Vec<Vec<u8>> {
     let (plain, mut exact) = (sources::options(), sources::options());
     exact.exact = true;
-    let mut all: Vec<_> = sources::all_seeds().iter().map(|file| take_apart(file, &plain).unwrap()).collect();
-    all.extend(sources::png_seeds().iter().filter_map(|file| take_apart(file, &exact).ok()));
+    let files = sources::pixel_coded_seeds();
+    let parts = files.iter().flat_map(|file| [&plain, &exact].map(|options| take_apart(file, options)));
+    let mut all: Vec<_> = parts.flatten().collect();
+    all.dedup();
+    all.retain(|(_, _, images)| images.iter().all(|image| image.layout.width.max(image.layout.height) < 256));
     let bare = Image::new(Layout::new(2, 1, 1, 2).with_color(Color::Indexed), vec![0, 1]).unwrap();
     let fields = b"\x00\x08RGBArgba\x01\x06rrggbb\x02\x02\x03\x00\x03\x03ICC\x04\x08II*\0\x08\0\0\0";
     all.push((Format::Samples, fields.to_vec(), vec![bare]));

@@ -1,0 +1,38 @@
+//! QOI, which is only ever stored.
+
+use super::entry::{Entry, Warnings};
+use crate::parts::Input;
+use crate::parts::side::{skip, take};
+use crate::{Error, Options, Result};
+
+pub(super) static FORMAT: Entry = Entry {
+    code: 9,
+    name: "QOI",
+    extensions: &["qoi"],
+    has_signature: |start| start.starts_with(b"qoif"),
+    check,
+    source: None,
+};
+
+/// Operations for every pixel, then the end marker.
+fn check(input: &mut dyn Input, _: u64, _: &Options) -> Result<Warnings> {
+    skip(input, 4)?;
+    let mut left = u64::from(u32::from_be_bytes(take(input)?)) * u64::from(u32::from_be_bytes(take(input)?));
+    skip(input, 2)?;
+    while left > 0 {
+        let [operation] = take(input)?;
+        let (pixels, operands) = match operation {
+            0xff => (1, 4),
+            0xfe => (1, 3),
+            0xc0.. => (operation - 0xbf, 0),
+            0x80.. => (1, 1),
+            _ => (1, 0),
+        };
+        skip(input, operands)?;
+        left = left.saturating_sub(pixels.into());
+    }
+    match u64::from_be_bytes(take(input)?) {
+        1 => Ok(Vec::new()),
+        _ => Err(Error::damaged("the QOI file does not end after its last pixel")),
+    }
+}

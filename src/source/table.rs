@@ -1,0 +1,110 @@
+//! The table of formats, and what follows from it.
+
+use super::entry::{Entry, Warnings};
+use super::{bare, bmp, gif, jpeg, jpegls, other, png, pnm, qoi, tiff, webp};
+use crate::parts::{Input, Source};
+use crate::{Error, ErrorKind, Format, Options, Result};
+
+/// Makes the list and an exhaustive match of the same lines, so that a variant without an entry cannot compile.
+macro_rules! table {
+    ($($variant:ident => $entry:path,)*) => {
+        /// Every format, in the order in which their signatures are tried.
+        pub const FORMATS: &[Format] = &[$(Format::$variant),*];
+
+        fn entry(format: Format) -> &'static Entry {
+            match format {
+                $(Format::$variant => &$entry,)*
+            }
+        }
+    };
+}
+
+table! {
+    Samples => bare::FORMAT,
+    Png => png::FORMAT,
+    Pnm => pnm::FORMAT,
+    Bmp => bmp::FORMAT,
+    Tiff => tiff::FORMAT,
+    JpegLs => jpegls::FORMAT,
+    Jpeg => jpeg::FORMAT,
+    Gif => gif::FORMAT,
+    WebP => webp::FORMAT,
+    Qoi => qoi::FORMAT,
+    Other => other::FORMAT,
+}
+
+fn find(is_wanted: impl Fn(&Entry) -> bool) -> Option<Format> {
+    FORMATS.iter().copied().find(|&format| is_wanted(entry(format)))
+}
+
+fn is_among(extensions: &[&str], extension: &str) -> bool {
+    extensions.iter().any(|known| known.eq_ignore_ascii_case(extension))
+}
+
+impl Format {
+    /// The format of a file that starts with these bytes, or none if it has no image's signature. 256 bytes are
+    /// enough for most formats. [`identify`](crate::identify) reads as many as it takes.
+    pub fn sniff(start: &[u8]) -> Option<Self> {
+        find(|entry| (entry.has_signature)(start))
+    }
+
+    /// The format that an extension, in any case and without its dot, usually stands for.
+    pub fn from_extension(extension: &str) -> Option<Self> {
+        find(|entry| is_among(entry.extensions, extension))
+    }
+
+    /// The name that reports use.
+    pub fn name(self) -> &'static str {
+        entry(self).name
+    }
+
+    /// The format's extensions, the usual one first.
+    pub fn extensions(self) -> &'static [&'static str] {
+        entry(self).extensions
+    }
+
+    /// The format of a file without a signature, if its extension is enough to call it an image.
+    pub(crate) fn from_name_alone(extension: &str) -> Option<Self> {
+        is_among(other::KNOWN_BY_NAME, extension).then_some(Self::Other)
+    }
+
+    pub(crate) fn code(self) -> u8 {
+        entry(self).code
+    }
+
+    pub(crate) fn from_code(code: u8) -> Result<Self> {
+        find(|entry| entry.code == code).ok_or_else(|| Error::newer(format_args!("source format {code}")))
+    }
+
+    /// The code that pixel-codes this format, if there is any.
+    pub(crate) fn source(self) -> Option<&'static Source> {
+        entry(self).source.as_ref()
+    }
+
+    /// The code for a format that a file says is pixel-coded.
+    pub(crate) fn coded_source(self) -> Result<&'static Source> {
+        self.source().ok_or_else(|| Error::newer(format_args!("coding of {}", self.name())))
+    }
+
+    /// Fails if a file that is about to be stored lacks samples.
+    pub(crate) fn check(self, input: &mut dyn Input, len: u64, options: &Options) -> Result<Warnings> {
+        input.rewind()?;
+        match (entry(self).check)(input, len, options) {
+            Err(error) if error.kind() == ErrorKind::Unsupported => Ok(Vec::new()),
+            result => result,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_two_formats_share_a_code_or_an_extension() {
+        for &format in FORMATS {
+            assert_eq!(Format::from_code(format.code()).unwrap(), format);
+            assert!(format.extensions().iter().all(|text| Format::from_extension(text) == Some(format)));
+        }
+    }
+}
