@@ -1,23 +1,20 @@
 #!/usr/bin/env python3
-"""Check that the benchmark sets stay within their size bounds, and that ordinary files are pixel-coded."""
+"""Check that the benchmark sets keep their recorded sizes, and that ordinary files are pixel-coded."""
 
 import argparse
 import json
+import re
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-# For each set: its raw bytes, then the most compressed bytes at levels fast, default and max.
-SETS = {
-    "kodak": (28_311_552, 12_000_000, 10_480_000, 9_900_000),
-    "photo": (88_510_464, 24_000_000, 18_500_000, 17_400_000),
-    "gray": (3_792_360, 1_120_000, 910_000, 860_000),
-    "deep": (16_941_022, 5_600_000, 4_750_000, 4_600_000),
-    "screen": (43_097_712, 1_450_000, 835_000, 750_000),
-}
+# The bytes of each set at each level, as `--record` wrote them. A size may differ from its record by this share.
+RECORD = Path(__file__).with_name("sizes.json")
+TOLERANCE = 0.005
 NEVER_STORED = ["inputs/ordinary/shrink", "inputs/microscopy", "corpus/screen"]
 
 Finding = tuple[bool, str]
@@ -28,14 +25,27 @@ def imgz_json(imgz: Path, *args: str | Path) -> list[Any]:
     return [json.loads(line) for line in output.splitlines()]
 
 
-def sizes(imgz: Path, shared: Path) -> Iterator[Finding]:
-    for name, (raw, *bounds) in SETS.items():
-        for level, bound in zip(("fast", "default", "max"), bounds, strict=True):
-            [total] = imgz_json(imgz, "bench", "--level", level, shared / "corpus" / name)
-            size = total["compressed_bytes"]
-            yield size <= bound, f"{name} at {level}: {size:,} bytes, at most {bound:,}"
-            if total["raw_bytes"] != raw:
-                yield False, f"{name}: {total['raw_bytes']:,} raw bytes, where {raw:,} are expected"
+def measure(imgz: Path, folder: Path, flags: str) -> int:
+    """The corpus is measured as bare samples, and any other set as whole files."""
+    if folder.parent.name == "corpus":
+        [total] = imgz_json(imgz, "bench", *flags.split(), folder)
+        return int(total["compressed_bytes"])
+    with tempfile.TemporaryDirectory() as scratch:
+        imgz_json(imgz, "compress", *flags.split(), "-r", folder, "--out-dir", scratch)
+        return sum(path.stat().st_size for path in Path(scratch).rglob("*.imgz"))
+
+
+def sizes(imgz: Path, shared: Path, only: str, record: bool) -> Iterator[Finding]:
+    sets: dict[str, dict[str, int]] = json.loads(RECORD.read_text())
+    for name, recorded in sets.items():
+        for flags in recorded:
+            if re.search(only, f"{name} {flags}"):
+                size = measure(imgz, shared / name, flags)
+                close = abs(size - recorded[flags]) <= TOLERANCE * recorded[flags]
+                yield close or record, f"{name} {flags}: {size:,} bytes, recorded {recorded[flags]:,}"
+                recorded[flags] = size
+    if record:
+        RECORD.write_text(json.dumps(sets, indent=2) + "\n")
 
 
 def pixel_coded(imgz: Path, shared: Path) -> Iterator[Finding]:
@@ -53,12 +63,16 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("imgz", type=Path)
     parser.add_argument("shared", type=Path)
+    parser.add_argument(
+        "--only", default="", metavar="REGEX", help="only the sizes that match, such as 'gray.*max'"
+    )
+    parser.add_argument("--record", action="store_true", help="make the present sizes the recorded ones")
     args = parser.parse_args()
-    failed = False
-    for check in (sizes, pixel_coded):
-        for passed, finding in check(args.imgz.resolve(), args.shared):
-            print("ok  " if passed else "FAIL", finding, flush=True)
-            failed |= not passed
+    imgz, failed = args.imgz.resolve(), False
+    coded = () if args.only else pixel_coded(imgz, args.shared)
+    for passed, finding in chain(sizes(imgz, args.shared, args.only, args.record), coded):
+        print("ok  " if passed else "FAIL", finding, flush=True)
+        failed |= not passed
     return int(failed)
 
 

@@ -13,6 +13,7 @@ pub use crate::codec::rice::{context::Activity, entropy::RiceWriter, predict::Pr
 pub use crate::codec::transform::{colour::Colour, value_map::ValueMap};
 pub use crate::codec::{Mode, Shape, Tile, TileMut, decode as decode_tile, encode as encode_tile, modes};
 pub use crate::codec::{linear, network};
+pub use crate::container::coded_tiles::coded_tiles;
 pub use crate::simd::cpu::Backend;
 pub use crate::simd::mask::set_bits;
 pub use crate::simd::real::Floats;

@@ -3,7 +3,7 @@
 //!     cargo bench --bench train -- default OUTPUT.rs FOLDER...
 //!     cargo bench --bench train -- max OUTPUT.bin FOLDER...
 //!
-//! The results have the form of `src/predict/trained.rs` and `src/predict/network.bin`. Those two are part of
+//! The results have the form of `src/codec/linear/trained.rs` and `src/codec/network/network.bin`. Those two are part of
 //! the format, so new ones need a new tile mode. For `default` it learns from every other file, and reports
 //! on the rest, which it has not seen.
 

@@ -5,7 +5,7 @@
 
 use fastrand::Rng;
 use imgz::internals::{
-    Backend, Cascade, Colour, Floats, KINDS, Network, WEIGHT_UNIT, WEIGHTS, kind, set_bits,
+    Backend, Cascade, Colour, Floats, KINDS, Network, Tile, ValueMap, WEIGHT_UNIT, WEIGHTS, kind, set_bits,
 };
 
 use super::search::Picture;
@@ -29,8 +29,8 @@ struct Crop {
 }
 
 impl Crop {
-    fn random(rng: &mut Rng, pictures: &[(&Picture, Vec<f32>)]) -> Self {
-        let (picture, ranks) = &pictures[rng.usize(..pictures.len())];
+    fn random(rng: &mut Rng, pictures: &[(&Picture, ValueMap, Vec<u16>)]) -> Self {
+        let (picture, map, ranks) = &pictures[rng.usize(..pictures.len())];
         let (shape, turned) = (picture.shape, rng.bool());
         let block = if shape.width.min(shape.height) >= 64 && rng.u8(..6) == 0 { 2 } else { 1 };
         let [across, down] = if turned { [shape.height, shape.width] } else { [shape.width, shape.height] };
@@ -46,13 +46,14 @@ impl Crop {
             let x = if mirrored { width - 1 - i % width } else { i % width };
             let rank = |j: usize| {
                 let (x, y) = (left + x * block + j % block, top + i / width * block + j / block);
-                ranks[picture.sample(if turned { x * shape.width + y } else { y * shape.width + x }, channel)]
+                let pixel = if turned { x * shape.width + y } else { y * shape.width + x };
+                f32::from(ranks[picture.sample(pixel, channel)])
             };
             ((0..block * block).map(rank).sum::<f32>() / (block * block) as f32).round_ties_even()
         };
         let planes = Colour::Green.planes(&channels);
         Self {
-            cascade: Cascade::new(width, height, &planes, ranks[ranks.len() - 1] as u32),
+            cascade: Cascade::new(width, height, &planes, map.top()),
             width,
             planes: planes
                 .iter()
@@ -91,20 +92,18 @@ impl Crop {
     }
 }
 
-/// The rank of each value among those that a picture uses, as the value map gives it.
-fn ranks(picture: &Picture) -> Vec<f32> {
-    let (shape, mut used) = (picture.shape, vec![false; 1 << 16]);
-    (0..shape.width * shape.height * shape.channels).for_each(|i| used[picture.sample(0, i)] = true);
-    let counts = used.iter().scan(0, |count, &used| {
-        *count += u32::from(used);
-        Some(count.saturating_sub(1) as f32)
-    });
-    counts.collect()
-}
-
 /// Trains on from the built-in weights, and returns the new `network.bin`.
 pub fn train(pictures: &[&Picture], rounds: usize) -> Vec<u8> {
-    let pictures: Vec<_> = pictures.iter().map(|&picture| (picture, ranks(picture))).collect();
+    let pictures: Vec<_> = pictures
+        .iter()
+        .map(|&picture| {
+            let Picture { shape, samples } = picture;
+            let rows: Vec<_> = samples.chunks(shape.row_bytes()).collect();
+            let map = ValueMap::of(Tile { shape: *shape, rows: &rows });
+            let ranks = map.ranks(shape.sample_bytes);
+            (picture, map, ranks)
+        })
+        .collect();
     let mut rng = Rng::with_seed(rounds as u64);
     let mut crops: Vec<_> = (0..CROPS).map(|_| Crop::random(&mut rng, &pictures)).collect();
     let mut networks: Vec<_> = (0..KINDS).map(Network::trained).collect();

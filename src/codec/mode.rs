@@ -3,6 +3,7 @@
 use super::ledger::Ledger;
 use super::tile::{Shape, Tile, TileMut};
 use crate::simd::cpu::Cpu;
+use crate::simd::rounding::with_default_rounding;
 use crate::{Error, Result};
 
 /// A tile mode. Each defines its own, and is listed once in `table.rs`, or in `photo.rs` if graphics tiles may
@@ -24,7 +25,7 @@ impl Mode {
     /// Appends a tile whose shape is supported.
     pub fn encode(&self, tile: Tile, cpu: Cpu, out: &mut Vec<u8>) {
         out.push(self.code);
-        (self.write)(tile, cpu, out);
+        with_default_rounding(|| (self.write)(tile, cpu, out));
     }
 
     /// The one among `modes` that coded a tile.
@@ -50,7 +51,7 @@ impl Mode {
         if !(self.supports)(tile.shape) {
             return Err(Error::damaged(format!("the {} mode cannot hold a tile of this shape", self.name)));
         }
-        (self.read)(&bytes[1..], cpu, tile, ledger)
+        with_default_rounding(|| (self.read)(&bytes[1..], cpu, tile, ledger))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The predictive modes over seeded shapes and kinds of image, on every form of the kernels.
 
 use super::tile::{Shape, Tile, TileMut};
-use super::{network, photo};
+use super::{linear, network, photo};
 use crate::simd::cpu::Backend;
 use crate::{ErrorKind, Level, Result};
 
@@ -82,8 +82,13 @@ impl Picture {
     /// Checks that all backends write the same bytes and read them back, and returns their number.
     #[track_caller]
     fn check(&self, level: Level) -> usize {
+        self.check_on(level, self.backends(level))
+    }
+
+    #[track_caller]
+    fn check_on(&self, level: Level, backends: &[Backend]) -> usize {
         let bytes = self.encode(level, Backend::Native);
-        for &backend in self.backends(level) {
+        for &backend in backends {
             let case = format!("{:?} at {level:?} on {backend:?}", self.shape);
             assert!(
                 backend == Backend::Native || self.encode(level, backend) == bytes,
@@ -117,13 +122,37 @@ fn every_backend_writes_the_same_bytes_and_reads_them() {
 #[test]
 fn long_tiles_agree_too() {
     let mut rng = fastrand::Rng::with_seed(2);
-    for _ in 0..12 {
-        let size = [rng.usize(500..600), 130, 1, rng.usize(1..=2)];
+    for case in 0..12 {
+        let size = [rng.usize(500..600), 130, 1, 1 + case % 2];
         let picture = Picture::random(&mut rng, size);
-        for level in LEVELS {
-            picture.check(level);
+        // One picture of each depth is all that the network's slow forms have time for.
+        for &level in &LEVELS[..if case < 2 { 3 } else { 2 }] {
+            picture.check_on(level, &BACKENDS);
         }
     }
+}
+
+#[test]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+fn the_rounding_mode_of_the_thread_changes_no_byte() {
+    for sample_bytes in [1, 2] {
+        let picture = Picture::new([100, 40, 3, sample_bytes], |x, y, c| texture(x + c, y));
+        for level in LEVELS {
+            let bytes = picture.encode(level, Backend::Native);
+            crate::simd::rounding::tests::in_other_modes(|| {
+                assert!(picture.encode(level, Backend::Native) == bytes, "{level:?}");
+                assert!(picture.decode(&bytes, Backend::Native).unwrap() == picture.samples, "{level:?}");
+            });
+        }
+    }
+}
+
+#[test]
+fn an_unknown_colour_transform_is_from_a_newer_version() {
+    let picture = Picture::new([1, 1, 1, 1], |_, _, _| 0);
+    // No streams, a coded channel, and then colour 6.
+    let error = picture.decode(&[linear::MODE.code, 0b1000_0000, 0b1001_1110], Backend::Native).unwrap_err();
+    assert_eq!(error.to_string(), "unknown colour transform 6 for this mode: written by a newer imgz");
 }
 
 #[test]
@@ -144,7 +173,8 @@ fn damage_gives_an_error_or_the_same_samples_on_every_backend() {
                 let decode = |&backend| picture.decode(&bytes, backend).map_err(|error| error.kind());
                 let results: Vec<_> = picture.backends(level).iter().map(decode).collect();
                 assert!(results.iter().all(|result| *result == results[0]));
-                assert!(at == 0 || results[0].as_ref().err().is_none_or(|&kind| kind == ErrorKind::Damaged));
+                let kinds = [ErrorKind::Damaged, ErrorKind::Unsupported];
+                assert!(results[0].as_ref().err().is_none_or(|kind| kinds.contains(kind)));
             }
         }
     }

@@ -5,6 +5,8 @@
 
 mod batch;
 mod batches;
+#[cfg(feature = "internals")]
+pub(crate) mod coded_tiles;
 mod grid;
 mod jobs;
 pub(crate) mod ledgers;

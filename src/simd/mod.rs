@@ -3,6 +3,7 @@
 pub mod cpu;
 pub mod mask;
 pub mod real;
+pub mod rounding;
 pub mod strips;
 #[cfg(target_arch = "x86_64")]
 mod strips_avx2;

@@ -14,7 +14,7 @@ pub const LANES: usize = 16;
 #[repr(align(64))]
 pub struct Floats(pub [f32; LANES]);
 
-/// A square matrix.
+/// As many rows as lanes, so that it can be transposed.
 pub type Square = [Floats; LANES];
 
 /// The step between the bits of one power of two and the next.
@@ -37,19 +37,19 @@ pub trait Real:
     type Token: Copy;
     /// The same value in every lane.
     fn splat(token: Self::Token, value: f32) -> Self;
-    /// From memory.
+    /// Brings aligned floats into registers.
     fn load(token: Self::Token, floats: &Floats) -> Self;
-    /// From the start of a slice.
+    /// The first 16 floats of a slice, which need not be aligned.
     fn read(token: Self::Token, floats: &[f32]) -> Self;
     /// The token that this was made with.
     fn token(self) -> Self::Token;
-    /// To memory.
+    /// The inverse of [`Real::load`].
     fn floats(self) -> Floats;
     /// `self * factor + addend`, rounded once.
     fn mul_add(self, factor: Self, addend: Self) -> Self;
-    /// The absolute value.
+    /// Clears the sign bit.
     fn abs(self) -> Self;
-    /// The square root.
+    /// The correctly rounded root, never the CPU's quick estimate.
     fn sqrt(self) -> Self;
     /// The lesser of two values. Between 0 and -0 CPUs differ, so no result may depend on a zero's sign.
     fn min(self, other: Self) -> Self;
@@ -80,7 +80,7 @@ pub trait Real:
         self.mul_add(Self::splat(self.token(), factor), addend)
     }
 
-    /// One divided by this.
+    /// A true division, never the CPU's quick estimate.
     #[inline(always)]
     fn recip(self) -> Self {
         Self::splat(self.token(), 1.0) / self

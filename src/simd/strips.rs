@@ -33,7 +33,7 @@ pub struct Columns<const L: usize> {
     cpu: Cpu,
     /// Room for a row that does not fill every strip.
     padded: Vec<u8>,
-    /// The columns.
+    /// What [`Columns::split`] fills and [`Columns::join`] reads.
     pub columns: Vec<[u8; L]>,
 }
 

@@ -1,5 +1,7 @@
 //! Files that released versions wrote, which must decode for good. A round trip would miss a change to both sides.
 
+mod decoders;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::io::Cursor;

@@ -27,7 +27,20 @@ fn metadata_comes_back() {
 }
 
 #[test]
-fn threads_change_no_byte_and_a_region_matches_the_whole() {
+fn threads_change_no_byte() {
+    for level in [Level::Fast, Level::Default, Level::Max] {
+        let (layout, options) = (Layout::new(4500, 20, 1, 8), Options::new(level));
+        let original = samples(layout, 2);
+        let [one, three] = [1, 3].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| imgz::encode(layout, &original, &options).unwrap())
+        });
+        assert!(one == three, "{level:?}");
+    }
+}
+
+#[test]
+fn threads_change_no_byte_of_several_batches_and_a_region_matches_the_whole() {
     let (layout, options) = (Layout::new(4500, 2100, 1, 8), Options::new(Level::Fast));
     let original = samples(layout, 2);
     let [one, three] = [1, 3].map(|threads| {

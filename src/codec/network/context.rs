@@ -10,7 +10,7 @@ use crate::simd::real::{Floats, Real};
 const BELLS: usize = OUTPUTS / 3;
 /// The bounds on those outputs, in their order.
 const LIMITS: [f32; 3] = [64.0, 7.0, 12.0];
-/// Outputs beyond these are pulled back, by [`RECALL`] of the excess, so that none sticks at its bound.
+/// Outputs beyond these are to move back, by [`RECALL`] of the excess, so that none sticks at its bound.
 const SOFT_LIMITS: [f32; 3] = [60.0, 6.0, 6.0];
 const RECALL: f32 = 0.1;
 /// The logarithm of a width for an output of 0, in scales. A bell's deviation is about a fifth of its width.
@@ -82,7 +82,7 @@ impl Mixture {
         sum
     }
 
-    /// Sets the gradients to `rate` times the gradient of the log-likelihood of `samples`, and returns the likelihood.
+    /// Sets the output gradients to `rate` times those of the log-likelihood of `samples`, and returns the likelihood.
     #[inline(always)]
     pub fn gradient<F: Real>(&self, samples: F, top: f32, scale: F, rate: F, pass: &mut Pass) -> F {
         let t = samples.token();

@@ -13,7 +13,7 @@ use crate::simd::real::{Floats, LANES, Real, Square};
 const CONTEXTS: usize = 2;
 /// The bounds on the number of counts. All contexts share them, each from a place that its hash gives.
 const ROOM: [usize; 2] = [1 << 12, 1 << 20];
-/// What both counts start at: less believes few counts sooner.
+/// What both counts start at: less believes a few samples sooner.
 const PRIOR: f32 = 0.25;
 /// What a count keeps at each visit: less follows the image, more is exact.
 const MEMORY: f32 = 0.998;

@@ -71,7 +71,7 @@ impl<const I: usize, const BLOCKS: usize> Layer<I, BLOCKS> {
         before.gradients[0] = Floats::ZERO;
     }
 
-    /// Moves the weights the way that the outputs are pulled.
+    /// Moves the weights the way that the outputs are to move.
     #[inline(always)]
     fn adjust<F: Real>(&mut self, t: F::Token, inputs: &[Floats; I], gradients: &[Floats]) {
         let mut by_lane = Square::default();
@@ -160,7 +160,7 @@ impl Network {
         );
     }
 
-    /// One step of gradient descent along the gradients. Unless it is `deep`, it spares the costly first layer.
+    /// One step of backpropagation. Unless it is `deep`, it spares the costly first layer.
     #[inline(always)]
     pub fn learn<F: Real>(&mut self, t: F::Token, pass: &mut Pass, deep: bool) {
         self.last.pass_back::<F, OUTPUTS>(t, &pass.gradients, &mut pass.second);

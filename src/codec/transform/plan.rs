@@ -57,7 +57,7 @@ impl Plan {
         let code = get(side, 0);
         let colour = colours.iter().find(|&&colour| colour as u32 == code);
         let colour =
-            *colour.ok_or_else(|| Error::damaged(format!("colour transform {code} in this mode")))?;
+            *colour.ok_or_else(|| Error::newer(format_args!("colour transform {code} for this mode")))?;
         let map = (get(side, 0) != 0).then(|| ValueMap::read(side, shape.sample_bytes)).transpose()?;
         Ok(Self::new(shape, channels, colour, map, ValueMap::values))
     }

@@ -51,12 +51,24 @@ impl ValueMap {
             }
             add_rows(&mut used);
         }
-        let map =
-            Self { values: (0..range).filter(|&value| used[value]).map(|value| value as u16).collect() };
+        let map = Self::from_used(&used);
         let samples = tile.shape.width * height * coded.len();
         let probed = tile.probes(PROBES).count() * coded.len();
         let saved = gain(&probes, &used) / probed as f32 * samples as f32;
         (saved > 2.0 * map.best_order().0 as f32 + 64.0).then_some(map)
+    }
+
+    /// The map of all channels, whether or not it pays, for training.
+    #[cfg(feature = "internals")]
+    pub fn of(tile: Tile) -> Self {
+        let (mut used, all) =
+            (vec![false; 1 << (8 * tile.shape.sample_bytes)], Vec::from_iter(0..tile.shape.channels));
+        tile.rows.iter().for_each(|row| mark(tile, row, &all, &mut used));
+        Self::from_used(&used)
+    }
+
+    fn from_used(used: &[bool]) -> Self {
+        Self { values: (0..used.len()).filter(|&value| used[value]).map(|value| value as u16).collect() }
     }
 
     /// The highest rank.

@@ -1,0 +1,75 @@
+//! The golden files through the other forms of the kernels, and through readers that give a byte at a time.
+
+use std::io::{self, Cursor, Read, Seek, SeekFrom};
+
+use imgz::internals::{Backend, TileMut, coded_tiles, decode_tile};
+use imgz::{Format, Level, Options};
+
+use super::golden;
+
+#[test]
+fn every_tile_decodes_alike_on_every_backend() {
+    let mut tiles = 0;
+    for (path, packed) in golden() {
+        if imgz::inspect(Cursor::new(&packed), &Options::default()).unwrap().stored.is_some() {
+            continue;
+        }
+        for (shape, coded) in coded_tiles(&packed).unwrap() {
+            let [native, portable, scalar] =
+                [Backend::Native, Backend::Portable, Backend::Scalar].map(|backend| {
+                    let mut samples = vec![0; shape.bytes()];
+                    let rows = &mut samples.chunks_mut(shape.row_bytes()).collect::<Vec<_>>();
+                    decode_tile(coded, backend.cpu(), TileMut { shape, rows }, None).unwrap();
+                    samples
+                });
+            assert!(native == portable && native == scalar, "{}", path.display());
+            tiles += 1;
+        }
+    }
+    assert!(tiles > 200, "only {tiles} tiles were found");
+}
+
+/// Gives one byte a call, as a pipe or a socket may.
+struct Trickle<'a>(Cursor<&'a [u8]>);
+
+impl Read for Trickle<'_> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        let len = bytes.len().min(1);
+        self.0.read(&mut bytes[..len])
+    }
+}
+
+impl Seek for Trickle<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.0.seek(to)
+    }
+}
+
+#[test]
+fn a_reader_that_gives_one_byte_at_a_time_changes_nothing() {
+    for (path, packed) in golden().into_iter().filter(|(path, _)| path.parent().unwrap().ends_with("sources"))
+    {
+        println!("{}", path.display());
+        let mut options = Options::new(Level::Fast);
+        let (whole, slow) = (|| Cursor::new(&packed[..]), || Trickle(Cursor::new(&packed)));
+        let info = imgz::inspect(whole(), &options).unwrap();
+        assert_eq!(imgz::inspect(slow(), &options).unwrap(), info);
+        for frame in 0..info.images.len() {
+            let image = imgz::decode_frame(whole(), frame, None, &options).unwrap();
+            assert!(imgz::decode_frame(slow(), frame, None, &options).unwrap() == image);
+        }
+        if info.format == Format::Samples {
+            continue;
+        }
+        let [mut original, mut restored, mut expected, mut found] = [const { Vec::new() }; 4];
+        imgz::decompress(whole(), &mut original, &options).unwrap();
+        imgz::decompress(slow(), &mut restored, &options).unwrap();
+        assert!(restored == original);
+
+        (options.exact, options.extension) = (info.exact, info.extension);
+        let whole = imgz::compress(Cursor::new(&original), &mut expected, &options);
+        let slow = imgz::compress(Trickle(Cursor::new(&original)), &mut found, &options);
+        assert_eq!(slow.unwrap(), whole.unwrap());
+        assert!(found == expected);
+    }
+}
