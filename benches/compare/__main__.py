@@ -3,19 +3,37 @@
     pip install -r .ci/requirements.txt
     python3 benches/compare --plot plot.png FOLDER...
 
-Each folder is one set, and a column of the Markdown tables on standard output.
+Each folder is one set, and a column of the Markdown tables on standard output. Other parts measure PNG files:
+
+  command   whole `compress -r` and `decompress -r`, against libpng decoding in memory
+  crops     64 x 64 crops, against the images that they come from
+  everyday  whole files: their size, their size once restored, and speed against WebP and libpng
+
+    python3 benches/compare --suite ../shared                         all three, each on its usual sets
+    python3 benches/compare --suite ../shared --part crops --every 8  one of them, briefly
+    python3 benches/compare --part command FOLDER...
 """
 
 import argparse
 import json
 import os
 import subprocess
+from collections.abc import Collection
 from pathlib import Path
 
+import png_files
 from measure import Results, Total, codecs, measure_folder
 from plot import draw
 
 ROOT = Path(__file__).resolve().parents[2]
+
+EVERYDAY = ["icons", "plots", "maps", "illustrations", "sprites", "palette"]
+# Each part that measures PNG files, and its sets in the suite.
+PARTS = {
+    "command": (png_files.command, ["corpus/photo"]),
+    "crops": (png_files.crops, ["corpus/kodak"]),
+    "everyday": (png_files.everyday, [f"everyday/{kind}" for kind in EVERYDAY]),
+}
 
 
 def build() -> Path:
@@ -23,8 +41,8 @@ def build() -> Path:
     return ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release" / "imgz"
 
 
-def table(results: Results, rows: dict[str, list[str]]) -> str:
-    lines = [f"| Codec | {' | '.join(results)} |", "|---|" + "--:|" * len(results)]
+def table(columns: Collection[str], rows: dict[str, list[str]], corner: str = "Codec") -> str:
+    lines = [f"| {corner} | {' | '.join(columns)} |", "|---|" + "--:|" * len(columns)]
     for name, cells in rows.items():
         label = f"**{name}**" if name.startswith("imgz") else name
         lines.append("|" + "".join(f" {cell} |" if cell else " |" for cell in [label, *cells]))
@@ -46,12 +64,45 @@ def tables(results: Results) -> str:
     )
 
 
+def compare_codecs(args: argparse.Namespace, parser: argparse.ArgumentParser) -> None:
+    folders = {folder.resolve().name: folder for folder in args.folders}
+    saved = json.loads(args.load.read_text()) if args.load else {}
+    drawn = args.plot_sets.split(",") if args.plot_sets else [*folders, *saved]
+    if unknown := set(drawn) - {*folders, *saved}:
+        parser.error(f"no set is named {unknown.pop()}")
+
+    results = {name: {codec: Total(*t) for codec, t in totals.items()} for name, totals in saved.items()}
+    if folders:
+        imgz = (args.imgz or build()).resolve()
+        for name, folder in folders.items():
+            results[name] = measure_folder(folder, imgz, codecs(imgz), args.passes, args.slow, args.every)
+    if args.save:
+        args.save.write_text(json.dumps(results))
+    print(tables(results))
+    if args.plot:
+        draw({name: results[name] for name in drawn}, args.plot)
+
+
+def measure_png_files(args: argparse.Namespace) -> None:
+    run = png_files.Run((args.imgz or build()).resolve(), args.passes, args.every, not args.no_jpeg_xl)
+    for name in [args.part] if args.part else PARTS:
+        measure, usual = PARTS[name]
+        columns = measure(run, args.folders or [args.suite / folder for folder in usual])
+        labels = next(iter(columns.values()))
+        rows = {label: [column[label] for column in columns.values()] for label in labels}
+        print(f"## {measure.__doc__}\n\n{table(columns, rows, corner='')}\n", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         "benches/compare", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
     add("folders", nargs="*", type=Path, metavar="FOLDER")
+    add("--suite", type=Path, metavar="DIR", help="the folder that holds corpus/ and everyday/")
+    add("--part", choices=PARTS, help="measure this part alone")
+    add("--every", type=int, default=1, metavar="N", help="take only every Nth file")
+    add("--no-jpeg-xl", action="store_true", help="in the everyday part, leave out the slowest peer")
     add("--imgz", type=Path, help="the command to measure (default: a release build of this checkout)")
     add("--passes", type=int, default=2, help="rounds over each folder; the best time counts (default: 2)")
     add(
@@ -62,26 +113,19 @@ def main() -> None:
     add("--save", type=Path, help="write the totals as JSON")
     add("--load", type=Path, help="take the totals from such a file instead of measuring")
     args = parser.parse_args()
-    folders = {folder.resolve().name: folder for folder in args.folders}
-    if bool(folders) == bool(args.load) or args.passes < 1:
-        parser.error("give either folders and at least one pass, or --load")
-    if len(folders) < len(args.folders) or not all(folder.is_dir() for folder in args.folders):
+    if sum(map(bool, (args.folders, args.suite, args.load))) != 1:
+        parser.error("give one of folders, --suite and --load")
+    if min(args.passes, args.every) < 1:
+        parser.error("--passes and --every must be at least 1")
+    names = {folder.resolve().name for folder in args.folders if folder.is_dir()}
+    if len(names) < len(args.folders):
         parser.error("each FOLDER must be a folder, with a name of its own")
-    saved = json.loads(args.load.read_text()) if args.load else {}
-    drawn = args.plot_sets.split(",") if args.plot_sets else [*folders, *saved]
-    if unknown := set(drawn) - {*folders, *saved}:
-        parser.error(f"no set is named {unknown.pop()}")
-
-    results = {name: {codec: Total(*t) for codec, t in totals.items()} for name, totals in saved.items()}
-    if folders:
-        imgz = (args.imgz or build()).resolve()
-        for name, folder in folders.items():
-            results[name] = measure_folder(folder, imgz, codecs(imgz), args.passes, args.slow)
-    if args.save:
-        args.save.write_text(json.dumps(results))
-    print(tables(results))
-    if args.plot:
-        draw({name: results[name] for name in drawn}, args.plot)
+    if not (args.part or args.suite):
+        compare_codecs(args, parser)
+    elif args.plot or args.save or args.load:
+        parser.error("--plot, --save and --load go with neither --part nor --suite")
+    else:
+        measure_png_files(args)
 
 
 if __name__ == "__main__":

@@ -66,9 +66,9 @@ def time_peer(encode: Callable[[Samples], bytes], decode: Callable[[bytes], Samp
     return Total(image.samples.nbytes, len(packed), encoding, decoding)
 
 
-def time_imgz(imgz: Path, level: str, image: Image) -> Total:
-    """The command checks its own round trip, and a failure ends the run."""
-    command: list[str | Path] = [imgz, "bench", "--json", "--threads", "1", "--level", level, image.pam]
+def time_imgz(imgz: Path, level: str, images: Path) -> Total:
+    """One file or a folder. The command checks its own round trip, and a failure ends the run."""
+    command: list[str | Path] = [imgz, "bench", "--json", "--threads", "1", "--level", level, images]
     report = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
     raw = report["raw_bytes"]
     encoding, decoding = (raw / 1e6 / report[f"{way}_mbps"] for way in ("encode", "decode"))
@@ -84,13 +84,16 @@ def codecs(imgz: Path) -> dict[str, Codec]:
         # Noise outgrows the buffer that the wrapper would choose.
         return peer("jpegls", out=2 * image.samples.nbytes + 4096)(image)
 
+    def own(level: str) -> Codec:
+        return lambda image: time_imgz(imgz, level, image.pam)
+
     one_thread = {"numthreads": 1}
     return {
-        **{f"imgz {level}": partial(time_imgz, imgz, level) for level in ("fast", "default", "max")},
+        **{f"imgz {level}": own(level) for level in ("fast", "default", "max")},
         "PNG": peer("png", level=6),
         "QOI": peer("qoi"),
         "JPEG-LS (CharLS)": charls,
-        "JPEG-LS (imgz)": partial(time_imgz, imgz, "jpeg-ls"),
+        "JPEG-LS (imgz)": own("jpeg-ls"),
         "WebP": peer("webp", lossless=True, level=75, method=4),
         **{
             f"JPEG XL e{e}": peer("jpegxl", one_thread, lossless=True, effort=e, **one_thread)
@@ -107,10 +110,10 @@ def read_pam(path: Path) -> Samples:
     return samples.reshape((height, width, depth) if depth > 1 else (height, width))
 
 
-def unpack(folder: Path, imgz: Path, scratch: Path) -> dict[Path, Path]:
+def unpack(folder: Path, imgz: Path, scratch: Path, every: int) -> dict[Path, Path]:
     """The first frame of each image as a PAM file, so that every codec gets the same samples."""
     pams = {}
-    for number, path in enumerate(sorted(path for path in folder.rglob("*") if path.is_file())):
+    for number, path in enumerate(sorted(path for path in folder.rglob("*") if path.is_file())[::every]):
         pam = scratch / f"{number}.pam"
         done = subprocess.run(
             [imgz, "convert", "--frame", "0", path, "-o", pam], check=False, capture_output=True, text=True
@@ -123,12 +126,12 @@ def unpack(folder: Path, imgz: Path, scratch: Path) -> dict[Path, Path]:
 
 
 def measure_folder(
-    folder: Path, imgz: Path, codecs: dict[str, Codec], passes: int, slow: float
+    folder: Path, imgz: Path, codecs: dict[str, Codec], passes: int, slow: float, every: int
 ) -> dict[str, Total]:
     """The totals of the codecs that hold every image. They take turns on each, so drift hits all alike."""
     best: dict[str, dict[Path, Total]] = {name: {} for name in codecs}
     with tempfile.TemporaryDirectory() as scratch:
-        pams = unpack(folder, imgz, Path(scratch))
+        pams = unpack(folder, imgz, Path(scratch), every)
         if not pams:
             sys.exit(f"{folder}: no image to measure")
         for number in range(passes):

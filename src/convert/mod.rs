@@ -151,7 +151,7 @@ pub fn write(
     memory::probe(images.iter().map(|image| 2 * image.layout.bytes()).sum())?;
     let (first, layout) = (&*images[0], images[0].layout);
     output.write_all(&match target {
-        Target::Png => png::encode(first, options.png_effort)?,
+        Target::Png => png::encode(first, options)?,
         Target::Tiff => tiff::encode(&images, &mut left),
         Target::Pnm | Target::Pam => pnm::encode(&images, target)?,
         Target::Bmp => bmp::encode(first)?,

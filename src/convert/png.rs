@@ -2,14 +2,13 @@
 
 use png::{BitDepth, ColorType, Encoder, Info};
 
-use crate::parts::samples::{pack, swap_bytes};
-use crate::source::png::deflate::Deflater;
-use crate::{Color, Error, Image, PngEffort, Result};
+use crate::source::png::write_image_data;
+use crate::{Color, Error, Image, Options, Result};
 
-/// Bytes of the stream that are gathered into one chunk.
-const CHUNK: usize = 1 << 20;
+/// The size of an IEND chunk.
+const END_BYTES: usize = 12;
 
-pub(super) fn encode(image: &Image, effort: PngEffort) -> Result<Vec<u8>> {
+pub(super) fn encode(image: &Image, options: &Options) -> Result<Vec<u8>> {
     let (layout, metadata) = (image.layout, &image.metadata);
     let mut info = Info::with_size(layout.width, layout.height);
     info.bit_depth = BitDepth::from_u8(layout.bits).unwrap_or(BitDepth::Eight);
@@ -36,23 +35,11 @@ pub(super) fn encode(image: &Image, effort: PngEffort) -> Result<Vec<u8>> {
     }
 
     let failed = |error| Error::unsupported(format!("the PNG cannot be written: {error}"));
-    let (mut out, mut stream, mut row) = (Vec::new(), Vec::new(), vec![0; info.raw_row_length() - 1]);
-    let mut writer = Encoder::with_info(&mut out, info).and_then(Encoder::write_header).map_err(failed)?;
-    let mut deflater = Deflater::new(effort);
-    deflater.start_pass(row.len(), layout.pixel_bytes(), layout.color == Color::Indexed || layout.bits < 8);
-    for samples in image.samples.chunks_exact(layout.row_bytes()) {
-        if layout.bits < 8 {
-            pack(samples, layout.bits, &mut row);
-        } else {
-            row.copy_from_slice(samples);
-        }
-        if layout.bits == 16 {
-            swap_bytes(&mut row);
-        }
-        deflater.rows(&row, &mut stream);
-    }
-    deflater.finish(&mut stream);
-    stream.chunks(CHUNK).try_for_each(|data| writer.write_chunk(png::chunk::IDAT, data)).map_err(failed)?;
-    writer.finish().map_err(failed)?;
+    let mut out = Vec::new();
+    // The `png` crate writes the chunks before the image data, and ends the file when it is dropped.
+    drop(Encoder::with_info(&mut out, info).and_then(Encoder::write_header).map_err(failed)?);
+    let end = out.split_off(out.len() - END_BYTES);
+    write_image_data(layout, &image.samples, &mut out, options)?;
+    out.extend(end);
     Ok(out)
 }

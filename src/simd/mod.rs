@@ -7,5 +7,5 @@ pub mod rounding;
 pub mod strips;
 #[cfg(target_arch = "x86_64")]
 mod strips_avx2;
-mod transpose;
+pub mod transpose;
 pub mod word;

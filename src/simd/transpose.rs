@@ -3,7 +3,7 @@
 use fearless_simd::{prelude::*, u8x16};
 
 /// The side of the byte matrix that one transposition handles.
-pub(super) const BLOCK: usize = 16;
+pub const BLOCK: usize = 16;
 
 /// Where the blocks of a strip start. The last overlaps the one before.
 #[inline(always)]
@@ -13,7 +13,7 @@ pub(super) fn blocks(stride: usize) -> impl Iterator<Item = usize> {
 
 /// A perfect shuffle rotates each byte's 8-bit address by one, so four swap its row and column.
 #[inline(always)]
-pub(super) fn transpose<S: Simd>(rows: [u8x16<S>; BLOCK]) -> [u8x16<S>; BLOCK] {
+pub fn transpose<S: Simd>(rows: [u8x16<S>; BLOCK]) -> [u8x16<S>; BLOCK] {
     shuffle(shuffle(shuffle(shuffle(rows))))
 }
 

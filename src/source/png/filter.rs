@@ -1,12 +1,15 @@
-//! The five row filters of PNG.
-//!
-//! Applying one is independent from byte to byte, and undoing it goes pixel by pixel, so each direction has
-//! the loop and the form of Paeth's predictor that vectorise for it.
+//! The five row filters of PNG: what each predicts, for one byte and for a vector of them.
 
+use fearless_simd::{SimdInt, prelude::*, u8x32};
+
+use crate::simd::cpu::{Cpu, kernel};
 use crate::{Error, Result};
 
+/// The bytes that [`Filter::apply`] takes at a time.
+pub(super) const STEP: usize = 32;
+
 /// What a byte is predicted from. The numbers are PNG's.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Filter {
     None,
     Sub,
@@ -16,95 +19,134 @@ pub(super) enum Filter {
 }
 
 impl Filter {
+    pub(super) const ALL: [Self; 5] = [Self::None, Self::Sub, Self::Up, Self::Average, Self::Paeth];
+
     pub(super) fn from_byte(byte: u8) -> Result<Self> {
-        let known =
-            [Self::None, Self::Sub, Self::Up, Self::Average, Self::Paeth].get(usize::from(byte)).copied();
+        let known = Self::ALL.get(usize::from(byte)).copied();
         known.ok_or_else(|| Error::damaged(format!("unknown PNG row filter {byte}")))
     }
 
-    /// Filters a row into `out`. `above` is the row before it, and `distance` the bytes in a pixel.
-    pub(super) fn apply(self, distance: usize, above: &[u8], row: &[u8], out: &mut [u8]) {
+    /// The prediction from the bytes to the west, north and north-west.
+    #[inline(always)]
+    pub(super) fn predict(self, [w, n, nw]: [u8; 3]) -> u8 {
         match self {
-            Self::None => out.copy_from_slice(row),
-            Self::Sub => subtract(distance, above, row, out, |w, _, _| w),
-            Self::Up => subtract(distance, above, row, out, |_, n, _| n),
-            Self::Average => subtract(distance, above, row, out, |w, n, _| (w & n) + ((w ^ n) >> 1)),
-            Self::Paeth => subtract(distance, above, row, out, paeth),
+            Self::None => 0,
+            Self::Sub => w,
+            Self::Up => n,
+            Self::Average => w.midpoint(n),
+            // The gradient lies as far above the lower neighbour as the corner lies below the higher.
+            Self::Paeth => {
+                let (low, high) = (w.min(n), w.max(n));
+                let (below, above) = (u16::from(nw.saturating_sub(low)), u16::from(high.saturating_sub(nw)));
+                let inner = if 2 * above <= below { low } else { nw };
+                if 2 * below <= above { high } else { inner }
+            }
         }
     }
 
-    /// The reverse of [`Self::apply`], in place.
-    pub(super) fn undo(self, distance: usize, above: &[u8], row: &mut [u8]) {
-        match distance {
-            1 => self.undo_at::<1>(above, row),
-            2 => self.undo_at::<2>(above, row),
-            3 => self.undo_at::<3>(above, row),
-            4 => self.undo_at::<4>(above, row),
-            6 => self.undo_at::<6>(above, row),
-            _ => self.undo_at::<8>(above, row),
-        }
-    }
-
-    fn undo_at<const N: usize>(self, above: &[u8], row: &mut [u8]) {
+    /// As [`Self::predict`], in each lane.
+    #[inline(always)]
+    pub(super) fn predict_lanes<S: Simd, V: SimdInt<S, Element = u8>>(
+        self,
+        simd: S,
+        [w, n, nw]: [V; 3],
+    ) -> V {
         match self {
-            Self::None => {}
-            Self::Sub => add::<N>(above, row, |w, _, _| w),
-            Self::Up => add::<1>(above, row, |_, n, _| n),
-            Self::Average => add::<N>(above, row, |w, n, _| (w + n) >> 1),
-            Self::Paeth => add::<N>(above, row, paeth_by_threshold),
+            Self::None => V::splat(simd, 0),
+            Self::Sub => w,
+            Self::Up => n,
+            Self::Average => (w & n) + ((w ^ n) >> 1),
+            Self::Paeth => {
+                let (low, high) = (w.min(n), w.max(n));
+                let (below, above) = (nw.saturating_sub(low), high.saturating_sub(nw));
+                let inner = above.saturating_sub(below.saturating_sub(above)).simd_eq(0).select(low, nw);
+                below.saturating_sub(above.saturating_sub(below)).simd_eq(0).select(high, inner)
+            }
         }
     }
-}
 
-fn subtract(distance: usize, above: &[u8], row: &[u8], out: &mut [u8], predict: impl Fn(u8, u8, u8) -> u8) {
-    let first = distance.min(row.len());
-    for at in 0..first {
-        out[at] = row[at].wrapping_sub(predict(0, above[at], 0));
+    /// Filters a row into `out`.
+    pub(super) fn apply(self, cpu: Cpu, row: Row, out: &mut [u8]) {
+        let done = kernel!(cpu, simd => self.apply_steps(simd, row, out), 0);
+        let start = row.distance.min(out.len());
+        for at in (0..start).chain(done.max(start)..out.len()) {
+            out[at] = row.bytes[at].wrapping_sub(self.predict(row.neighbours(at)));
+        }
     }
-    let neighbours = row.iter().zip(&above[first..]).zip(above);
-    for ((out, value), ((&w, &n), &nw)) in out[first..].iter_mut().zip(&row[first..]).zip(neighbours) {
-        *out = value.wrapping_sub(predict(w, n, nw));
-    }
-}
 
-/// Paeth's predictor in bytes alone, so that it vectorises.
-fn paeth(w: u8, n: u8, nw: u8) -> u8 {
-    let (from_w, from_n) = (n.abs_diff(nw), w.abs_diff(nw));
-    // With both on one side of the corner, the corner is the furthest from the gradient.
-    let from_nw = if (w < nw) == (n < nw) { u8::MAX } else { from_w.abs_diff(from_n) };
-    let side = if from_w <= from_n { w } else { n };
-    if from_w.min(from_n) <= from_nw { side } else { nw }
-}
-
-#[inline(always)]
-fn add<const N: usize>(above: &[u8], row: &mut [u8], predict: impl Fn(i16, i16, i16) -> i16) {
-    let (mut w, mut nw) = ([0; N], [0; N]);
-    for (pixel, above) in row.as_chunks_mut::<N>().0.iter_mut().zip(above.as_chunks::<N>().0) {
-        let (given, n) = (pixel.map(i16::from), above.map(i16::from));
-        (w, nw) = (std::array::from_fn(|i| (given[i] + predict(w[i], n[i], nw[i])) & 0xff), n);
-        *pixel = w.map(|value| value as u8);
+    /// Filters all but the first pixel, unless the row is shorter than a step. Returns how far it came.
+    #[inline(always)]
+    fn apply_steps<S: Simd>(self, simd: S, row: Row, out: &mut [u8]) -> usize {
+        let Some(last) = out.len().checked_sub(STEP).filter(|&last| last >= row.distance) else { return 0 };
+        for at in (row.distance..last).step_by(STEP) {
+            let (given, neighbours) = row.step(simd, at);
+            (given - self.predict_lanes(simd, neighbours)).store_slice(&mut out[at..at + STEP]);
+        }
+        let (given, neighbours) = row.step(simd, last);
+        (given - self.predict_lanes(simd, neighbours)).store_slice(&mut out[last..]);
+        out.len()
     }
 }
 
-/// Paeth's predictor as two comparisons against one threshold, which is the shortest path from `w`.
-#[inline(always)]
-fn paeth_by_threshold(w: i16, n: i16, nw: i16) -> i16 {
-    let threshold = 3 * nw - w - n;
-    let (low, high) = (w.min(n), w.max(n));
-    let inner = if high <= threshold { low } else { nw };
-    if threshold <= low { high } else { inner }
+/// A row that is to be filtered.
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a> {
+    pub bytes: &'a [u8],
+    pub above: &'a [u8],
+    /// The bytes in a pixel.
+    pub distance: usize,
+}
+
+impl Row<'_> {
+    #[inline(always)]
+    pub(super) fn neighbours(self, at: usize) -> [u8; 3] {
+        let west = |row: &[u8]| at.checked_sub(self.distance).map_or(0, |west| row[west]);
+        [west(self.bytes), self.above[at], west(self.above)]
+    }
+
+    /// The bytes from `at`, which is past the first pixel, and their neighbours.
+    #[inline(always)]
+    pub(super) fn step<S: Simd>(self, simd: S, at: usize) -> (u8x32<S>, [u8x32<S>; 3]) {
+        let span = at - self.distance..at + STEP;
+        let (bytes, above) = (&self.bytes[span.clone()], &self.above[span]);
+        let west = [u8x32::from_slice(simd, &bytes[..STEP]), u8x32::from_slice(simd, &above[..STEP])];
+        let given = u8x32::from_slice(simd, &bytes[self.distance..]);
+        (given, [west[0], u8x32::from_slice(simd, &above[self.distance..]), west[1]])
+    }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+    use crate::simd::cpu::Backend;
+
     #[test]
     fn paeth_picks_the_nearest_neighbour_as_the_standard_orders_them() {
         for index in 0..1 << 24 {
-            let bytes = u32::to_le_bytes(index);
-            let [w, n, nw, _] = bytes.map(i16::from);
-            let nearest = [w, n, nw].into_iter().min_by_key(|one| (w + n - nw - one).abs());
-            assert_eq!(Some(super::paeth_by_threshold(w, n, nw)), nearest);
-            assert_eq!(Some(super::paeth(bytes[0], bytes[1], bytes[2]).into()), nearest);
+            let [w, n, nw, _] = u32::to_le_bytes(index);
+            let gradient = i16::from(w) + i16::from(n) - i16::from(nw);
+            let nearest = [w, n, nw].into_iter().min_by_key(|&one| gradient.abs_diff(one.into()));
+            assert_eq!(Some(Filter::Paeth.predict([w, n, nw])), nearest);
+        }
+    }
+
+    #[test]
+    fn vectors_filter_as_the_scalar_code_does() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        for (len, distance, mask) in
+            [(3, 3, 255), (36, 4, 255), (39, 8, 255), (9999, 3, 255), (9999, 1, 0x83)]
+        {
+            let [bytes, above]: [Vec<u8>; 2] =
+                [(); 2].map(|()| (0..len).map(|_| rng.u8(..) & mask).collect());
+            for filter in Filter::ALL {
+                let [scalar, portable, native] =
+                    [Backend::Scalar, Backend::Portable, Backend::Native].map(|backend| {
+                        let mut out = vec![0; len];
+                        filter.apply(backend.cpu(), Row { bytes: &bytes, above: &above, distance }, &mut out);
+                        out
+                    });
+                assert!(scalar == portable && scalar == native, "{filter:?} on {len} bytes");
+            }
         }
     }
 }

@@ -3,12 +3,14 @@
 //! The side bytes are a flag for exactness, then each chunk's name and its body as a blob, then what follows
 //! IEND. A run of IDAT or fdAT chunks has its name once, then what `run` keeps of it.
 
+mod alphabet;
 mod chunk;
-pub(crate) mod deflate;
+mod deflate;
 mod filter;
 mod inflate;
 mod raster;
 mod run;
+mod unfilter;
 
 use std::io::{Read, Write};
 use std::ops::Range;
@@ -16,6 +18,7 @@ use std::ops::Range;
 use chunk::{Chunks, FDAT, IDAT, IEND, Kind, Run};
 use raster::Raster;
 use run::Frame;
+pub(crate) use run::write_image_data;
 
 use super::entry::{Entry, Warnings};
 use crate::parts::side::{in_steps, passing_variants};

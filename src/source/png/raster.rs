@@ -1,19 +1,22 @@
 //! A frame's samples to and from the rows of a PNG: packed, big-endian, and in Adam7 passes if interlaced.
 
-use super::filter::Filter;
+use super::unfilter::Unfilter;
 use crate::parts::samples::{is_padded_with_zeros, pack, swap_bytes, unpack};
+use crate::parts::side::in_steps;
 use crate::parts::{Fill, Parts, RowOrder, Sink};
+use crate::simd::cpu::Backend;
 use crate::{Color, Error, Layout, Limits, Result};
 
 /// The first column and row of each pass, then its steps across and down.
 const ADAM7: [[usize; 4]; 7] =
     [[0, 0, 8, 8], [4, 0, 8, 8], [0, 4, 4, 8], [2, 0, 4, 4], [0, 2, 2, 4], [1, 0, 2, 2], [0, 1, 1, 2]];
+const EVERY_PIXEL: [usize; 4] = [0, 0, 1, 1];
 
 /// What IHDR, and any fcTL, says of a frame.
 #[derive(Clone, Copy)]
 pub(super) struct Raster {
     pub layout: Layout,
-    interlaced: bool,
+    pub interlaced: bool,
 }
 
 /// A reduced image whose rows follow each other in the stream.
@@ -41,26 +44,22 @@ impl Pass {
     }
 }
 
-/// Undoes the filters of a pass, row by row.
-struct Unfilter {
+/// The samples of a pass, row by row.
+struct Unpacker {
     pass: Pass,
-    /// A filter byte and a packed row.
-    row: Vec<u8>,
-    above: Vec<u8>,
+    rows: Unfilter,
     exact: bool,
 }
 
-impl Unfilter {
+impl Unpacker {
     fn new(pass: Pass, exact: bool, limits: &Limits) -> Result<Self> {
-        let len = pass.row_bytes() as u64 + 1;
-        Ok(Self { pass, row: limits.buffer(len)?, above: limits.buffer(len)?, exact })
+        let (height, distance) = (pass.layout.height as usize, pass.layout.pixel_bytes());
+        let rows = Unfilter::new(Backend::Native.cpu(), pass.row_bytes(), height, distance, limits)?;
+        Ok(Self { pass, rows, exact })
     }
 
     fn read(&mut self, stream: &mut Fill, samples: &mut [u8]) -> Result<()> {
-        let Layout { bits, .. } = self.pass.layout;
-        stream(&mut self.row)?;
-        let (filter, row) = (self.row[0], &mut self.row[1..]);
-        Filter::from_byte(filter)?.undo(self.pass.layout.pixel_bytes(), &self.above[1..], row);
+        let (bits, row) = (self.pass.layout.bits, self.rows.next(stream)?);
         if self.exact && !is_padded_with_zeros(row, self.pass.row_bits()) {
             return Err(Error::unsupported("the spare bits of its rows are not zero"));
         }
@@ -71,7 +70,6 @@ impl Unfilter {
         if bits == 16 {
             swap_bytes(samples);
         }
-        std::mem::swap(&mut self.row, &mut self.above);
         Ok(())
     }
 }
@@ -107,7 +105,7 @@ impl Raster {
 
     /// The passes that hold any pixels.
     pub fn passes(self) -> impl Iterator<Item = Pass> {
-        let lattices: &[_] = if self.interlaced { &ADAM7 } else { &[[0, 0, 1, 1]] };
+        let lattices: &[_] = if self.interlaced { &ADAM7 } else { &[EVERY_PIXEL] };
         lattices.iter().filter_map(move |&lattice| {
             let [left, top, across, down] = lattice.map(|value| value as u32);
             let width = self.layout.width.saturating_sub(left).div_ceil(across);
@@ -127,14 +125,14 @@ impl Raster {
     pub fn split(self, stream: &mut Fill, sink: &mut dyn Sink, exact: bool, limits: &Limits) -> Result<()> {
         let layout = self.layout;
         if !self.interlaced {
-            let mut rows = Unfilter::new(Pass { layout, lattice: [0, 0, 1, 1] }, exact, limits)?;
+            let mut rows = Unpacker::new(Pass { layout, lattice: EVERY_PIXEL }, exact, limits)?;
             return sink.image(layout, RowOrder::TopDown, &mut |band| {
                 band.chunks_exact_mut(layout.row_bytes()).try_for_each(|row| rows.read(stream, row))
             });
         }
         let mut image = limits.buffer(layout.bytes())?;
         for pass in self.passes() {
-            let mut rows = Unfilter::new(pass, exact, limits)?;
+            let mut rows = Unpacker::new(pass, exact, limits)?;
             let mut samples = limits.buffer(pass.layout.row_bytes() as u64)?;
             for row in 0..pass.layout.height as usize {
                 rows.read(stream, &mut samples)?;
@@ -146,17 +144,20 @@ impl Raster {
         sink.whole_image(layout, &image)
     }
 
-    /// Takes the next image, and hands its packed, unfiltered rows to `emit` a few at a time.
-    pub fn restore(
+    /// Starts the next image, which must be this frame.
+    pub fn expect(self, parts: &mut dyn Parts) -> Result<()> {
+        let matches = parts.image()? == self.layout;
+        matches.then_some(()).ok_or_else(|| Error::damaged("an image differs from its PNG header"))
+    }
+
+    /// Takes the frame's samples from `fill`, and hands its packed, unfiltered rows to `emit` a few at a time.
+    pub fn pack(
         self,
-        parts: &mut dyn Parts,
+        fill: &mut Fill,
         limits: &Limits,
         emit: &mut dyn FnMut(Pass, &[u8]) -> Result<()>,
     ) -> Result<()> {
-        let layout = parts.image()?;
-        if layout != self.layout {
-            return Err(Error::damaged("an image differs from its PNG header"));
-        }
+        let layout = self.layout;
         let mut packed = Vec::new();
         let mut send = |pass: Pass, rows: &mut [u8]| {
             if layout.bits == 16 {
@@ -172,10 +173,13 @@ impl Raster {
             emit(pass, &packed)
         };
         if !self.interlaced {
-            return self.passes().try_for_each(|pass| parts.each_rows(layout, &mut |rows| send(pass, rows)));
+            let pass = Pass { layout, lattice: EVERY_PIXEL };
+            return in_steps(layout.bytes(), layout.row_bytes(), |rows| {
+                fill(rows).and_then(|()| send(pass, rows))
+            });
         }
         let mut image = limits.buffer(layout.bytes())?;
-        parts.rows(&mut image)?;
+        fill(&mut image)?;
         let mut samples = Vec::new();
         for pass in self.passes() {
             for row in 0..pass.layout.height as usize {

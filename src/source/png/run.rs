@@ -1,16 +1,17 @@
 //! One frame's image data: rewritten from its samples, or rebuilt byte for byte.
 
-use std::io::Write;
+use std::io::{Read, Write};
 
 use super::chunk::{self, Framing, IDAT, Kind, Run};
 use super::deflate::Deflater;
-use super::filter::Filter;
-use super::inflate::Inflater;
+use super::filter::{Filter, Row};
+use super::inflate::{Ending, Inflater};
 use super::raster::Raster;
 use crate::parts::side::read_exact;
-use crate::parts::{Parts, Sink};
+use crate::parts::{Fill, Parts, Sink};
+use crate::simd::cpu::Backend;
 use crate::source::preflate;
-use crate::{Color, Error, Options, Result, memory};
+use crate::{Color, Error, Layout, Options, Result, memory};
 
 /// Rewritten IDAT chunks are cut at this size, so that a huge image streams.
 const IDAT_BYTES: usize = 1 << 20;
@@ -47,9 +48,14 @@ pub(super) fn split(mut run: Run, raster: Raster, sink: &mut dyn Sink, options: 
     if options.exact {
         return split_exact(run, raster, sink, options);
     }
-    let mut inflater = Inflater::new(&mut run);
+    let mut supply = |bytes: &mut [u8]| run.read(bytes);
+    let mut inflater = Inflater::new(Backend::Native.cpu(), &mut supply);
     raster.split(&mut |bytes| inflater.read(bytes), sink, false, &options.limits)?;
-    inflater.finish()?;
+    match inflater.finish()? {
+        Ending::Regular => {}
+        Ending::Late => return Err(Error::unsupported("its image data goes on after the last row")),
+        Ending::Unchecked => return Err(Error::unsupported("its image data lacks its checksum")),
+    }
     let Some(first) = run.framing.sequence else { return Ok(()) };
     let count = run.framing.lengths.len() as u64;
     if count > MOST_FDAT_CHUNKS || raster.stream_bytes() > LARGEST_FDAT_FRAME {
@@ -91,6 +97,52 @@ pub(super) fn skip(parts: &mut dyn Parts, kind: Kind, exact: bool) -> Result<()>
     }
 }
 
+/// Filters and deflates a frame. Whenever the stream has grown, `flush` may take from it. Returns what is left.
+fn deflate(
+    raster: Raster,
+    fill: &mut Fill,
+    options: &Options,
+    flush: &mut dyn FnMut(&mut Vec<u8>) -> Result<()>,
+) -> Result<Vec<u8>> {
+    // Places in a segment have 32 bits, and a segment has at least one row.
+    if raster.layout.row_bytes() > i32::MAX as usize {
+        return Err(Error::limit("a PNG row of 2 GiB or more cannot be deflated"));
+    }
+    let mut deflater = Deflater::new(Backend::Native.cpu(), options.png_effort);
+    let (mut stream, mut current) = (Vec::new(), None);
+    raster.pack(fill, &options.limits, &mut |pass, rows| {
+        if current.replace(pass) != Some(pass) {
+            let labels = pass.layout.color == Color::Indexed || pass.layout.bits < 8;
+            deflater.start_pass(pass.row_bytes(), pass.layout.pixel_bytes(), labels);
+        }
+        deflater.rows(rows, &mut stream);
+        flush(&mut stream)
+    })?;
+    deflater.finish(&mut stream);
+    Ok(stream)
+}
+
+fn write_idat(raster: Raster, fill: &mut Fill, out: &mut dyn Write, options: &Options) -> Result<()> {
+    let rest = deflate(raster, fill, options, &mut |stream| {
+        if stream.len() >= IDAT_BYTES {
+            chunk::write(out, IDAT, &[stream])?;
+            stream.clear();
+        }
+        Ok(())
+    })?;
+    chunk::write(out, IDAT, &[&rest])
+}
+
+/// Writes the IDAT chunks of an image in memory, whose layout is one that PNG has.
+pub(crate) fn write_image_data(
+    layout: Layout,
+    mut samples: &[u8],
+    out: &mut dyn Write,
+    options: &Options,
+) -> Result<()> {
+    write_idat(Raster { layout, interlaced: false }, &mut |rows| read_exact(&mut samples, rows), out, options)
+}
+
 /// A run of IDAT or fdAT chunks that is to be written from the next image.
 pub(super) struct Frame {
     pub kind: Kind,
@@ -101,24 +153,13 @@ impl Frame {
     /// Filters and deflates the rows anew.
     pub(super) fn rewrite(self, parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Result<()> {
         let Self { kind, raster } = self;
-        let mut deflater = Deflater::new(options.png_effort);
-        let (mut stream, mut current) = (Vec::new(), None);
-        raster.restore(parts, &options.limits, &mut |pass, rows| {
-            if current.replace(pass) != Some(pass) {
-                let plain = pass.layout.color == Color::Indexed || pass.layout.bits < 8;
-                deflater.start_pass(pass.row_bytes(), pass.layout.pixel_bytes(), plain);
-            }
-            deflater.rows(rows, &mut stream);
-            if kind == IDAT && stream.len() >= IDAT_BYTES {
-                chunk::write(out, IDAT, &[&stream])?;
-                stream.clear();
-            }
-            options.limits.check_memory(stream.len() as u64).map(drop)
-        })?;
-        deflater.finish(&mut stream);
+        raster.expect(parts)?;
+        let mut fill = |rows: &mut [u8]| parts.rows(rows);
         if kind == IDAT {
-            return chunk::write(out, IDAT, &[&stream]);
+            return write_idat(raster, &mut fill, out, options);
         }
+        let mut bound = |stream: &mut Vec<u8>| options.limits.check_memory(stream.len() as u64).map(drop);
+        let stream = deflate(raster, &mut fill, options, &mut bound)?;
         // With as many chunks as before, the sequence numbers of the later fcTL chunks stay right.
         let (first, count) = (parts.number()? as u32, parts.number()?);
         if !(1..=MOST_FDAT_CHUNKS).contains(&count) {
@@ -134,7 +175,9 @@ impl Frame {
         options.limits.check_memory(raster.stream_bytes())?;
         let mut filters = original.filters.iter();
         let (mut plain, mut above, mut current) = (Vec::new(), Vec::new(), None);
-        raster.restore(parts, &options.limits, &mut |pass, rows| {
+        raster.expect(parts)?;
+        let cpu = Backend::Native.cpu();
+        raster.pack(&mut |rows| parts.rows(rows), &options.limits, &mut |pass, rows| {
             if current.replace(pass) != Some(pass) {
                 above = vec![0; pass.row_bytes()];
             }
@@ -143,14 +186,16 @@ impl Frame {
                 memory::append(&mut plain, &[filter])?;
                 let start = plain.len();
                 memory::append(&mut plain, row)?;
-                Filter::from_byte(filter)?.apply(pass.layout.pixel_bytes(), &above, row, &mut plain[start..]);
+                let neighbours = Row { bytes: row, above: &above, distance: pass.layout.pixel_bytes() };
+                Filter::from_byte(filter)?.apply(cpu, neighbours, &mut plain[start..]);
                 above.copy_from_slice(row);
             }
             Ok(())
         })?;
         if parts.has_lost_pixels() {
-            let (stream, Framing { sequence, lengths }) =
-                (fdeflate::compress_to_vec(&plain), original.framing);
+            let (mut stream, Framing { sequence, lengths }) = (Vec::new(), original.framing);
+            flate2::bufread::ZlibEncoder::new(&plain[..], flate2::Compression::fast())
+                .read_to_end(&mut stream)?;
             return Framing::even(sequence, lengths.len() as u64, stream.len()).write(&stream, out);
         }
         original.framing.write(&preflate::rebuild(&plain, &original.recipe)?, out)

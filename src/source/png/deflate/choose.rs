@@ -1,48 +1,76 @@
 //! The choice of a filter for each row.
 
-use crate::source::png::filter::Filter;
+use fearless_simd::{prelude::*, u8x32, u16x16};
+
+use crate::simd::cpu::{Cpu, kernel};
+use crate::source::png::filter::{Filter, Row, STEP};
+
+/// The filters that compete for a row. Of equals the first wins.
+const RIVALS: [Filter; 4] = [Filter::Up, Filter::Sub, Filter::Average, Filter::Paeth];
+/// The most steps of a row that are looked at. Their sums fit 16 bits.
+const MOST_STEPS: usize = 127;
 
 /// The filters that rows may take.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Filters {
-    None,
-    Sub,
+    All(Filter),
     /// For each row, the one that leaves the least sum of magnitudes.
     Best,
 }
 
 impl Filters {
     /// Filters all rows but the first, which is the one above them, and puts its type before each.
-    pub(super) fn apply(self, rows: &[u8], row_bytes: usize, pixel_bytes: usize) -> Vec<u8> {
-        let kinds: &[Filter] = match self {
-            Self::None => &[Filter::None],
-            Self::Sub => &[Filter::Sub],
-            Self::Best => &[Filter::Up, Filter::Sub, Filter::Average, Filter::Paeth],
-        };
-        let mut out = Vec::with_capacity(rows.len() + rows.len() / row_bytes);
-        let (mut best, mut trial) = (vec![0; row_bytes], vec![0; row_bytes]);
-        for (above, row) in rows.chunks_exact(row_bytes).zip(rows.chunks_exact(row_bytes).skip(1)) {
-            let (mut least, mut chosen) = (u64::MAX, 0);
-            for &kind in kinds {
-                kind.apply(pixel_bytes, above, row, &mut trial);
-                let cost = magnitude(&trial);
-                if cost < least {
-                    (least, chosen) = (cost, kind as u8);
-                    std::mem::swap(&mut best, &mut trial);
-                }
-                if cost == 0 {
-                    break;
-                }
-            }
-            out.push(chosen);
-            out.extend_from_slice(&best);
+    pub(super) fn apply(self, cpu: Cpu, rows: &[u8], row_bytes: usize, distance: usize) -> Vec<u8> {
+        let rows = rows.chunks_exact(row_bytes);
+        let mut plain = vec![0; (rows.len() - 1) * (1 + row_bytes)];
+        for ((above, bytes), out) in rows.clone().zip(rows.skip(1)).zip(plain.chunks_exact_mut(1 + row_bytes))
+        {
+            let row = Row { bytes, above, distance };
+            let filter = match self {
+                Self::All(filter) => filter,
+                Self::Best => best(cpu, row),
+            };
+            out[0] = filter as u8;
+            filter.apply(cpu, row, &mut out[1..]);
         }
-        out
+        plain
     }
 }
 
-fn magnitude(residuals: &[u8]) -> u64 {
-    // 256 magnitudes fit 16 bits, which keeps the vectors narrow.
-    let sum = |part: &[u8]| part.iter().map(|&r| u16::from(r.min(r.wrapping_neg()))).sum::<u16>();
-    residuals.chunks(256).map(|part| u64::from(sum(part))).sum()
+fn best(cpu: Cpu, row: Row) -> Filter {
+    let len = row.bytes.len();
+    let sums = match len.checked_sub(STEP).filter(|&last| last >= row.distance) {
+        None => magnitudes(row, 0..len),
+        Some(last) => {
+            let starts = (row.distance..last + 1).step_by(STEP.max(len.div_ceil(MOST_STEPS)));
+            kernel!(cpu, simd => magnitudes_of_steps(simd, row, starts), {
+                magnitudes(row, starts.flat_map(|at| at..at + STEP))
+            })
+        }
+    };
+    RIVALS.into_iter().zip(sums).min_by_key(|&(_, sum)| sum).map_or(Filter::None, |(filter, _)| filter)
+}
+
+fn magnitudes(row: Row, places: impl Iterator<Item = usize>) -> [u32; 4] {
+    places.fold([0; 4], |sums, at| {
+        let residual = |rival: usize| row.bytes[at].wrapping_sub(RIVALS[rival].predict(row.neighbours(at)));
+        std::array::from_fn(|rival| sums[rival] + u32::from(residual(rival).cast_signed().unsigned_abs()))
+    })
+}
+
+#[inline(always)]
+fn magnitudes_of_steps<S: Simd>(simd: S, row: Row, starts: impl Iterator<Item = usize>) -> [u32; 4] {
+    let mut sums = [u16x16::splat(simd, 0); 4];
+    for at in starts {
+        let (given, neighbours) = row.step(simd, at);
+        for (sum, rival) in sums.iter_mut().zip(RIVALS) {
+            let residual: u8x32<S> = given - rival.predict_lanes(simd, neighbours);
+            *sum += simd.pairwise_widening_add_u8x32(residual.cast_signed().unsigned_abs());
+        }
+    }
+    let mut totals = [0; 4];
+    for (total, sum) in totals.iter_mut().zip(sums) {
+        *total = simd.pairwise_widening_add_u16x16(sum).reduce_sum();
+    }
+    totals
 }

@@ -1,73 +1,10 @@
-//! Deflate's prefix codes, and the bits that they are written to.
+//! Deflate's prefix codes, and the header that describes those of a block.
 
-/// Bits, lowest first, in a buffer that is large enough for them and eight bytes more.
-pub(super) struct Bits<'a> {
-    bytes: &'a mut [u8],
-    len: usize,
-    pending: u64,
-    count: u32,
-}
+use super::bits::Code;
+use crate::source::png::alphabet::LENGTH_ORDER;
 
-impl<'a> Bits<'a> {
-    pub(super) fn new(bytes: &'a mut [u8]) -> Self {
-        Self { bytes, len: 0, pending: 0, count: 0 }
-    }
-
-    /// Appends a code. Up to 56 bits may be appended between flushes.
-    #[inline(always)]
-    pub(super) fn add(&mut self, (value, count): Code) {
-        self.pending |= u64::from(value) << self.count;
-        self.count += u32::from(count);
-    }
-
-    /// Appends three codes. Joining them first keeps them off the path from one flush to the next.
-    #[inline(always)]
-    pub(super) fn add_three(&mut self, [a, b, c]: [Code; 3]) {
-        let joined = u64::from(a.0) | (u64::from(b.0) | u64::from(c.0) << b.1) << a.1;
-        self.pending |= joined << self.count;
-        self.count += u32::from(a.1 + b.1 + c.1);
-    }
-
-    #[inline(always)]
-    pub(super) fn flush(&mut self) {
-        self.bytes[self.len..self.len + 8].copy_from_slice(&self.pending.to_le_bytes());
-        self.len += self.count as usize / 8;
-        self.pending >>= self.count & !7;
-        self.count &= 7;
-    }
-
-    #[inline(always)]
-    pub(super) fn put(&mut self, code: Code) {
-        self.add(code);
-        self.flush();
-    }
-
-    /// Ends on a byte boundary, by an empty stored block, and gives the number of bytes.
-    pub(super) fn finish(mut self) -> usize {
-        self.put((0, 3));
-        self.put((0, (8 - self.count as u16) % 8));
-        self.put((0, 16));
-        self.put((0xffff, 16));
-        self.len
-    }
-}
-
-/// Bits in the order in which they are written, and how many.
-pub(super) type Code = (u16, u16);
-
-/// A complete canonical code for symbols with these counts, no word of it longer than `limit`.
-pub(super) fn codes<const N: usize>(mut counts: [u32; N], limit: u16) -> [Code; N] {
-    if counts.iter().filter(|&&count| count > 0).count() < 2 {
-        counts[..2].iter_mut().for_each(|count| *count += 1);
-    }
-    let lengths = loop {
-        let lengths = depths(&counts);
-        if lengths.iter().all(|&length| length <= limit) {
-            break lengths;
-        }
-        // Flattening the counts shortens the longest words.
-        counts = counts.map(|count| count.div_ceil(2));
-    };
+/// The canonical code whose words have these lengths.
+pub(super) fn codes<const N: usize>(lengths: &[u8; N]) -> [Code; N] {
     let mut next = [0u32; 17];
     lengths.iter().filter(|&&length| length > 0).for_each(|&length| next[usize::from(length) + 1] += 1);
     // From the number of words one bit shorter, the first word of each length.
@@ -75,41 +12,65 @@ pub(super) fn codes<const N: usize>(mut counts: [u32; N], limit: u16) -> [Code; 
     lengths.map(|length| {
         let word = &mut next[usize::from(length)];
         *word += 1;
-        (((*word - 1).reverse_bits().unbounded_shr(32 - u32::from(length))) as u16, length)
+        (((*word - 1).reverse_bits().unbounded_shr(32 - u32::from(length))) as u16, length.into())
     })
 }
 
-/// Each symbol's depth in Huffman's tree, or zero if it is unused.
-fn depths<const N: usize>(counts: &[u32; N]) -> [u16; N] {
+/// The lengths of a complete code for symbols with these counts, none above `limit`. Unused symbols get zero.
+pub(super) fn lengths<const N: usize>(counts: &[u32; N], limit: usize) -> [u8; N] {
     let used = counts.iter().zip(0..).filter(|&(&count, _)| count > 0);
-    let mut leaves: Vec<u64> = used.map(|(&count, symbol)| u64::from(count) << 16 | symbol).collect();
+    let mut leaves = Vec::with_capacity(N);
+    leaves.extend(used.map(|(&count, symbol)| u64::from(count) << 16 | symbol));
+    // Some decoders refuse a code of fewer than two words.
+    let spare = (0..2).filter(|&symbol| counts[symbol as usize] == 0);
+    leaves.extend(spare.take(2usize.saturating_sub(leaves.len())));
     leaves.sort_unstable();
-    // Joined nodes come in order of weight too, so the lightest node is at the front of one of two queues.
-    let mut weights: Vec<u64> = leaves.iter().map(|leaf| leaf >> 16).collect();
-    let (mut parents, mut leaf, mut joined) = (vec![0; 2 * leaves.len() - 1], 0, leaves.len());
-    for parent in leaves.len()..parents.len() {
-        let mut weight = 0;
-        for _ in 0..2 {
-            let is_leaf =
-                leaf < leaves.len() && weights.get(joined).is_none_or(|&other| weights[leaf] <= other);
-            let front = if is_leaf { &mut leaf } else { &mut joined };
-            (parents[*front], weight) = (parent, weight + weights[*front]);
-            *front += 1;
-        }
-        weights.push(weight);
+
+    let mut words = [0u32; 16];
+    depths(&leaves).for_each(|depth| words[usize::from(depth).min(limit)] += 1);
+    let used_room: u32 = (1..=limit).map(|length| words[length] << (limit - length)).sum();
+    // Words that were cut to the limit overfill the code. Each round hangs one beside the longest shorter word.
+    for _ in 1 << limit..used_room {
+        let shorter = (1..limit).rfind(|&length| words[length] > 0).unwrap_or(1);
+        words[limit] -= 1;
+        words[shorter] -= 1;
+        words[shorter + 1] += 2;
     }
-    let (mut of_node, mut of_symbol) = (vec![0; parents.len()], [0; N]);
-    (0..parents.len() - 1).rev().for_each(|node| of_node[node] = of_node[parents[node]] + 1);
-    leaves.iter().zip(of_node).for_each(|(&leaf, depth)| of_symbol[usize::from(leaf as u16)] = depth);
-    of_symbol
+    let longest_first = (1..=limit).rev().flat_map(|length| (0..words[length]).map(move |_| length as u8));
+    let mut lengths = [0; N];
+    leaves.iter().zip(longest_first).for_each(|(&leaf, length)| lengths[usize::from(leaf as u16)] = length);
+    lengths
 }
 
-/// Starts a block that has codes of its own.
-pub(super) fn block_header(symbols: &[Code; 286], distances: &[Code; 30], bits: &mut Bits) {
-    const ORDER: [usize; 19] = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
-    let lengths: Vec<u16> = symbols.iter().chain(distances).map(|code| code.1).collect();
-    let mut steps: Vec<(usize, Code)> = Vec::new();
-    for run in lengths.chunk_by(|a, b| a == b) {
+/// The depths in Huffman's tree of leaves that are sorted by their weight, which is above their low 16 bits.
+fn depths(leaves: &[u64]) -> impl Iterator<Item = u16> {
+    let nodes = 2 * leaves.len() - 1;
+    // Joined nodes come in order of weight too, so the lightest node is at the front of one of two queues.
+    // Each queue ends in a weight that is never taken.
+    let mut weights = vec![u32::MAX; nodes + 1];
+    weights.iter_mut().zip(leaves).for_each(|(weight, leaf)| *weight = (leaf >> 16) as u32);
+    let (mut links, mut leaf, mut joined) = (vec![0; nodes + 1], 0, leaves.len() + 1);
+    for parent in leaves.len() + 1..=nodes {
+        let mut weight = 0;
+        for _ in 0..2 {
+            let is_leaf = weights[leaf] <= weights[joined];
+            let node = if is_leaf { leaf } else { joined };
+            (links[node], weight) = (parent as u16, weight + weights[node]);
+            (leaf, joined) = (leaf + usize::from(is_leaf), joined + usize::from(!is_leaf));
+        }
+        weights[parent] = weight;
+    }
+    // From the root down, each link to a parent becomes a depth.
+    (0..nodes).rev().for_each(|node| links[node] = links[usize::from(links[node])] + 1);
+    links.into_iter().take(leaves.len())
+}
+
+/// The fields that describe a block's own codes.
+pub(super) fn header(symbols: &[u8], distances: &[u8]) -> Vec<Code> {
+    let used = |lengths: &[u8]| lengths.iter().rposition(|&length| length > 0).map_or(0, |last| last + 1);
+    let (symbols, distances) = (&symbols[..used(symbols)], &distances[..used(distances)]);
+    let mut steps: Vec<(usize, Code)> = Vec::with_capacity(symbols.len() + distances.len());
+    for run in [symbols, distances].concat().chunk_by(|a, b| a == b) {
         let mut left = run.len() as u16;
         while left > 0 {
             let (symbol, extra, taken) = match (run[0], left) {
@@ -124,12 +85,30 @@ pub(super) fn block_header(symbols: &[Code; 286], distances: &[Code; 30], bits: 
     }
     let mut counts = [0; 19];
     steps.iter().for_each(|&(symbol, _)| counts[symbol] += 1);
-    let codes = codes(counts, 7);
-    // Not the last block, dynamic codes, and the full size of all three alphabets.
-    [(0b100, 3), (29, 5), (29, 5), (15, 4)].into_iter().for_each(|field| bits.put(field));
-    ORDER.into_iter().for_each(|symbol| bits.put((codes[symbol].1, 3)));
-    for (symbol, extra) in steps {
-        bits.add(codes[symbol]);
-        bits.put(extra);
+    let lengths = lengths(&counts, 7);
+    let (codes, ordered) = (codes(&lengths), LENGTH_ORDER.map(|symbol| lengths[symbol]));
+    let ordered = &ordered[..used(&ordered).max(4)];
+    let sizes = [(symbols.len() - 257, 5), (distances.len() - 1, 5), (ordered.len() - 4, 4)];
+    let mut fields = sizes.map(|(size, bits)| (size as u16, bits)).to_vec();
+    fields.extend(ordered.iter().map(|&length| (length.into(), 3)));
+    fields.extend(steps.iter().map(|&(symbol, (extra, bits))| {
+        let (word, length) = codes[symbol];
+        (word | extra << length, length + bits)
+    }));
+    fields
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_code_is_complete_and_within_its_limit_however_skewed_the_counts() {
+        let doubling: [u32; 28] = std::array::from_fn(|symbol| 1 << symbol);
+        let lone = std::array::from_fn(|symbol| u32::from(symbol == 5));
+        for (counts, limit) in [(doubling, 15), (doubling, 5), ([9; 28], 7), (lone, 7), ([0; 28], 7)] {
+            let lengths = super::lengths(&counts, limit);
+            let words = lengths.iter().filter(|&&length| length > 0);
+            assert_eq!(words.map(|&length| 1 << (limit - usize::from(length))).sum::<u32>(), 1 << limit);
+            assert!(counts.iter().zip(lengths).all(|(&count, length)| count == 0 || length > 0));
+        }
     }
 }

@@ -1,0 +1,205 @@
+//! One block of a deflate stream: its header, then its literals and matches.
+
+use super::table::{Entry, Table};
+use crate::source::png::alphabet::{FIXED_DISTANCES, FIXED_SYMBOLS, LENGTH_ORDER, WINDOW};
+use crate::{Error, Result};
+
+/// The bytes of the stream that are held, and the bytes inflated with their window: cache, against moving them.
+pub(super) const PACKED: usize = 32 << 10;
+pub(super) const PLAIN: usize = WINDOW + (96 << 10);
+/// More than a block's header takes, and more than one round of [`Codes::inflate`] reads or writes.
+pub(super) const SLACK: usize = 1 << 10;
+
+pub(super) type Packed = [u8; PACKED + SLACK];
+pub(super) type Plain = [u8; PLAIN + SLACK];
+
+pub(super) fn invalid(what: &str) -> Error {
+    Error::damaged(format!("the PNG image data is corrupt: {what}"))
+}
+
+/// A place in the packed bytes, with the bits that have been read ahead.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Cursor {
+    pub at: usize,
+    bits: u64,
+    count: u32,
+}
+
+impl Cursor {
+    /// Reads ahead to 56 bits or more.
+    #[inline(always)]
+    fn refill(&mut self, packed: &Packed) {
+        let next = packed[self.at..].first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes));
+        self.bits |= next.wrapping_shl(self.count);
+        self.at += (!self.count >> 3 & 7) as usize;
+        self.count |= 56;
+    }
+
+    #[inline(always)]
+    fn skip(&mut self, count: u32) {
+        (self.bits, self.count) = (self.bits.wrapping_shr(count), self.count.wrapping_sub(count));
+    }
+
+    /// Takes an entry's bits, and gives its number.
+    #[inline(always)]
+    fn value(&mut self, entry: Entry) -> usize {
+        let value = entry.value(self.bits);
+        self.skip(entry.bits());
+        value
+    }
+
+    pub(super) fn take(&mut self, packed: &Packed, count: u32) -> usize {
+        self.refill(packed);
+        let value = self.bits as usize % (1 << count);
+        self.skip(count);
+        value
+    }
+
+    /// The first byte of which no bit is taken.
+    pub(super) fn next_byte(self) -> usize {
+        self.at - self.count as usize / 8
+    }
+
+    pub(super) fn at_byte(at: usize) -> Self {
+        Self { at, bits: 0, count: 0 }
+    }
+}
+
+/// The codes of a block.
+pub(super) struct Codes {
+    symbols: Table<{ 1 << 11 }>,
+    distances: Table<{ 1 << 9 }>,
+}
+
+impl Codes {
+    pub(super) const EMPTY: Self = Self { symbols: Table::EMPTY, distances: Table::EMPTY };
+
+    fn set(&mut self, symbols: &[u8], distances: &[u8]) -> Result<()> {
+        let sound =
+            self.symbols.set(symbols, Entry::of_symbol) && self.distances.set(distances, Entry::of_distance);
+        sound.then_some(()).ok_or_else(|| invalid("a code has too many words"))
+    }
+
+    pub(super) fn set_fixed(&mut self) -> Result<()> {
+        self.set(&FIXED_SYMBOLS, &FIXED_DISTANCES)
+    }
+
+    /// Reads the header of a block that has codes of its own.
+    pub(super) fn read(&mut self, cursor: &mut Cursor, packed: &Packed) -> Result<()> {
+        let [symbols, distances, listed] =
+            [(5, 257), (5, 1), (4, 4)].map(|(bits, least)| cursor.take(packed, bits) + least);
+        let (mut lengths, mut table) = ([0; 19], Table::<{ 1 << 7 }>::EMPTY);
+        LENGTH_ORDER[..listed].iter().for_each(|&symbol| lengths[symbol] = cursor.take(packed, 3) as u8);
+        let malformed = || invalid("a block's header is malformed");
+        if !table.set(&lengths, Entry::of_length) {
+            return Err(malformed());
+        }
+        let (mut lengths, mut filled) = ([0; 288 + 32], 0);
+        let lengths = &mut lengths[..symbols + distances];
+        while filled < lengths.len() {
+            cursor.refill(packed);
+            let entry =
+                Some(table.short(cursor.bits)).filter(|entry| !entry.is_special()).ok_or_else(malformed)?;
+            let (length, times) = match cursor.value(entry) {
+                16 => (*lengths[..filled].last().ok_or_else(malformed)?, 3 + cursor.take(packed, 2)),
+                17 => (0, 3 + cursor.take(packed, 3)),
+                18 => (0, 11 + cursor.take(packed, 7)),
+                length => (length as u8, 1),
+            };
+            lengths.get_mut(filled..filled + times).ok_or_else(malformed)?.fill(length);
+            filled += times;
+        }
+        self.set(&lengths[..symbols], &lengths[symbols..])
+    }
+
+    /// Inflates until the block ends, the cursor passes `last`, or `plain` is full. Returns whether it ended.
+    #[inline(always)]
+    pub(super) fn inflate(
+        &self,
+        place: &mut Cursor,
+        packed: &Packed,
+        last: usize,
+        plain: &mut Plain,
+        filled: &mut usize,
+    ) -> Result<bool> {
+        // Copies of these stay in registers.
+        let (mut cursor, mut at, last) = (*place, *filled, last.min(PACKED + 16));
+        let mut ended = false;
+        cursor.refill(packed);
+        // Each entry is looked up before the work on the last is done, so that the two overlap.
+        let mut entry = self.symbols.short(cursor.bits);
+        while cursor.at <= last && at < PLAIN {
+            if entry.is_literal() {
+                entry = self.literals(entry, &mut cursor, plain, &mut at);
+                if entry.is_literal() {
+                    entry = self.literals(entry, &mut cursor, plain, &mut at);
+                    if entry.is_literal() {
+                        entry = self.literals(entry, &mut cursor, plain, &mut at);
+                        cursor.refill(packed);
+                        continue;
+                    }
+                }
+                cursor.refill(packed);
+            }
+            if entry.is_special() {
+                entry = self.symbols.any(cursor.bits);
+                if entry.is_literal() {
+                    continue;
+                } else if entry.is_special() {
+                    cursor.skip(entry.bits());
+                    ended =
+                        entry.is_end().then_some(true).ok_or_else(|| invalid("a word is not in its code"))?;
+                    break;
+                }
+            }
+            let len = cursor.value(entry);
+            let mut far = self.distances.short(cursor.bits);
+            if far.is_special() {
+                far = self.distances.any(cursor.bits);
+            }
+            let distance = cursor.value(far);
+            if distance > at || far.is_special() {
+                return Err(invalid("a match refers to no earlier bytes"));
+            }
+            // Refilling left 64 sound bits, though it counts fewer, and a match takes at most 48.
+            entry = self.symbols.short(cursor.bits);
+            cursor.refill(packed);
+            copy(plain, at, distance, len);
+            at += len;
+        }
+        (*place, *filled) = (cursor, at);
+        Ok(ended)
+    }
+
+    /// Writes an entry's literals, and gives the next entry.
+    #[inline(always)]
+    fn literals(&self, entry: Entry, cursor: &mut Cursor, plain: &mut Plain, at: &mut usize) -> Entry {
+        let (bytes, count) = entry.literals();
+        plain[*at..*at + 2].copy_from_slice(&bytes);
+        *at += count;
+        cursor.skip(entry.bits());
+        self.symbols.short(cursor.bits)
+    }
+}
+
+/// Repeats earlier bytes, and may overwrite a few after them.
+#[inline(always)]
+fn copy(plain: &mut Plain, at: usize, distance: usize, len: usize) {
+    const STEP: usize = 16;
+    let step = |plain: &mut Plain, to: usize, distance: usize| {
+        let bytes: [u8; STEP] = plain[to - distance..][..STEP].try_into().unwrap_or_default();
+        plain[to..to + STEP].copy_from_slice(&bytes);
+    };
+    step(plain, at, distance);
+    if len <= distance.min(STEP) {
+        return;
+    }
+    // A step is sound only as far as its distance, and must wait for the steps that it reads. So the distance
+    // doubles as soon as that many bytes repeat.
+    let (mut done, mut reach) = (distance.min(STEP), distance);
+    while done < len {
+        reach = if 2 * reach <= done + distance { 2 * reach } else { reach };
+        step(plain, at + done, reach);
+        done += reach.min(STEP);
+    }
+}

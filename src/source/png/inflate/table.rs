@@ -1,0 +1,161 @@
+//! A block's prefix codes, as tables that are looked up with the next bits.
+
+/// What a word of a code stands for. The low byte is the number of bits to take, extra bits included.
+#[derive(Clone, Copy)]
+pub(super) struct Entry(u32);
+
+impl Entry {
+    const LITERAL: u32 = 1 << 31;
+    const SPECIAL: u32 = 1 << 30;
+    const END: u32 = 1 << 29;
+    /// A word that is longer than the table's index, or no word at all.
+    const MISSING: Self = Self(Self::SPECIAL);
+
+    /// A value that extra bits are added to.
+    fn number(base: u32, extra_bits: u32) -> Self {
+        Self(base << 14 | extra_bits)
+    }
+
+    pub(super) fn of_symbol(symbol: u32) -> Self {
+        let step = symbol.wrapping_sub(257);
+        match symbol {
+            ..256 => Self(Self::LITERAL | 1 << 24 | symbol << 8),
+            256 => Self(Self::SPECIAL | Self::END),
+            257..261 => Self::number(3 + step, 0),
+            261..285 => Self::number(3 + ((4 + step % 4) << (step / 4 - 1)), step / 4 - 1),
+            285 => Self::number(258, 0),
+            _ => Self::MISSING,
+        }
+    }
+
+    pub(super) fn of_distance(symbol: u32) -> Self {
+        match symbol {
+            ..2 => Self::number(1 + symbol, 0),
+            2..30 => Self::number(1 + ((2 + symbol % 2) << (symbol / 2 - 1)), symbol / 2 - 1),
+            _ => Self::MISSING,
+        }
+    }
+
+    /// A symbol of the code for the lengths of words, as itself.
+    pub(super) fn of_length(symbol: u32) -> Self {
+        Self::number(symbol, 0)
+    }
+
+    fn with_length(self, length: usize) -> Self {
+        Self(self.0 + length as u32 * if self.is_literal() { 1 } else { 0x101 })
+    }
+
+    #[inline(always)]
+    pub(super) fn bits(self) -> u32 {
+        self.0 & 0xff
+    }
+
+    #[inline(always)]
+    pub(super) fn is_literal(self) -> bool {
+        self.0 & Self::LITERAL != 0
+    }
+
+    /// Whether it is neither a literal nor a number.
+    #[inline(always)]
+    pub(super) fn is_special(self) -> bool {
+        self.0 & Self::SPECIAL != 0
+    }
+
+    pub(super) fn is_end(self) -> bool {
+        self.0 & Self::END != 0
+    }
+
+    /// Two bytes, and how many of them count.
+    #[inline(always)]
+    pub(super) fn literals(self) -> ([u8; 2], usize) {
+        (((self.0 >> 8) as u16).to_le_bytes(), (self.0 >> 24 & 3) as usize)
+    }
+
+    /// The number, given the bits that start with its word.
+    #[inline(always)]
+    pub(super) fn value(self, bits: u64) -> usize {
+        let extra = (bits & !u64::MAX.wrapping_shl(self.0)).wrapping_shr(self.0 >> 8);
+        (self.0 >> 14) as usize + extra as usize
+    }
+}
+
+/// A code, with a table of `SIZE` entries for its short words.
+pub(super) struct Table<const SIZE: usize> {
+    short: [Entry; SIZE],
+    /// The entries of all words, in their order.
+    sorted: [Entry; 288],
+    /// The number of words of each length.
+    counts: [u16; 16],
+}
+
+impl<const SIZE: usize> Table<SIZE> {
+    const BITS: usize = SIZE.ilog2() as usize;
+    pub(super) const EMPTY: Self =
+        Self { short: [Entry::MISSING; SIZE], sorted: [Entry::MISSING; _], counts: [0; _] };
+
+    /// Takes the code whose words have these lengths. Returns false if there are more than can be told apart.
+    pub(super) fn set(&mut self, lengths: &[u8], entry: impl Fn(u32) -> Entry) -> bool {
+        self.counts = [0; _];
+        lengths.iter().for_each(|&length| self.counts[usize::from(length)] += 1);
+        self.counts[0] = 0;
+        if (1..16).map(|length| u32::from(self.counts[length]) << (15 - length)).sum::<u32>() > 1 << 15 {
+            return false;
+        }
+        let mut starts = [0; 17];
+        (1..16).for_each(|length| starts[length + 1] = starts[length] + usize::from(self.counts[length]));
+        let mut next = starts;
+        for (length, symbol) in lengths.iter().map(|&length| usize::from(length)).zip(0..) {
+            if length > 0 {
+                self.sorted[next[length]] = entry(symbol).with_length(length);
+                next[length] += 1;
+            }
+        }
+        // The table for each length is that for the last twice over, with the new words in its gaps.
+        let (mut word, mut indices) = (0u16, [0; 288]);
+        self.short[0] = Entry::MISSING;
+        for length in 1..=Self::BITS {
+            self.short.copy_within(..1 << (length - 1), 1 << (length - 1));
+            let ranks = starts[length]..starts[length + 1];
+            for (index, &entry) in indices[ranks.clone()].iter_mut().zip(&self.sorted[ranks]) {
+                *index = usize::from(word.reverse_bits() >> (16 - length));
+                self.short[*index] = entry;
+                word += 1;
+            }
+            word <<= 1;
+            // Two literals whose words together have this length share an entry.
+            for first_length in 1..length {
+                let literals = |length: usize| {
+                    (starts[length]..starts[length + 1]).take_while(|&rank| self.sorted[rank].is_literal())
+                };
+                for first in literals(first_length) {
+                    for second in literals(length - first_length) {
+                        let (Entry(a), Entry(b)) = (self.sorted[first], self.sorted[second]);
+                        self.short[indices[first] | indices[second] << first_length] =
+                            Entry(a + (1 << 24) + ((b & 0xff00) << 8) + (b & 0xff));
+                    }
+                }
+            }
+        }
+        true
+    }
+
+    /// The entry for the next bits. It is special if their word is long.
+    #[inline(always)]
+    pub(super) fn short(&self, bits: u64) -> Entry {
+        self.short[bits as usize % SIZE]
+    }
+
+    /// The entry for the next bits, however long their word is. It is special, and no end, if they are none.
+    #[inline(never)]
+    pub(super) fn any(&self, bits: u64) -> Entry {
+        let (reversed, mut first, mut rank) = (usize::from((bits as u16).reverse_bits()), 0, 0);
+        for (length, count) in self.counts.iter().map(|&count| usize::from(count)).enumerate().skip(1) {
+            let place = (reversed >> (16 - length)) - first;
+            if place < count {
+                return self.sorted[rank + place];
+            }
+            (first, rank) = ((first + count) << 1, rank + count);
+        }
+        Entry::MISSING
+    }
+}

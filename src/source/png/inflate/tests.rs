@@ -1,0 +1,84 @@
+use std::io::Read;
+
+use super::{Ending, Inflater};
+use crate::simd::cpu::Backend;
+use crate::{ErrorKind, Result};
+
+/// The first `len` bytes of a stream that comes `piece` bytes at a time, and how it ends.
+fn inflate(mut zlib: &[u8], len: usize, backend: Backend, piece: usize) -> Result<(Vec<u8>, Ending)> {
+    let mut supply = |bytes: &mut [u8]| Ok((&mut zlib).take(piece as u64).read(bytes)?);
+    let (mut inflater, mut plain) = (Inflater::new(backend.cpu(), &mut supply), vec![0; len]);
+    plain.chunks_mut(1000).try_for_each(|row| inflater.read(row))?;
+    Ok((plain, inflater.finish()?))
+}
+
+fn deflate(plain: &[u8], level: u32) -> Vec<u8> {
+    let mut zlib = Vec::new();
+    flate2::read::ZlibEncoder::new(plain, flate2::Compression::new(level)).read_to_end(&mut zlib).unwrap();
+    zlib
+}
+
+/// Literals from common to very rare, noise, and copies of every length from near and far.
+fn mixture(len: usize) -> Vec<u8> {
+    let (mut rng, mut plain) = (fastrand::Rng::with_seed(8), vec![0]);
+    while plain.len() < len {
+        let distance = rng.usize(1..=plain.len().min(1 << rng.clone().u32(..16)));
+        match rng.u8(..8) {
+            0 => plain.extend((0..rng.u8(..9)).map(|_| rng.u8(..))),
+            1..4 => plain.extend((0..rng.u8(..)).map(|_| rng.u32(..).trailing_zeros() as u8)),
+            _ => (0..rng.usize(..300)).for_each(|_| plain.push(plain[plain.len() - distance])),
+        }
+    }
+    plain[..len].to_vec()
+}
+
+#[test]
+fn it_inflates_what_another_encoder_made_however_the_input_comes() {
+    for (len, level) in [(1, 6), (40, 6), (200_000, 0), (700_000, 1), (700_000, 9)] {
+        let plain = mixture(len);
+        let zlib = deflate(&plain, level);
+        for (backend, piece) in [(Backend::Scalar, 1), (Backend::Portable, 777), (Backend::Native, 1 << 20)] {
+            let (found, ending) = inflate(&zlib, len, backend, piece).unwrap();
+            assert!(found == plain && ending == Ending::Regular, "{len} bytes at level {level}");
+        }
+    }
+}
+
+#[test]
+fn it_tells_an_irregular_end_from_missing_bytes() {
+    let plain = mixture(3000);
+    for zlib in [0, 6].map(|level| deflate(&plain, level)) {
+        let ending = |zlib: &[u8], len| {
+            let (found, ending) = inflate(zlib, len, Backend::Native, 99).map_err(|error| error.kind())?;
+            assert!(found == plain[..len]);
+            Ok(ending)
+        };
+        assert_eq!(ending(&zlib, 2999), Ok(Ending::Late));
+        assert_eq!(ending(&[&zlib[..], &[0]].concat(), 3000), Ok(Ending::Late));
+        assert_eq!(ending(&zlib, 3001), Err(ErrorKind::Damaged));
+        for cut in 1..=zlib.len() {
+            match ending(&zlib[..zlib.len() - cut], 3000) {
+                Ok(ending) => assert!(ending == Ending::Unchecked && cut < 12),
+                Err(kind) => assert!(kind == ErrorKind::Damaged && cut > 4),
+            }
+        }
+    }
+}
+
+#[test]
+fn a_changed_bit_is_refused_or_read_as_another_inflater_reads_it() {
+    let plain = mixture(2500);
+    let zlib = deflate(&plain, 6);
+    for bit in 0..zlib.len() * 8 {
+        let (mut changed, mut theirs) = (zlib.clone(), Vec::new());
+        changed[bit / 8] ^= 1 << (bit % 8);
+        let ours = inflate(&changed, plain.len(), Backend::Native, 500);
+        // Adler-32 misses a few changes.
+        if let Ok((found, Ending::Regular | Ending::Late)) = ours
+            && found != plain
+        {
+            flate2::read::ZlibDecoder::new(&changed[..]).read_to_end(&mut theirs).unwrap();
+            assert!(theirs.starts_with(&found), "bit {bit}");
+        }
+    }
+}
