@@ -44,7 +44,7 @@ pub fn decode(bytes: &[u8], options: &Options) -> Result<Image> {
     let layout = parsed.layout();
     let mut samples = options.limits.buffer(layout.bytes())?;
     parsed.decode(&mut samples)?;
-    Ok(Image { layout, samples, metadata: format.describe_one(&parsed.side, 0, options)? })
+    Ok(Image { layout, samples, metadata: format.describe_one(&mut &parsed.side[..], 0, options)? })
 }
 
 /// As [`decode`], into a buffer of exactly the image's size, which [`inspect`](crate::inspect) tells.

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::input::{measure, open_image, spool};
 use crate::container::select::{pick, survey};
-use crate::container::{self, Batches, stored};
+use crate::container::{self, Batches, Side, stored};
 use crate::parts::{Fill, Input, RowOrder, Sink};
 use crate::{Error, Format, Image, Info, Layout, Limits, Options, Region, Result, memory};
 
@@ -17,8 +17,8 @@ pub fn inspect(input: impl Read + Seek, options: &Options) -> Result<Info> {
     if opened.preamble.stored {
         return stored::inspect(&opened, len);
     }
-    let (mut info, side) = survey(&mut input, Batches::new(opened, options.limits))?;
-    let metadata = info.format.describe_one(&side, 0, options)?;
+    let mut info = survey(&mut input, Batches::new(opened, options.limits))?;
+    let metadata = info.format.describe_one(&mut Side::new(input, options.limits)?, 0, options)?;
     let known = [
         ("palette", metadata.palette.is_some()),
         ("transparent colour", metadata.transparent.is_some()),
@@ -42,7 +42,21 @@ pub fn decode_frame(
     options: &Options,
 ) -> Result<Image> {
     let frames = frame..frame.saturating_add(1);
-    decode_frames(&mut BufReader::new(input), frames, region, options).map(|mut images| images.remove(0))
+    let decode = |each: &mut Each| decode_frames(&mut BufReader::new(input), frames, region, options, each);
+    gather(decode, &options.limits).map(|mut images| images.remove(0))
+}
+
+/// Takes the next frame.
+type Each<'a> = dyn FnMut(Image) -> Result<()> + 'a;
+
+/// All the frames that `read` passes on.
+fn gather(read: impl FnOnce(&mut Each) -> Result<()>, limits: &Limits) -> Result<Vec<Image>> {
+    let (mut images, mut held) = (Vec::new(), 0);
+    read(&mut |image| {
+        held += image.metadata.bytes();
+        limits.check_memory(held).map(|_| images.push(image))
+    })?;
+    Ok(images)
 }
 
 /// As [`decode_frame`], for several frames in one pass. It is an error if there is not one of them.
@@ -51,54 +65,80 @@ pub(crate) fn decode_frames(
     frames: Range<usize>,
     region: Option<Region>,
     options: &Options,
-) -> Result<Vec<Image>> {
+    each: &mut Each,
+) -> Result<()> {
     input.rewind()?;
     let opened = container::open(&mut input)?;
     let format = opened.preamble.format;
     if opened.preamble.stored {
         let mut original = spool();
         stored::restore(input, &opened, &mut original)?;
-        let images = read_images(original, options)?;
-        if frames.start >= images.len() {
-            return Err(Error::no_frame(frames.start, images.len()));
-        }
-        return images
-            .into_iter()
-            .take(frames.end)
-            .skip(frames.start)
-            .map(|image| image.cropped(region))
-            .collect();
+        let collected = Collected::read(&mut BufReader::new(original), options)?;
+        return collected.describe(frames, options, &mut |image| each(image.cropped(region)?));
     }
     let batches = Batches::new(opened, options.limits);
-    let (mut images, side) = pick(&mut input, batches, frames.clone(), region, &options.limits)?;
-    format.describe_each(&side, frames.start, &mut images, options).map(|()| images)
+    let images = pick(&mut input, batches, frames.clone(), region, &options.limits)?;
+    format.describe_each(&mut Side::new(input, options.limits)?, frames.start, images, options, each)
 }
 
 /// Reads every frame or page of a file that imgz can pixel-code, with the samples just as the file has them.
 pub fn read_images(input: impl Read + Seek, options: &Options) -> Result<Vec<Image>> {
-    let options = &Options { exact: false, ..options.clone() };
-    let (format, side, mut images) = collect(&mut BufReader::new(input), options)?;
-    format.describe_each(&side, 0, &mut images, options).map(|()| images)
+    let collected = Collected::read(&mut BufReader::new(input), options)?;
+    gather(|each| collected.describe(0..usize::MAX, options, each), &options.limits)
 }
 
-/// The format, side bytes and images of a file.
-pub(super) fn collect(input: &mut dyn Input, options: &Options) -> Result<(Format, Vec<u8>, Vec<Image>)> {
-    let (format, len) = open_image(input, options)?;
-    let source =
-        format.source().ok_or_else(|| Error::unsupported(format!("{} is not pixel-coded", format.name())))?;
-    let mut all = Collector { limits: options.limits, side: Vec::new(), images: Vec::new(), bytes: 0 };
-    (source.split)(input, len, &mut all, options)?;
-    Ok((format, all.side, all.images))
-}
-
-struct Collector {
+/// The parts of a file, in memory.
+pub(crate) struct Collected {
+    pub format: Format,
+    pub side: Vec<u8>,
+    /// The frames, as yet without metadata.
+    pub images: Vec<Image>,
+    /// The names of what the file has beyond its parts.
+    pub left_behind: Vec<String>,
+    is_restorable: bool,
     limits: Limits,
-    side: Vec<u8>,
-    images: Vec<Image>,
     bytes: u64,
 }
 
-impl Sink for Collector {
+impl Collected {
+    /// Splits a file, which must be one that its parts restore if `is_restorable`.
+    pub(super) fn split(input: &mut dyn Input, is_restorable: bool, options: &Options) -> Result<Self> {
+        let (format, len) = open_image(input, options)?;
+        let source = format.source();
+        let source =
+            source.ok_or_else(|| Error::unsupported(format!("{} is not pixel-coded", format.name())))?;
+        let (side, images, left_behind) = Default::default();
+        let mut all =
+            Self { format, side, images, left_behind, is_restorable, limits: options.limits, bytes: 0 };
+        (source.split)(input, len, &mut all, options).map(|()| all)
+    }
+
+    /// Splits a file for its samples and their metadata.
+    pub(crate) fn read(input: &mut dyn Input, options: &Options) -> Result<Self> {
+        Self::split(input, false, &Options { exact: false, ..options.clone() })
+    }
+
+    /// Passes on those of the given frames that there are. It is an error if there is not one of them.
+    pub(crate) fn describe(mut self, frames: Range<usize>, options: &Options, each: &mut Each) -> Result<()> {
+        if frames.start >= self.images.len() {
+            return Err(Error::no_frame(frames.start, self.images.len()));
+        }
+        self.images.truncate(frames.end);
+        self.images.drain(..frames.start);
+        self.format.describe_each(
+            &mut &self.side[..],
+            frames.start,
+            self.images,
+            options,
+            &mut |mut image| {
+                image.metadata.other.extend_from_slice(&self.left_behind);
+                each(image)
+            },
+        )
+    }
+}
+
+impl Sink for Collected {
     fn side(&mut self, bytes: &[u8]) -> Result<()> {
         self.limits.check_metadata((self.side.len() + bytes.len()) as u64)?;
         memory::append(&mut self.side, bytes)
@@ -116,5 +156,9 @@ impl Sink for Collector {
         }
         self.images.push(Image::new(layout, samples)?);
         Ok(())
+    }
+
+    fn left_behind(&mut self) -> Option<&mut Vec<String>> {
+        (!self.is_restorable).then_some(&mut self.left_behind)
     }
 }

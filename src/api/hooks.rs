@@ -11,7 +11,7 @@ use image::{ColorType, ImageDecoder, ImageError, ImageReader, ImageResult};
 use super::dynamic::to_dynamic;
 use super::input::spool;
 use crate::container::select::survey;
-use crate::container::{self, Batches, MAGIC};
+use crate::container::{self, Batches, MAGIC, Side};
 use crate::{
     Error, ErrorKind, Format, Image, Layout, Metadata, Options, Result, decode_frame, decompress, inspect,
 };
@@ -70,9 +70,9 @@ impl<'a> Decoder<'a> {
         let (layout, metadata) = if opened.preamble.stored {
             decode_frame(&mut input, 0, None, &options).map(|image| (image.layout, image.metadata))?
         } else {
-            let (info, side) = survey(&mut input, Batches::new(opened, options.limits))?;
+            let info = survey(&mut input, Batches::new(opened, options.limits))?;
             let layout = *info.images.first().ok_or_else(|| Error::no_frame(0, 0))?;
-            (layout, info.format.describe_one(&side, 0, &options)?)
+            (layout, info.format.describe_one(&mut Side::new(&mut input, options.limits)?, 0, &options)?)
         };
         let one_pixel = Image {
             layout: Layout { width: 1, height: 1, ..layout },

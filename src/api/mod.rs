@@ -17,7 +17,7 @@ pub use buffers::{decode, decode_into, encode, encode_image, encode_into};
 pub use compare::compare;
 pub use compress::{Output, compress, compress_stream};
 pub use dynamic::{decode_dynamic, encode_dynamic};
-pub(crate) use frames::decode_frames;
+pub(crate) use frames::{Collected, decode_frames};
 pub use frames::{decode_frame, inspect, read_images};
 pub use hooks::register_image_hooks;
 pub use input::identify;

@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use super::frames::collect;
+use super::frames::Collected;
 use super::input::open_image;
 use crate::container::{Preamble, Writer};
 use crate::parts::Sink;
@@ -16,7 +16,7 @@ pub fn is_pixel_coded(format: Format) -> bool {
 
 /// The format, side bytes and images that a file's source splits it into.
 pub fn take_apart(file: &[u8], options: &Options) -> Result<(Format, Vec<u8>, Vec<Image>)> {
-    collect(&mut Cursor::new(file), options)
+    Collected::split(&mut Cursor::new(file), true, options).map(|all| (all.format, all.side, all.images))
 }
 
 /// An .imgz file that holds these parts, whether or not they belong together.

@@ -100,7 +100,7 @@ fn salvage_one(input: &mut dyn Input, frame: usize, options: &Options) -> Result
     let format = opened.as_ref().map(|opened| opened.preamble.format);
     let mut remains = Remains::find(input, opened, losses, options.limits)?;
     let mut image = remains.frame(frame)?;
-    let described = format.map(|format| format.describe_one(remains.side_bytes(), frame, options));
+    let described = format.map(|format| format.describe_one(&mut remains.side_bytes(), frame, options));
     let mut losses = remains.into_losses();
     match described.map(or_damage).transpose()? {
         Some(Ok(metadata)) => image.metadata = metadata,

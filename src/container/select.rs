@@ -8,13 +8,12 @@ use super::grid::Grid;
 use super::paint::{paint_all, touches};
 use super::tile::{Entry, count_mode};
 use crate::parts::side::read_exact;
-use crate::{Error, Image, Info, Limits, Region, Result, memory};
+use crate::{Error, Image, Info, Limits, Region, Result};
 
-/// Reads all the indexes and side bytes, and the mode of each tile.
-pub(crate) fn survey(input: &mut (impl Read + Seek), mut batches: Batches) -> Result<(Info, Vec<u8>)> {
-    let mut side = Vec::new();
+/// Checks all the indexes and side bytes, and reads the mode of each tile.
+pub(crate) fn survey(input: &mut (impl Read + Seek), mut batches: Batches) -> Result<Info> {
     while let Some(batch) = batches.next(input)? {
-        memory::append(&mut side, &batch.read_side(input)?)?;
+        batch.read_side(input)?;
         for entry in batch.entries {
             let mut mode = [0];
             read_exact(input, &mut mode).map_err(|error| error.within(entry.place))?;
@@ -22,7 +21,7 @@ pub(crate) fn survey(input: &mut (impl Read + Seek), mut batches: Batches) -> Re
             skip(input, entry, entry.len - 1)?;
         }
     }
-    Ok((batches.info, side))
+    Ok(batches.info)
 }
 
 /// Passes over the last `len` bytes of a tile. Seeking alone would not notice the end of the file.
@@ -34,18 +33,18 @@ fn skip(input: &mut (impl Read + Seek), entry: Entry, len: usize) -> Result<()> 
     Ok(())
 }
 
-/// The region of each of some frames, without metadata, and all the side bytes.
+/// The region of each of some frames, without metadata. The side bytes are only checked.
 pub(crate) fn pick(
     input: &mut (impl Read + Seek),
     mut batches: Batches,
     frames: Range<usize>,
     region: Option<Region>,
     limits: &Limits,
-) -> Result<(Vec<Image>, Vec<u8>)> {
-    let (mut images, mut side, mut held) = (Vec::new(), Vec::new(), 0u64);
+) -> Result<Vec<Image>> {
+    let (mut images, mut held) = (Vec::new(), 0u64);
     let region_of = |grid: Grid| region.unwrap_or(grid.layout.whole());
     while let Some(batch) = batches.next(input)? {
-        memory::append(&mut side, &batch.read_side(input)?)?;
+        batch.read_side(input)?;
         for entries in batch.entries.chunk_by(|a, b| a.place.band.image == b.place.band.image) {
             let band = entries[0].place.band;
             let (is_picked, region) = (frames.contains(&band.image), region_of(band.grid));
@@ -74,5 +73,5 @@ pub(crate) fn pick(
     if images.is_empty() {
         return Err(Error::no_frame(frames.start, batches.info.images.len()));
     }
-    Ok((images, side))
+    Ok(images)
 }

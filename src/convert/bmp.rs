@@ -1,6 +1,6 @@
 //! An image as a BMP.
 
-use super::Target;
+use super::target::Target;
 use crate::parts::samples::pack;
 use crate::{Color, Image, Layout, Result};
 

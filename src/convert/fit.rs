@@ -1,30 +1,66 @@
 //! An image in a form that a target holds, or the reason why there is none.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
-use super::Target;
-use crate::parts::samples::value;
+use super::plain;
+use super::target::Target;
 use crate::{Color, Error, Image, Layout, Limits, Result};
 
 /// Keeps a palette where the target has one like it, and otherwise looks the colours up.
-fn fit_palette<'a>(
-    image: &'a Image,
-    target: Target,
-    highest: u16,
-    limits: &Limits,
-) -> Result<Cow<'a, Image>> {
-    let palette = image.metadata.palette.as_ref();
-    let palette =
-        palette.ok_or_else(|| target.cannot_hold("an indexed image without a palette of 8-bit colours"))?;
-    if usize::from(highest) >= palette.len() {
-        return Err(Error::unsupported(format!("index {highest} is past the end of the palette")));
+fn fit_palette<'a>(image: Cow<'a, Image>, target: Target, limits: &Limits) -> Result<Cow<'a, Image>> {
+    if target == Target::Tiff && plain::color_map(&image).is_some() {
+        return Ok(image);
     }
+    let palette = image.metadata.palette.as_ref();
+    let palette = palette.ok_or_else(|| target.cannot_hold("an indexed image without its palette"))?;
+    plain::check_indices(&image, palette.len())?;
     let opaque = palette.iter().all(|color| color[3] == 255);
     let usual = matches!(image.layout.bits, 1 | 2 | 4 | 8) && palette.len() <= 1 << image.layout.bits;
     if usual && (target == Target::Png || (opaque && matches!(target, Target::Tiff | Target::Bmp))) {
-        return Ok(Cow::Borrowed(image));
+        return Ok(image);
     }
     image.look_up(palette, limits).map(Cow::Owned)
+}
+
+/// Gives an image the depth that its maximum value calls for, and refuses samples above that.
+fn fit_scale<'a>(
+    mut image: Cow<'a, Image>,
+    target: Target,
+    left: &mut BTreeSet<String>,
+) -> Result<Cow<'a, Image>> {
+    let (layout, max) = (image.layout, image.full_scale());
+    if !(1..=layout.largest()).contains(&max) {
+        return Err(Error::misuse(format!("{} bits cannot have a maximum value of {max}", layout.bits)));
+    }
+    let stated = image.metadata.meaning.as_ref().and_then(|meaning| meaning.max_sample);
+    let stated = stated.filter(|&stated| stated < max && target != Target::Tiff);
+    if stated.is_none() && max == layout.largest() && layout.bits.is_multiple_of(8) {
+        return Ok(image);
+    }
+    let highest = plain::highest(&image, 1);
+    if highest > max {
+        // A TIFF's maximum is only a remark, so its samples may fill their bits.
+        let bits = layout.bits.next_power_of_two();
+        if target != Target::Tiff || u32::from(highest) >> bits != 0 {
+            return Err(
+                target.cannot_hold(format_args!("the sample {highest} under a maximum value of {max}"))
+            );
+        }
+        left.insert("maxval".into());
+        let image_mut = image.to_mut();
+        (image_mut.layout.bits, image_mut.metadata.max_value) = (bits, None);
+        return Ok(image);
+    }
+    // MaxSampleValue sets no scale in its own file, so it bars no target. A maxval of 1 would make a PBM.
+    match stated {
+        Some(stated) if matches!(target, Target::Pnm | Target::Pam) && stated >= highest.max(2) => {
+            image.to_mut().metadata.max_value = Some(stated);
+        }
+        Some(_) => drop(left.insert("MaxSampleValue".into())),
+        None => {}
+    }
+    Ok(plain::narrowed(image))
 }
 
 fn gray_to_rgb(image: &Image, limits: &Limits) -> Result<Image> {
@@ -52,7 +88,7 @@ fn check(image: &Image, target: Target) -> Result<()> {
     let what = if !color_fits && usual {
         "alpha, which PAM can".into()
     } else if !color_fits {
-        "these samples, such as CMYK, signed, WhiteIsZero or extra channels, which TIFF can".into()
+        format!("{}, which TIFF can", plain::oddity(image))
     } else if !depth_fits {
         format!("{bits}-bit {} without changing the samples", color.name())
     } else if !any_scale && image.full_scale() != image.layout.largest() {
@@ -65,58 +101,69 @@ fn check(image: &Image, target: Target) -> Result<()> {
     Err(target.cannot_hold(what))
 }
 
+/// Drops the metadata that has no place in the target. `gray` tells what the image was before it was fitted.
+fn fit_metadata(image: &mut Cow<Image>, gray: bool, target: Target, left: &mut BTreeSet<String>) {
+    let has_exif = matches!(target, Target::Png | Target::Tiff | Target::WebP);
+    // These two hold only colour, which a grey profile does not describe.
+    let has_icc = matches!(target, Target::Png | Target::Tiff)
+        || (matches!(target, Target::WebP | Target::Bmp) && !gray);
+    if image.metadata.icc.is_some() && !has_icc {
+        left.insert("ICC profile".into());
+        image.to_mut().metadata.icc = None;
+    }
+    if image.metadata.exif.is_some() && !has_exif {
+        left.insert("EXIF".into());
+        image.to_mut().metadata.exif = None;
+    }
+}
+
 /// Fits an image to a target, and adds the names of the metadata that has no place there to `left`.
 pub(super) fn fit<'a>(
-    image: &'a Image,
+    mut image: Cow<'a, Image>,
     target: Target,
     limits: &Limits,
-    left: &mut Vec<String>,
+    left: &mut BTreeSet<String>,
 ) -> Result<Cow<'a, Image>> {
-    let (layout, metadata) = (image.layout, &image.metadata);
-    layout.check_buffer(image.samples.len())?;
-    left.extend(metadata.other.iter().cloned());
+    image.layout.check_buffer(image.samples.len())?;
+    left.extend(image.metadata.other.iter().cloned());
+    if target != Target::Tiff {
+        image = plain::interpreted(image, limits)?;
+        // ImageJ keeps the colours in which it shows a grey image so.
+        if image.layout.color != Color::Indexed && plain::color_map(&image).is_some() {
+            left.insert("ColorMap".into());
+        }
+    }
     if target == Target::Imgz {
-        if layout.color == Color::Other && metadata.meaning.is_some() {
+        let Some(meaning) = &image.metadata.meaning else { return Ok(image) };
+        if image.layout.color == Color::Other {
             return Err(
                 target.cannot_hold("the meaning of these samples apart from their file; convert to TIFF")
             );
         }
-        return Ok(Cow::Borrowed(image));
-    }
-    let scanned = layout.color == Color::Indexed || !layout.bits.is_multiple_of(8);
-    let values = image.samples.chunks_exact(layout.sample_bytes()).map(value);
-    let highest = if scanned { values.max().unwrap_or(0) } else { 0 };
-    let as_bytes = matches!(target, Target::Pnm | Target::Pam) && layout.bits > 1;
-    if highest > layout.largest() && !as_bytes {
-        return Err(target.cannot_hold(format_args!("the sample {highest} in {} bits", layout.bits)));
+        left.extend(
+            meaning.max_sample.filter(|&max| max < image.full_scale()).map(|_| "MaxSampleValue".into()),
+        );
+        return Ok(image);
     }
 
-    let mut image = match (layout.color, metadata.transparent) {
-        (Color::Indexed, _) => fit_palette(image, target, highest, limits)?,
-        (Color::Gray | Color::Rgb, Some(key)) if target != Target::Png => {
-            Cow::Owned(image.key_to_alpha(key, limits)?)
-        }
-        _ => Cow::Borrowed(image),
+    let color = image.layout.color;
+    image = match color {
+        Color::Indexed => fit_palette(image, target, limits)?,
+        _ => fit_scale(image, target, left)?,
     };
+    if let (Color::Gray | Color::Rgb, Some(key)) = (color, image.metadata.transparent)
+        && target != Target::Png
+    {
+        image = Cow::Owned(image.key_to_alpha(key, limits)?);
+    }
     check(&image, target)?;
-    let gray = matches!(layout.color, Color::Gray | Color::GrayAlpha);
+    let gray = matches!(color, Color::Gray | Color::GrayAlpha);
     if gray
         && (matches!(target, Target::Qoi | Target::WebP)
             || (target == Target::Bmp && image.layout.channels == 2))
     {
         image = Cow::Owned(gray_to_rgb(&image, limits)?);
     }
-
-    let has_exif = matches!(target, Target::Png | Target::Tiff | Target::WebP);
-    // These two hold only colour, which a grey profile does not describe.
-    let has_icc = matches!(target, Target::Png | Target::Tiff)
-        || (matches!(target, Target::WebP | Target::Bmp) && !gray);
-    if metadata.icc.is_some() && !has_icc {
-        left.push("ICC profile".into());
-        image.to_mut().metadata.icc = None;
-    }
-    if metadata.exif.is_some() && !has_exif {
-        left.push("EXIF".into());
-    }
+    fit_metadata(&mut image, gray, target, left);
     Ok(image)
 }

@@ -2,10 +2,10 @@
 
 use std::io::Cursor;
 
-use image::codecs::{bmp::BmpDecoder, gif::GifDecoder, qoi, webp};
-use image::{AnimationDecoder, ExtendedColorType, ImageDecoder, ImageEncoder, ImageError};
+use image::codecs::{qoi, webp};
+use image::{ExtendedColorType, ImageDecoder, ImageEncoder, ImageError};
 
-use super::Target;
+use super::target::Target;
 use crate::{Error, Format, Image, Layout, Limits, Metadata, Result, memory};
 
 fn failed(error: ImageError) -> Error {
@@ -34,12 +34,11 @@ pub(super) fn encode(image: &Image, target: Target) -> Result<Vec<u8>> {
     Ok(out)
 }
 
-/// The frames of a file whose samples every decoder agrees on.
-pub(super) fn decode(bytes: &[u8], format: Format, limits: &Limits) -> Result<Vec<Image>> {
+/// The image in a file whose samples every decoder agrees on.
+pub(super) fn decode(bytes: &[u8], format: Format, limits: &Limits) -> Result<Image> {
     let inexact = |what| Err(Error::unsupported(format!("{what} has no exact samples to convert")));
     let input = Cursor::new(bytes);
-    let image = match format {
-        Format::Gif => return animation(GifDecoder::new(input).map_err(failed)?, limits),
+    match format {
         Format::Qoi => still(qoi::QoiDecoder::new(input).map_err(failed)?, limits),
         Format::WebP => {
             let mut decoder = webp::WebPDecoder::new(input).map_err(failed)?;
@@ -51,16 +50,8 @@ pub(super) fn decode(bytes: &[u8], format: Format, limits: &Limits) -> Result<Ve
             image.metadata.other.extend(xmp.map(|_| "XMP".into()));
             Ok(image)
         }
-        // Run-length coding. The other variants have channels that would be scaled to 8 bits.
-        Format::Bmp if matches!(bytes.get(30..34), Some([1 | 2, 0, 0, 0])) => {
-            still(BmpDecoder::new(input).map_err(failed)?, limits)
-        }
-        Format::Bmp => {
-            return Err(Error::unsupported("this kind of BMP cannot be read without scaling its samples"));
-        }
-        _ => return inexact("a JPEG"),
-    };
-    Ok(vec![image?])
+        _ => inexact("a JPEG"),
+    }
 }
 
 fn riff_chunks(file: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -94,22 +85,4 @@ fn still(mut decoder: impl ImageDecoder, limits: &Limits) -> Result<Image> {
     let mut samples = limits.buffer(layout.bytes())?;
     decoder.read_image(&mut samples).map_err(failed)?;
     Ok(Image { layout, samples, metadata: Metadata { icc, exif, ..Metadata::default() } })
-}
-
-/// The frames of a GIF as they are shown.
-fn animation(mut decoder: GifDecoder<Cursor<&[u8]>>, limits: &Limits) -> Result<Vec<Image>> {
-    let layout = admit(&mut decoder, limits)?;
-    let mut metadata = Metadata { icc: decoder.icc_profile().map_err(failed)?, ..Metadata::default() };
-    metadata.other.extend(decoder.xmp_metadata().map_err(failed)?.map(|_| "XMP".into()));
-    let mut images = Vec::new();
-    for (frame, count) in decoder.into_frames().zip(1..) {
-        limits.check_frames(count)?;
-        limits.check_memory(layout.bytes().saturating_mul(count))?;
-        let samples = frame.map_err(failed)?.into_buffer().into_raw();
-        images.push(Image { layout, samples, metadata: metadata.clone() });
-    }
-    if images.len() > 1 {
-        images.iter_mut().for_each(|image| image.metadata.other.push("frame timing".into()));
-    }
-    Ok(images)
 }

@@ -27,7 +27,8 @@ pub(super) fn encode(image: &Image, options: &Options) -> Result<Vec<u8>> {
             let last_clear = palette.iter().rposition(|color| color[3] != 255);
             info.trns = last_clear.map(|last| palette[..=last].iter().map(|color| color[3]).collect());
         }
-        (Color::Gray | Color::Rgb, _, Some(key)) => {
+        // Readers mask a key to the depth, so one that no pixel has would come to match some.
+        (Color::Gray | Color::Rgb, _, Some(key)) if key.iter().all(|&value| value <= layout.largest()) => {
             info.trns =
                 Some(key[..layout.channels.into()].iter().flat_map(|value| value.to_be_bytes()).collect());
         }

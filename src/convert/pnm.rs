@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::Target;
+use super::target::Target;
 use crate::source::pnm::{Header, write_rows};
 use crate::{Image, Result};
 

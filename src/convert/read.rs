@@ -3,10 +3,23 @@
 use std::io::{Cursor, Read, SeekFrom, Write};
 use std::ops::Range;
 
-use super::{Selection, Target, foreign};
+use super::mend::mend;
+use super::target::Target;
+use super::{foreign, gif};
+use crate::api::Collected;
 use crate::parts::Input;
 use crate::source::{self, tiff};
-use crate::{Error, ErrorKind, Format, Image, Info, Limits, Options, Result, jpegls};
+use crate::{Error, ErrorKind, Format, Image, Info, Limits, Options, Region, Result, jpegls};
+
+/// The part of a file to convert. The default is all of it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Selection {
+    /// The one frame or page to take, counted from 0.
+    pub frame: Option<usize>,
+    /// The rectangle to take from each frame.
+    pub region: Option<Region>,
+}
 
 /// The first bytes of a file, which is left at its start.
 pub(super) fn head(input: &mut dyn Input) -> Result<Vec<u8>> {
@@ -49,20 +62,23 @@ fn pick(count: usize, target: Target, selection: Selection) -> Result<Range<usiz
     }
 }
 
+/// Passes the selected frames to `each` one at a time, so that metadata which they share is not held for all.
 pub(super) fn read(
     input: &mut dyn Input,
     target: Target,
     selection: Selection,
     options: &Options,
-) -> Result<Vec<Image>> {
+    each: &mut dyn FnMut(Image) -> Result<()>,
+) -> Result<()> {
     if !crate::is_imgz(&head(input)?) {
-        return read_source(input, target, selection, options);
+        return read_source(input, target, selection, options, each);
     }
     let info = crate::inspect(&mut *input, options)?;
     if info.stored.is_some() {
-        return read_source(&mut Cursor::new(original(input, options)?.0), target, selection, options);
+        return read_source(&mut Cursor::new(original(input, options)?.0), target, selection, options, each);
     }
-    crate::api::decode_frames(input, pick(info.images.len(), target, selection)?, selection.region, options)
+    let frames = pick(info.images.len(), target, selection)?;
+    crate::api::decode_frames(input, frames, selection.region, options, each)
 }
 
 fn read_source(
@@ -70,7 +86,8 @@ fn read_source(
     target: Target,
     selection: Selection,
     options: &Options,
-) -> Result<Vec<Image>> {
+    each: &mut dyn FnMut(Image) -> Result<()>,
+) -> Result<()> {
     let (len, limits) = (input.seek(SeekFrom::End(0))?, &options.limits);
     let whole = |input: &mut dyn Input| -> Result<Vec<u8>> {
         let mut bytes = limits.buffer(len)?;
@@ -78,24 +95,36 @@ fn read_source(
         input.read_exact(&mut bytes)?;
         Ok(bytes)
     };
-    let keep = |mut images: Vec<Image>| -> Result<Vec<Image>> {
-        Ok(images.drain(pick(images.len(), target, selection)?).collect())
-    };
-    let images = match Format::sniff(&head(input)?) {
-        Some(Format::Tiff) => tiff::read(input, len, |count| pick(count, target, selection), limits)?,
-        Some(format @ (Format::JpegLs | Format::Jpeg | Format::Gif | Format::WebP | Format::Qoi)) => {
+    let pick = |count| pick(count, target, selection);
+    let mut each = |image: Image| each(image.cropped(selection.region)?);
+    let still = match Format::sniff(&head(input)?) {
+        Some(Format::Tiff) => return tiff::read(input, len, pick, limits, &mut each),
+        Some(Format::Gif) => return gif::read(&whole(input)?, pick, limits, &mut each),
+        Some(format @ (Format::JpegLs | Format::Jpeg | Format::WebP | Format::Qoi)) => {
             // Long metadata can hide from the head which kind of JPEG a file is.
-            keep(match whole(input)? {
-                bytes if jpegls::is_jpegls(&bytes) => vec![source::jpegls::read(&bytes, limits)?],
+            match whole(input)? {
+                bytes if jpegls::is_jpegls(&bytes) => source::jpegls::read(&bytes, limits)?,
                 bytes => foreign::decode(&bytes, format, limits)?,
-            })?
-        }
-        format => keep(match (crate::read_images(&mut *input, options), format) {
-            (Err(error), Some(Format::Bmp)) if error.kind() == ErrorKind::Unsupported => {
-                foreign::decode(&whole(input)?, Format::Bmp, limits)?
             }
-            (images, _) => images?,
-        })?,
+        }
+        format => {
+            let collected = match (Collected::read(input, options), format) {
+                (Err(error), Some(format @ (Format::Png | Format::Bmp)))
+                    if matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Unsupported) =>
+                {
+                    format.check(input, len, options)?;
+                    let Some((mended, left)) = mend(format, &whole(input)?, limits)? else {
+                        return Err(error);
+                    };
+                    let mut collected = Collected::read(&mut Cursor::new(mended), options)?;
+                    collected.left_behind.extend(left);
+                    collected
+                }
+                (collected, _) => collected?,
+            };
+            let frames = pick(collected.images.len())?;
+            return collected.describe(frames, options, &mut each);
+        }
     };
-    images.into_iter().map(|image| image.cropped(selection.region)).collect()
+    pick(1).and_then(|_| each(still))
 }

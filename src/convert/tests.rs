@@ -29,7 +29,12 @@ fn written(images: &[Image], target: Target) -> Result<(Vec<u8>, Vec<String>)> {
 }
 
 fn frames(file: &[u8], selection: Selection) -> Result<Vec<Image>> {
-    read(&mut Cursor::new(file), Tiff, selection, &Options::default())
+    let mut images = Vec::new();
+    read(&mut Cursor::new(file), Tiff, selection, &Options::default(), &mut |image| {
+        images.push(image);
+        Ok(())
+    })?;
+    Ok(images)
 }
 
 fn through(image: &Image, target: Target) -> Result<Image> {
@@ -85,7 +90,7 @@ fn tiff_keeps_a_palette_and_the_meaning_of_unusual_samples() {
     indexed.metadata.palette = Some((0..4).map(|index| [index, 99, 200 - index, 255]).collect());
     assert_eq!(through(&indexed, Tiff).unwrap().metadata.palette, indexed.metadata.palette);
     signed.layout.color = Color::Other;
-    signed.metadata.meaning = Some(Meaning { photometric: 5, signed: true, extra_samples: vec![] });
+    signed.metadata.meaning = Some(Meaning { photometric: 5, signed: true, ..Meaning::default() });
     assert_eq!(through(&signed, Tiff).unwrap(), signed);
     assert_eq!(through(&signed, Png).unwrap_err().kind(), ErrorKind::Unsupported);
 }

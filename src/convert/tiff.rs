@@ -1,9 +1,12 @@
 //! Images as the pages of an uncompressed TIFF.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
+use std::rc::Rc;
 
+use super::plain;
 use crate::parts::samples::{pack, swap_bytes};
-use crate::source::tiff::fields::{Builder, Field, read_exif};
+use crate::source::tiff::fields::{Builder, Field, MAX_SAMPLE_VALUE, read_exif};
 use crate::source::tiff::flip_top_bits;
 use crate::source::tiff::ifd::{Dialect, tag};
 use crate::types::Meaning;
@@ -11,45 +14,111 @@ use crate::{Color, Image};
 
 /// Bytes in a strip: what a reader must hold, against the size of the directory.
 const STRIP: usize = 256 << 10;
-/// More than a page's directory and palette take, without the offsets of its strips.
-const DIRECTORY: usize = 4096;
-const MAX_SAMPLE_VALUE: u16 = 281;
+/// More than a page's directory takes, without its metadata and the offsets of its strips.
+const DIRECTORY: u64 = 4096;
 
-pub(super) fn encode(images: &[Cow<Image>], left: &mut Vec<String>) -> Vec<u8> {
-    let exif: Vec<_> = images.iter().map(|image| image.metadata.exif.as_deref().map(read_exif)).collect();
-    let size = |image: &Cow<Image>| {
-        let metadata = [&image.metadata.icc, &image.metadata.exif].into_iter().flatten().map(Vec::len);
-        (image.samples.len() / 1000 * 1001 + metadata.sum::<usize>() * 8 + DIRECTORY) as u64
-    };
-    // EXIF values are copied as they are, so the file takes their byte order.
-    let big_endian = exif.iter().flatten().flatten().next().is_some_and(|exif| exif.0.big_endian);
-    let dialect = Dialect { big_endian, big_tiff: images.iter().map(size).sum::<u64>() > u32::MAX.into() };
-    let mut builder = Builder::new(dialect);
-    for (image, exif) in images.iter().zip(exif) {
-        let mut fields = page(image, dialect, &mut builder);
-        match exif {
-            Some(Ok((own, exif, whole))) if own.big_endian == big_endian => {
-                fields.extend(exif);
-                left.extend((!whole).then(|| "part of the EXIF".into()));
-            }
-            Some(_) => left.push("EXIF".into()),
-            None => {}
-        }
-        builder.page(fields);
+struct Page<'a> {
+    image: Cow<'a, Image>,
+    icc: Option<Rc<[u8]>>,
+    exif: Option<Rc<[u8]>>,
+}
+
+/// Pages that wait for the last, since their total size decides between TIFF and BigTIFF.
+#[derive(Default)]
+pub(super) struct Stack<'a> {
+    pages: Vec<Page<'a>>,
+    /// Each profile and each EXIF block once, however many pages have it.
+    shared: BTreeSet<Rc<[u8]>>,
+    shared_bytes: u64,
+}
+
+impl<'a> Stack<'a> {
+    fn share(&mut self, bytes: &[u8]) -> Rc<[u8]> {
+        self.shared.get(bytes).cloned().unwrap_or_else(|| {
+            let new = Rc::from(bytes);
+            self.shared.insert(Rc::clone(&new));
+            self.shared_bytes += bytes.len() as u64;
+            new
+        })
     }
-    builder.bytes
+
+    /// Adds a page, and returns the bytes of memory that this takes.
+    pub(super) fn push(&mut self, mut image: Cow<'a, Image>) -> u64 {
+        let before = self.shared_bytes;
+        let [icc, exif] =
+            [&image.metadata.icc, &image.metadata.exif].map(|own| Some(self.share(own.as_ref()?)));
+        let mut held = self.shared_bytes - before;
+        if let Cow::Owned(image) = &mut image {
+            (image.metadata.icc, image.metadata.exif) = (None, None);
+            held += image.samples.len() as u64 + image.metadata.bytes();
+        }
+        self.pages.push(Page { image, icc, exif });
+        held
+    }
+
+    /// More than the size of the file.
+    fn bound(&self) -> u64 {
+        let page = |Page { image, exif, .. }: &Page| {
+            let tags = exif.as_ref().map_or(0, |exif| exif.len() * 8) + 2 * color_map(image).len();
+            (image.samples.len() / 1000 * 1001 + tags) as u64 + DIRECTORY
+        };
+        self.pages.iter().map(page).sum::<u64>() + self.shared_bytes
+    }
+
+    pub(super) fn encode(self, left: &mut BTreeSet<String>) -> Vec<u8> {
+        // EXIF values are copied as they are, so the file takes their byte order.
+        let first_exif = self.pages.iter().find_map(|page| read_exif(page.exif.as_ref()?).ok());
+        let big_endian = first_exif.is_some_and(|exif| exif.0.big_endian);
+        let dialect = Dialect { big_endian, big_tiff: self.bound() > u32::MAX.into() };
+        let mut builder = Builder::new(dialect);
+        for Page { image, icc, exif } in self.pages {
+            let mut fields = page(&image, dialect, &mut builder);
+            fields.extend(
+                icc.filter(|icc| !icc.is_empty()).map(|icc| Field::undefined(tag::ICC, icc.to_vec())),
+            );
+            match exif.as_deref().map(read_exif) {
+                Some(Ok((own, exif, whole))) if own.big_endian == big_endian => {
+                    fields.extend(exif);
+                    left.extend((!whole).then(|| "part of the EXIF".into()));
+                }
+                Some(_) => drop(left.insert("EXIF".into())),
+                None => {}
+            }
+            builder.page(fields);
+        }
+        builder.bytes
+    }
+}
+
+/// The values of the ColorMap tag: all reds, then all greens, then all blues.
+fn color_map(image: &Image) -> Vec<u16> {
+    let entries = 1 << image.layout.bits.next_power_of_two();
+    match (plain::color_map(image), &image.metadata.palette) {
+        (Some(map), _) if image.layout.color != Color::Indexed => map.to_vec(),
+        (Some(map), _) => {
+            let shades = map.chunks_exact(map.len() / 3);
+            shades
+                .flat_map(|shades| shades.iter().copied().chain(std::iter::repeat(0)).take(entries))
+                .collect()
+        }
+        (None, Some(palette)) if image.layout.color == Color::Indexed => {
+            let shade = |at: usize| palette.get(at % entries).map_or(0, |color| color[at / entries]);
+            (0..3 * entries).map(|at| u16::from(shade(at)) * 257).collect()
+        }
+        (None, _) => Vec::new(),
+    }
 }
 
 fn meaning(image: &Image) -> Meaning {
     let (photometric, extra_samples) = match (image.layout.color, &image.metadata.meaning) {
         (Color::Other, Some(meaning)) => return meaning.clone(),
-        (Color::GrayAlpha, _) => (1, vec![2]),
-        (Color::Rgb, _) => (2, vec![]),
-        (Color::Rgba, _) => (2, vec![2]),
-        (Color::Indexed, _) => (3, vec![]),
-        _ => (1, vec![0; usize::from(image.layout.channels) - 1]),
+        (Color::GrayAlpha, _) => (Meaning::GRAY, vec![Meaning::STRAIGHT_ALPHA]),
+        (Color::Rgb, _) => (Meaning::RGB, vec![]),
+        (Color::Rgba, _) => (Meaning::RGB, vec![Meaning::STRAIGHT_ALPHA]),
+        (Color::Indexed, _) => (Meaning::PALETTE, vec![]),
+        _ => (Meaning::GRAY, vec![Meaning::UNSPECIFIED; usize::from(image.layout.channels) - 1]),
     };
-    Meaning { photometric, signed: false, extra_samples }
+    Meaning { photometric, extra_samples, ..Meaning::default() }
 }
 
 /// Appends an image's strips, and gives the fields that describe them.
@@ -78,12 +147,9 @@ fn page(image: &Image, dialect: Dialect, builder: &mut Builder) -> Vec<Field> {
 
     let each = |value: u64| vec![value; layout.channels.into()];
     let when = |wanted: bool, values| if wanted { values } else { Vec::new() };
-    let palette = image.metadata.palette.as_deref().unwrap_or_default();
-    let shade =
-        |channel: usize, index: usize| palette.get(index).map_or(0, |color| u64::from(color[channel]) * 257);
-    let entries = if layout.color == Color::Indexed { 1 << bits } else { 0 };
-    let (max, offset) =
-        (u64::from(image.full_scale()), if dialect.big_tiff { Field::LONG8 } else { Field::LONG });
+    let stated = image.metadata.meaning.as_ref().and_then(|meaning| meaning.max_sample);
+    let max = u64::from(stated.unwrap_or(image.full_scale()));
+    let offset = if dialect.big_tiff { Field::LONG8 } else { Field::LONG };
     let fields = [
         (tag::WIDTH, Field::LONG, vec![layout.width.into()]),
         (tag::HEIGHT, Field::LONG, vec![layout.height.into()]),
@@ -96,14 +162,9 @@ fn page(image: &Image, dialect: Dialect, builder: &mut Builder) -> Vec<Field> {
         (tag::STRIP_BYTES, offset, lens),
         (MAX_SAMPLE_VALUE, Field::SHORT, when(max != (1 << bits) - 1, each(max))),
         (tag::PLANAR, Field::SHORT, vec![1]),
-        (
-            tag::COLOR_MAP,
-            Field::SHORT,
-            (0..3 * entries).map(|at| shade(at / entries, at % entries)).collect(),
-        ),
+        (tag::COLOR_MAP, Field::SHORT, color_map(image).into_iter().map(u64::from).collect()),
         (tag::EXTRA_SAMPLES, Field::SHORT, meaning.extra_samples),
         (tag::SAMPLE_FORMAT, Field::SHORT, when(meaning.signed, each(2))),
-        (tag::ICC, Field::UNDEFINED, image.metadata.icc.iter().flatten().map(|&byte| byte.into()).collect()),
     ];
     let present = fields.into_iter().filter(|(_, _, values)| !values.is_empty());
     present.map(|(tag, kind, values)| Field::new(dialect, tag, kind, values)).collect()

@@ -14,4 +14,4 @@ pub(crate) mod side;
 mod traits;
 
 pub(crate) use discard::Discard;
-pub(crate) use traits::{Fill, Input, Parts, RowOrder, Sink, Source};
+pub(crate) use traits::{Described, Fill, Input, Parts, RowOrder, Sink, Source};

@@ -109,10 +109,12 @@ impl dyn Parts + '_ {
 
     /// Reads a blob. Memory grows with the bytes that are there, whatever length is claimed.
     pub(crate) fn blob(&mut self) -> Result<Vec<u8>> {
+        self.number().and_then(|len| self.bytes(len))
+    }
+
+    pub(crate) fn bytes(&mut self, len: u64) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        in_steps(self.number()?, 1, |piece| {
-            self.side(piece).and_then(|()| memory::append(&mut bytes, piece))
-        })?;
+        in_steps(len, 1, |piece| self.side(piece).and_then(|()| memory::append(&mut bytes, piece)))?;
         Ok(bytes)
     }
 
@@ -120,6 +122,11 @@ impl dyn Parts + '_ {
     pub(crate) fn copy(&mut self, out: &mut dyn Write) -> Result<()> {
         let len = self.number()?;
         in_steps(len, 1, |bytes| self.side(bytes).and_then(|()| Ok(out.write_all(bytes)?)))
+    }
+
+    /// Passes over side bytes.
+    pub(crate) fn skip(&mut self, len: u64) -> Result<()> {
+        in_steps(len, 1, |bytes| self.side(bytes))
     }
 
     /// Passes all the rows of the current image to `each`, a few at a time.

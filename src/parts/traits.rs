@@ -30,6 +30,12 @@ pub(crate) trait Sink {
 
     /// Notes, in a sentence, a way in which the file departs from its format without lacking any sample.
     fn warn(&mut self, _message: &str) {}
+
+    /// If the file will never be restored from these parts, the list on which to name what they lack of it. A
+    /// source can then read on where it would have the file stored.
+    fn left_behind(&mut self) -> Option<&mut Vec<String>> {
+        None
+    }
 }
 
 /// Gives the parts of a file back. `side.rs` adds numbers, blobs and copying.
@@ -55,8 +61,10 @@ pub(crate) struct Source {
     pub split: fn(&mut dyn Input, u64, &mut dyn Sink, &Options) -> Result<()>,
     /// Writes the file again, using up every part.
     pub restore: fn(&mut dyn Parts, &mut dyn Write, &Options) -> Result<()>,
-    /// Reads the metadata of the given frames from all the side bytes. Where all frames share it, it comes once.
-    pub describe: Describe,
+    /// Reads the metadata of the given frames from the side bytes, and passes it on in order. Where all frames
+    /// share it, it comes once. A blob that may be huge, such as trailing bytes, must not be held.
+    pub describe: fn(&mut dyn Parts, Range<usize>, &Options, &mut Described) -> Result<()>,
 }
 
-type Describe = fn(&[u8], Range<usize>, &Options) -> Result<Vec<Metadata>>;
+/// Takes the metadata of the next frame.
+pub(crate) type Described<'a> = dyn FnMut(Metadata) -> Result<()> + 'a;

@@ -3,7 +3,7 @@
 use super::entry::{Entry, unchecked};
 use crate::parts::Parts;
 use crate::parts::side::put_number;
-use crate::{Error, Metadata, Result};
+use crate::{Error, ErrorKind, Metadata, Result};
 
 pub(super) static FORMAT: Entry = Entry {
     code: 0,
@@ -34,11 +34,14 @@ pub(crate) fn side(metadata: &Metadata) -> Vec<u8> {
     side
 }
 
-pub(super) fn describe(mut side: &[u8]) -> Result<Metadata> {
+pub(super) fn describe(side: &mut dyn Parts) -> Result<Metadata> {
     let mut metadata = Metadata::default();
-    while !side.is_empty() {
-        let parts: &mut dyn Parts = &mut side;
-        let (tag, bytes) = (parts.number()?, parts.blob()?);
+    loop {
+        // Nothing but their end marks the last field.
+        let (tag, bytes) = match side.number() {
+            Err(error) if error.kind() == ErrorKind::Damaged => return Ok(metadata),
+            tag => (tag?, side.blob()?),
+        };
         match (tag, bytes.as_chunks().0) {
             (0, _) => metadata.palette = Some(bytes.as_chunks().0.to_vec()),
             (1, &[red, green, blue]) => {
@@ -50,5 +53,4 @@ pub(super) fn describe(mut side: &[u8]) -> Result<Metadata> {
             _ => return Err(Error::newer(format_args!("metadata field {tag}"))),
         }
     }
-    Ok(metadata)
 }

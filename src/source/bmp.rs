@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::entry::{Entry, Warnings};
 use crate::parts::samples::{pack, unpack};
 use crate::parts::side::{in_steps, read_exact};
-use crate::parts::{Input, Parts, RowOrder, Sink, Source};
+use crate::parts::{Described, Input, Parts, RowOrder, Sink, Source};
 use crate::types::Meaning;
 use crate::{Color, Error, Layout, Metadata, Options, Result};
 
@@ -45,6 +45,9 @@ struct Header {
     /// Where red, green, blue and the fourth byte are in a pixel.
     places: [usize; 4],
     alpha: bool,
+    /// Whether a file without bit fields has an alpha mask all the same, which browsers honour. Its layout
+    /// stays that of any fourth byte, since that is what restoring expects.
+    is_masked: bool,
 }
 
 impl Header {
@@ -85,6 +88,7 @@ impl Header {
             bits: bits as u8,
             places: [red, green, blue, fourth],
             alpha: masks[3] != 0,
+            is_masked: compression == 0 && size >= 56 && get(66) == 0xff00_0000,
         })
     }
 
@@ -160,7 +164,9 @@ fn survey(input: &mut dyn Input, header: Header) -> Result<(Vec<u8>, u64)> {
             Ok(())
         })?;
     }
-    Ok((padding, filler.filter(|_| constant).map_or(NO_FILLER, u64::from)))
+    // Alpha that is zero throughout counts as opaque.
+    let is_no_channel = |&filler: &u8| constant && (!header.is_masked || matches!(filler, 0 | 255));
+    Ok((padding, filler.filter(is_no_channel).map_or(NO_FILLER, u64::from)))
 }
 
 /// Checks that a file of a kind that is stored has all the pixel data that its header promises.
@@ -229,9 +235,9 @@ fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Res
     parts.copy(out)
 }
 
-fn describe(mut side: &[u8], _: Range<usize>, _: &Options) -> Result<Vec<Metadata>> {
-    let parts = &mut side as &mut dyn Parts;
-    let (head, filler, _, trailer) = (parts.blob()?, parts.number()?, parts.blob()?, parts.blob()?);
+fn describe(side: &mut dyn Parts, _: Range<usize>, _: &Options, each: &mut Described) -> Result<()> {
+    let (head, filler) = (side.blob()?, side.number()?);
+    let trailer = side.copy(&mut std::io::sink()).and_then(|()| side.number())?;
     let (header, mut metadata) = (Header::parse(&head)?, Metadata::default());
     let (core, get) = (header.size == CORE_HEADER, |at| field(&head, at));
     match header.layout(filler).color {
@@ -242,25 +248,32 @@ fn describe(mut side: &[u8], _: Range<usize>, _: &Options) -> Result<Vec<Metadat
             metadata.palette = Some(entries.map(|bgr| [bgr[2], bgr[1], bgr[0], 255]).collect());
         }
         Color::Other => {
-            metadata.meaning = Some(Meaning { photometric: 2, signed: false, extra_samples: vec![0] })
+            let fourth = if header.is_masked { Meaning::STRAIGHT_ALPHA } else { Meaning::UNSPECIFIED };
+            metadata.meaning = Some(Meaning {
+                photometric: Meaning::RGB,
+                extra_samples: vec![fourth],
+                ..Meaning::default()
+            });
         }
         _ => {}
     }
     let space = if header.size >= 108 { get(70).to_be_bytes() } else { *b"sRGB" };
     if &space == b"MBED" {
-        let (start, len) = (FILE_HEADER + get(126) as usize, get(130) as usize);
-        let after = start.checked_sub(head.len() + header.pixel_bytes() as usize);
-        let profile = after.map_or(head.get(start..), |start| trailer.get(start..));
-        metadata.icc = profile.and_then(|profile| profile.get(..len)).map(<[u8]>::to_vec);
+        let (start, len) = (FILE_HEADER as u64 + u64::from(get(126)), u64::from(get(130)));
+        metadata.icc = match start.checked_sub(head.len() as u64 + header.pixel_bytes()) {
+            None => head.get(start as usize..).and_then(|rest| rest.get(..len as usize)).map(<[u8]>::to_vec),
+            Some(start) if start + len <= trailer => Some(side.skip(start).and_then(|()| side.bytes(len))?),
+            Some(_) => None,
+        };
     }
     for (present, name) in [
         (!core && (get(38), get(42)) != (0, 0), "resolution"),
         (metadata.icc.is_none() && !matches!(&space, b"sRGB" | b"Win "), "colour space"),
-        (metadata.icc.is_none() && !trailer.is_empty(), "trailing bytes"),
+        (metadata.icc.is_none() && trailer > 0, "trailing bytes"),
     ] {
         metadata.other.extend(present.then(|| name.into()));
     }
-    Ok(vec![metadata])
+    each(metadata)
 }
 
 #[cfg(test)]

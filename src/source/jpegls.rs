@@ -9,7 +9,7 @@ use super::entry::Entry;
 use super::jpeg::check::check;
 use crate::jpegls::{self, Header};
 use crate::parts::side::read_exact;
-use crate::parts::{Input, Parts, RowOrder, Sink, Source};
+use crate::parts::{Described, Input, Parts, RowOrder, Sink, Source};
 use crate::simd::cpu::Backend;
 use crate::types::Meaning;
 use crate::{Color, Error, Image, Layout, Limits, Metadata, Options, Result};
@@ -26,7 +26,6 @@ pub(super) static FORMAT: Entry = Entry {
 /// The SPIFF colour spaces that are what the number of components suggests: unstated, grey and RGB.
 const USUAL_COLOR_SPACES: [u8; 3] = [2, 8, 10];
 const SPIFF_CMYK: u8 = 13;
-const TIFF_CMYK: u64 = 5;
 
 fn layout_of(header: &Header) -> Layout {
     let frame = header.frame;
@@ -40,7 +39,7 @@ fn metadata_of(header: &Header) -> Metadata {
     let cmyk = spiff_color_space == Some(SPIFF_CMYK) && frame.components == 4;
     Metadata {
         max_value: Some(max_value).filter(|&max| max != u16::MAX >> (16 - frame.bits)),
-        meaning: cmyk.then(|| Meaning { photometric: TIFF_CMYK, signed: false, extra_samples: Vec::new() }),
+        meaning: cmyk.then(|| Meaning { photometric: Meaning::CMYK, ..Meaning::default() }),
         other: header.metadata.iter().map(|&name| name.into()).collect(),
         ..Metadata::default()
     }
@@ -93,8 +92,8 @@ fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Res
     Ok(out.write_all(&file)?)
 }
 
-fn describe(mut side: &[u8], _: Range<usize>, _: &Options) -> Result<Vec<Metadata>> {
-    jpegls::read_header(&read_side(&mut side)?.1).map(|header| vec![metadata_of(&header)])
+fn describe(side: &mut dyn Parts, _: Range<usize>, _: &Options, each: &mut Described) -> Result<()> {
+    each(metadata_of(&jpegls::read_header(&read_side(side)?.1)?))
 }
 
 #[cfg(test)]

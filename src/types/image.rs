@@ -163,7 +163,7 @@ pub struct Metadata {
     pub exif: Option<Vec<u8>>,
     /// The names of whatever else the file holds, such as `tEXt` or `comment`.
     pub other: Vec<String>,
-    /// What the channels of [`Color::Other`] mean, for writing them as a TIFF.
+    /// What only a TIFF can say of the samples, such as what the channels of [`Color::Other`] mean.
     pub(crate) meaning: Option<Meaning>,
 }
 
@@ -171,17 +171,42 @@ impl Metadata {
     /// Roughly the memory that it takes.
     pub(crate) fn bytes(&self) -> u64 {
         let blobs: usize = [&self.icc, &self.exif].into_iter().flatten().map(Vec::len).sum();
-        (blobs + self.palette.as_ref().map_or(0, Vec::len) * 4 + self.other.len() * size_of::<String>())
-            as u64
+        let map = self.meaning.as_ref().map_or(0, |meaning| 2 * meaning.color_map.len());
+        let palette = self.palette.as_ref().map_or(0, Vec::len) * 4;
+        (blobs + map + palette + self.other.len() * size_of::<String>()) as u64
     }
 }
 
 /// What a page's samples mean, in TIFF's own terms.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Meaning {
     pub photometric: u64,
     pub signed: bool,
     pub extra_samples: Vec<u64>,
+    /// All reds, then as many greens and blues. It is empty if the page has none.
+    pub color_map: Vec<u16>,
+    /// MaxSampleValue, which unlike [`Metadata::max_value`] sets no scale.
+    pub max_sample: Option<u16>,
+}
+
+impl Meaning {
+    pub const WHITE_IS_ZERO: u64 = 0;
+    pub const GRAY: u64 = 1;
+    pub const RGB: u64 = 2;
+    pub const PALETTE: u64 = 3;
+    pub const CMYK: u64 = 5;
+    pub const UNSPECIFIED: u64 = 0;
+    pub const PREMULTIPLIED_ALPHA: u64 = 1;
+    pub const STRAIGHT_ALPHA: u64 = 2;
+
+    /// The colour map, if its colours are 8-bit ones widened in either usual way.
+    pub fn palette(&self) -> Option<Vec<[u8; 4]>> {
+        let (map, count) = (&self.color_map, self.color_map.len() / 3);
+        let widened = [256, 257].into_iter().any(|scale| map.iter().all(|value| value % scale == 0));
+        let shade = |at: usize| map.get(at).map_or(255, |value| (value >> 8) as u8);
+        let color = |index| [0, 1, 2, 3].map(|channel| shade(channel * count + index));
+        (widened && count > 0).then(|| (0..count).map(color).collect())
+    }
 }
 
 /// An image in memory.

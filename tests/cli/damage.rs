@@ -122,9 +122,7 @@ fn a_small_file_of_huge_metadata_or_image_data_streams_or_is_refused() {
     let dir = Sandbox::new();
     dir.ok("truncate -s +320M a.ppm && imgz compress a.ppm && rm a.ppm");
     dir.ok("ulimit -v 300000; imgz verify --threads 1 a.ppm.imgz");
-    for line in ["info", "decompress --threads 1 --frame 0 -o b.png", "decompress --threads 1 --salvage"] {
-        dir.refuses(&format!("ulimit -v 300000; imgz {line} a.ppm.imgz"), "memory");
-    }
+    dir.refuses("ulimit -v 300000; imgz decompress --threads 1 --salvage a.ppm.imgz", "memory");
     dir.ok(r"printf 'P5\n8192 20000\n255\n' > b.pgm && truncate -s +163840000 b.pgm && imgz convert b.pgm -o b.png");
     for line in ["compress --exact", "convert -o b.tif"] {
         dir.refuses(&format!("ulimit -v 300000; imgz {line} --threads 1 b.png"), "memory");

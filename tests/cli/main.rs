@@ -6,6 +6,7 @@ mod batches;
 mod converting;
 mod damage;
 mod inspecting;
+mod odd_inputs;
 mod safety;
 mod sandbox;
 mod snapshots;

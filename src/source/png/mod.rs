@@ -22,8 +22,8 @@ pub(crate) use run::write_image_data;
 
 use super::entry::{Entry, Warnings};
 use crate::parts::side::{in_steps, passing_variants};
-use crate::parts::{Discard, Input, Parts, Sink, Source};
-use crate::{Color, Error, ErrorKind, Metadata, Options, Result, memory};
+use crate::parts::{Described, Discard, Input, Parts, Sink, Source};
+use crate::{Color, Error, ErrorKind, Layout, Metadata, Options, Result, memory};
 
 const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 
@@ -190,8 +190,7 @@ fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Res
     }
 }
 
-fn describe(mut side: &[u8], _: Range<usize>, options: &Options) -> Result<Vec<Metadata>> {
-    let parts: &mut dyn Parts = &mut side;
+fn describe(parts: &mut dyn Parts, _: Range<usize>, options: &Options, each: &mut Described) -> Result<()> {
     let exact = is_exact(parts)?;
     let (mut metadata, mut state) = (Metadata::default(), State::default());
     let mut names = std::collections::HashSet::new();
@@ -206,9 +205,12 @@ fn describe(mut side: &[u8], _: Range<usize>, options: &Options) -> Result<Vec<M
         state.note(kind, &body)?;
         if kind == IEND {
             metadata.other.extend((parts.number()? > 0).then(|| "trailing bytes".into()));
-            return Ok(vec![metadata]);
+            return each(metadata);
         }
-        if !interpret(kind, body, state.canvas()?.layout.color, &mut metadata, options) && names.insert(kind)
+        // As in libpng, colours that come after the image data count for nothing.
+        let is_late = state.has_image && matches!(&kind, b"PLTE" | b"tRNS");
+        if (is_late || !interpret(kind, body, state.canvas()?.layout, &mut metadata, options))
+            && names.insert(kind)
         {
             metadata.other.push(kind.escape_ascii().to_string());
         }
@@ -216,17 +218,25 @@ fn describe(mut side: &[u8], _: Range<usize>, options: &Options) -> Result<Vec<M
 }
 
 /// Puts what a chunk says into the metadata, and returns whether the metadata has a place for it.
-fn interpret(kind: Kind, body: Vec<u8>, color: Color, metadata: &mut Metadata, options: &Options) -> bool {
-    match (&kind, color, body.as_chunks().0) {
+fn interpret(kind: Kind, body: Vec<u8>, layout: Layout, metadata: &mut Metadata, options: &Options) -> bool {
+    // The bits of a key beyond the depth are ignored.
+    let key = |color: [[u8; 2]; 3]| Some(color.map(|value| u16::from_be_bytes(value) & layout.largest()));
+    let takes_alpha =
+        |palette: &Vec<[u8; 4]>| body.len() <= palette.len() && palette.iter().all(|entry| entry[3] == 255);
+    match (&kind, layout.color, body.as_chunks().0) {
         (b"IHDR", ..) => {}
-        (b"PLTE", Color::Indexed, _) => {
+        (b"PLTE", Color::Indexed, _) if metadata.palette.is_none() => {
             metadata.palette = Some(body.as_chunks().0.iter().map(|&[r, g, b]| [r, g, b, 255]).collect());
         }
-        (b"tRNS", Color::Indexed, _) => {
+        (b"tRNS", Color::Indexed, _) if metadata.palette.as_ref().is_some_and(takes_alpha) => {
             metadata.palette.iter_mut().flatten().zip(body).for_each(|(entry, alpha)| entry[3] = alpha);
         }
-        (b"tRNS", Color::Gray, &[gray]) => metadata.transparent = Some([u16::from_be_bytes(gray); 3]),
-        (b"tRNS", Color::Rgb, &[r, g, b]) => metadata.transparent = Some([r, g, b].map(u16::from_be_bytes)),
+        (b"tRNS", Color::Gray, &[gray]) if metadata.transparent.is_none() => {
+            metadata.transparent = key([gray; 3])
+        }
+        (b"tRNS", Color::Rgb, &[r, g, b]) if metadata.transparent.is_none() => {
+            metadata.transparent = key([r, g, b])
+        }
         (b"eXIf", ..) => metadata.exif = Some(body),
         (b"iCCP", ..) => {
             metadata.icc = inflate_profile(&body, options.limits.metadata.min(LARGEST_PROFILE));

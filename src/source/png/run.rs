@@ -51,10 +51,13 @@ pub(super) fn split(mut run: Run, raster: Raster, sink: &mut dyn Sink, options: 
     let mut supply = |bytes: &mut [u8]| run.read(bytes);
     let mut inflater = Inflater::new(Backend::Native.cpu(), &mut supply);
     raster.split(&mut |bytes| inflater.read(bytes), sink, false, &options.limits)?;
-    match inflater.finish()? {
-        Ending::Regular => {}
-        Ending::Late => return Err(Error::unsupported("its image data goes on after the last row")),
-        Ending::Unchecked => return Err(Error::unsupported("its image data lacks its checksum")),
+    let irregularity = match inflater.finish()? {
+        Ending::Regular => None,
+        Ending::Late => Some(("its image data goes on after the last row", "image data after the last row")),
+        Ending::Unchecked => Some(("its image data lacks its checksum", "the broken end of the image data")),
+    };
+    if let Some((cause, name)) = irregularity {
+        sink.left_behind().ok_or_else(|| Error::unsupported(cause))?.push(name.into());
     }
     let Some(first) = run.framing.sequence else { return Ok(()) };
     let count = run.framing.lengths.len() as u64;

@@ -14,7 +14,8 @@ pub(crate) use header::Header;
 use super::entry::{Entry, unchecked};
 use crate::parts::samples::{is_padded_with_zeros, pack, swap_bytes, unpack};
 use crate::parts::side::read_exact;
-use crate::parts::{Input, Parts, RowOrder, Sink, Source};
+use crate::parts::{Described, Input, Parts, RowOrder, Sink, Source};
+use crate::types::Meaning;
 use crate::{Error, ErrorKind, Layout, Metadata, Options, Result};
 
 pub(super) static FORMAT: Entry = Entry {
@@ -49,7 +50,8 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
             sink.blob(&stencil)?;
             sink.whole_image(header.layout, &samples)?;
         } else {
-            sink.image(header.layout, RowOrder::TopDown, &mut |rows| read_rows(input, &header, rows))?;
+            let exact = sink.left_behind().is_none();
+            sink.image(header.layout, RowOrder::TopDown, &mut |rows| read_rows(input, &header, exact, rows))?;
         }
         left = len.saturating_sub(input.stream_position()?);
     }
@@ -62,15 +64,31 @@ fn fitted(mut header: Header, input: &mut dyn Input, left: u64, options: &Option
     options.limits.check_layout(header.layout)?;
     let spare = left.checked_sub(header.raster_bytes().saturating_add(header.text.len() as u64));
     let spare = spare.ok_or_else(|| Error::damaged("the file is truncated"))?;
-    // One byte ends a header, but a writer that ends its lines with CRLF ends the last so too.
-    if header.text.ends_with(b"\r") && spare > 0 && input.fill_buf()?.starts_with(b"\n") {
+    // One byte ends a header, but a writer that ends its lines with CRLF ends the last so too. The LF is a
+    // sample if an earlier line ends with a bare CR, or if the next image would start just after the raster.
+    let has_bare_cr = header.text.windows(2).any(|pair| pair[0] == b'\r' && pair[1] != b'\n');
+    if header.text.ends_with(b"\r")
+        && !has_bare_cr
+        && spare > 0
+        && input.fill_buf()?.starts_with(b"\n")
+        && (header.is_text || spare < 2 || !is_image_after(input, header.raster_bytes())?)
+    {
         input.consume(1);
         header.text.push(b'\n');
     }
     Ok(header)
 }
 
-fn read_rows(input: &mut dyn Input, header: &Header, rows: &mut [u8]) -> Result<()> {
+/// Whether a magic number lies so many bytes ahead.
+fn is_image_after(input: &mut dyn Input, distance: u64) -> Result<bool> {
+    let (here, mut magic) = (input.stream_position()?, [0; 2]);
+    input.seek(SeekFrom::Start(here + distance))?;
+    read_exact(input, &mut magic)?;
+    input.seek(SeekFrom::Start(here))?;
+    Ok(matches!(magic, [b'P', b'1'..=b'7']))
+}
+
+fn read_rows(input: &mut dyn Input, header: &Header, exact: bool, rows: &mut [u8]) -> Result<()> {
     if !header.bitmap {
         read_exact(input, rows)?;
         if header.layout.bits > 8 {
@@ -81,7 +99,7 @@ fn read_rows(input: &mut dyn Input, header: &Header, rows: &mut [u8]) -> Result<
     let mut packed = vec![0; header.row_bytes()];
     for row in rows.chunks_exact_mut(header.layout.row_bytes()) {
         read_exact(input, &mut packed)?;
-        if !is_padded_with_zeros(&packed, row.len()) {
+        if exact && !is_padded_with_zeros(&packed, row.len()) {
             return Err(Error::unsupported("the spare bits of its rows are not zero"));
         }
         unpack(&packed, 1, row);
@@ -144,17 +162,27 @@ pub(crate) fn write_rows(header: &Header, rows: &mut [u8], out: &mut dyn Write) 
     Ok(out.write_all(rows)?)
 }
 
-fn describe(mut side: &[u8], frames: Range<usize>, _: &Options) -> Result<Vec<Metadata>> {
-    let parts: &mut dyn Parts = &mut side;
-    let (mut max_values, mut has_comment) = (Vec::new(), false);
-    while let Some((header, stencil)) = next_kept(parts)? {
-        max_values.push(Some(header.max_value).filter(|&max| max != header.layout.largest()));
-        has_comment |= header.text.contains(&b'#') || stencil.contains(&b'#');
+fn describe(side: &mut dyn Parts, frames: Range<usize>, _: &Options, each: &mut Described) -> Result<()> {
+    let (mut images, mut has_comment) = (Vec::new(), false);
+    while let Some((Header { text, layout, max_value, .. }, stencil)) = next_kept(side)? {
+        let is_cmyk = layout.channels >= 4 && text.windows(13).any(|words| words == b"TUPLTYPE CMYK");
+        images.push((
+            Some(max_value).filter(|&max| max != layout.largest()),
+            is_cmyk.then_some(layout.channels),
+        ));
+        has_comment |= text.contains(&b'#') || stencil.contains(&b'#');
     }
-    // Text ends with a line break, which is nothing to speak of.
-    let has_trailer = !parts.blob()?.trim_ascii().is_empty();
+    // Text ends with a line break or a few, which are nothing to speak of.
+    let trailer = side.number()?;
+    let has_trailer = trailer > 256 || !side.bytes(trailer)?.trim_ascii().is_empty();
     let other = [has_comment.then_some("comment"), has_trailer.then_some("trailing bytes")];
     let other: Vec<_> = other.into_iter().flatten().map(String::from).collect();
-    let describe = |&max_value| Metadata { max_value, other: other.clone(), ..Metadata::default() };
-    Ok(max_values.get(frames).unwrap_or_default().iter().map(describe).collect())
+    images.get(frames).unwrap_or_default().iter().try_for_each(|&(max_value, cmyk_channels)| {
+        let meaning = cmyk_channels.map(|channels| {
+            let extra = if channels == 5 { Meaning::STRAIGHT_ALPHA } else { Meaning::UNSPECIFIED };
+            let extra_samples = vec![extra; usize::from(channels) - 4];
+            Meaning { photometric: Meaning::CMYK, extra_samples, ..Meaning::default() }
+        });
+        each(Metadata { max_value, meaning, other: other.clone(), ..Metadata::default() })
+    })
 }

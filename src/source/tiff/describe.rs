@@ -1,18 +1,27 @@
 //! What a page's directory says beyond the layout.
 
 use std::collections::BTreeMap;
+use std::io::{Seek, SeekFrom};
 use std::ops::Range;
 
-use super::fields::{Builder, EXIF_TAGS, exif_fields};
+use tempfile::SpooledTempFile;
+
+use super::fields::{Builder, EXIF_TAGS, MAX_SAMPLE_VALUE, exif_fields};
 use super::ifd::{Dialect, Directory, Random, tag};
 use super::notes::{Kind, Offsets};
-use crate::parts::Parts;
+use crate::parts::side::read_exact;
+use crate::parts::{Described, Parts};
 use crate::types::Meaning;
-use crate::{Error, Metadata, Options, Result};
+use crate::{Error, Limits, Metadata, Options, Result};
 
-/// The bytes of a file that are in no chunk, by offset.
+/// Bytes in no chunk that are held in memory. More go to a temporary file, since few of them are ever read.
+const HELD_BYTES: usize = 16 << 20;
+
+/// The bytes of a file that are in no chunk.
 struct Gaps {
-    gaps: BTreeMap<u64, Vec<u8>>,
+    bytes: SpooledTempFile,
+    /// Where each gap is among the bytes, by its offset in the file.
+    gaps: BTreeMap<u64, Range<u64>>,
     /// Bytes that may still be read, so that tags which share their values cannot exhaust memory.
     budget: u64,
 }
@@ -20,33 +29,42 @@ struct Gaps {
 impl Random for Gaps {
     fn read(&mut self, offset: u64, len: u64) -> Result<Vec<u8>> {
         let gap = self.gaps.range(..=offset).next_back().filter(|_| len <= self.budget);
-        let bytes = gap.and_then(|(start, gap)| gap.get((offset - start) as usize..)?.get(..len as usize));
-        let bytes = bytes.ok_or_else(|| Error::damaged("a TIFF tag points outside the metadata"))?;
+        let start = gap.and_then(|(first, gap)| {
+            gap.start.checked_add(offset - first).filter(|start| start.saturating_add(len) <= gap.end)
+        });
+        let start = start.ok_or_else(|| Error::damaged("a TIFF tag points outside the metadata"))?;
         self.budget -= len;
-        Ok(bytes.to_vec())
+        let mut bytes = Limits::default().buffer(len)?;
+        self.bytes.seek(SeekFrom::Start(start))?;
+        read_exact(&mut self.bytes, &mut bytes).map(|()| bytes)
     }
 }
 
-pub(super) fn describe(mut side: &[u8], frames: Range<usize>, options: &Options) -> Result<Vec<Metadata>> {
-    let budget = side.len() as u64 * 4;
-    let mut file = Gaps { gaps: BTreeMap::new(), budget };
-    let (parts, mut offsets, mut directories) = (&mut side as &mut dyn Parts, Offsets::default(), Vec::new());
+pub(super) fn describe(
+    side: &mut dyn Parts,
+    frames: Range<usize>,
+    options: &Options,
+    each: &mut Described,
+) -> Result<()> {
+    let mut file = Gaps { bytes: SpooledTempFile::new(HELD_BYTES), gaps: BTreeMap::new(), budget: 0 };
+    let (mut offsets, mut directories, mut len) = (Offsets::default(), Vec::new(), 0);
     loop {
-        match Kind::read(parts)? {
+        match Kind::read(side)? {
             Kind::End => break,
-            Kind::Gap => drop(file.gaps.insert(offsets.read_gap(parts)?, parts.blob()?)),
-            Kind::Page => directories.push(offsets.read_page(parts, &options.limits)?.0.directory),
+            Kind::Gap => {
+                let (offset, start) = (offsets.read_gap(side)?, len);
+                side.copy(&mut file.bytes)?;
+                len = file.bytes.stream_position()?;
+                file.gaps.insert(offset, start..len);
+            }
+            Kind::Page => directories.push(offsets.read_page(side, &options.limits)?.0.directory),
         }
     }
     let directories = directories.get(frames).ok_or_else(|| Error::damaged("a TIFF page has no record"))?;
-    let mut held = 0;
-    let describe = |&directory| {
-        file.budget = budget;
-        let metadata = metadata(&mut file, directory);
-        held += metadata.bytes();
-        options.limits.check_memory(held).map(|_| metadata)
-    };
-    directories.iter().map(describe).collect()
+    directories.iter().try_for_each(|&directory| {
+        file.budget = 4 * len;
+        each(metadata(&mut file, directory))
+    })
 }
 
 /// The metadata of a directory. What cannot be read is only named, since the samples do not depend on it.
@@ -55,20 +73,24 @@ pub(super) fn metadata(file: &mut dyn Random, offset: u64) -> Metadata {
     let Ok(mut directory) = directory else {
         return Metadata { other: vec!["unreadable TIFF tags".into()], ..Metadata::default() };
     };
+    let meaning = meaning(&mut directory);
+    let (has_map, has_max) =
+        meaning.as_ref().map_or((false, false), |own| (!own.color_map.is_empty(), own.max_sample.is_some()));
     let mut metadata = Metadata {
-        palette: palette(&mut directory),
+        palette: meaning.as_ref().and_then(Meaning::palette),
         icc: directory.find(tag::ICC).and_then(|entry| directory.bytes(entry).ok()),
         exif: exif(&mut directory),
-        meaning: Meaning::read(&mut directory).ok(),
+        meaning,
         ..Metadata::default()
     };
     for entry in &directory.entries {
         let name = match entry.tag {
             254..=259 | 262 | 266 | 273 | 277..=279 | 284 | 317 | 322..=325 | 338 | 339 => continue,
-            tag::COLOR_MAP if metadata.palette.is_some() => continue,
+            tag::COLOR_MAP if has_map => continue,
+            MAX_SAMPLE_VALUE if has_max => continue,
             tag::ICC if metadata.icc.is_some() => continue,
             tag if metadata.exif.is_some() && EXIF_TAGS.contains(&tag) => continue,
-            tag::COLOR_MAP => "16-bit palette".into(),
+            tag::COLOR_MAP => "a malformed ColorMap".into(),
             330 => "sub-images".into(),
             700 => "XMP".into(),
             33723 => "IPTC".into(),
@@ -83,14 +105,16 @@ pub(super) fn metadata(file: &mut dyn Random, offset: u64) -> Metadata {
     metadata
 }
 
-/// The colour map, if its colours are 8-bit ones widened in either usual way.
-fn palette(directory: &mut Directory) -> Option<Vec<[u8; 4]>> {
-    let map = directory.numbers(tag::COLOR_MAP).ok()?;
-    let count = map.len() / 3;
-    let widened = [256, 257].into_iter().any(|scale| map.iter().all(|value| value % scale == 0));
-    let color =
-        |index| [0, 1, 2, 3].map(|channel| map.get(channel * count + index).map_or(255, |v| (v >> 8) as u8));
-    (widened && count > 0 && map.len() == count * 3).then(|| (0..count).map(color).collect())
+fn meaning(directory: &mut Directory) -> Option<Meaning> {
+    let mut shorts = |tag| -> Vec<u16> {
+        let values = directory.numbers(tag).unwrap_or_default().into_iter().map(u16::try_from);
+        values.collect::<Result<_, _>>().unwrap_or_default()
+    };
+    let color_map =
+        Some(shorts(tag::COLOR_MAP)).filter(|map| map.len().is_multiple_of(3)).unwrap_or_default();
+    let maxima = shorts(MAX_SAMPLE_VALUE);
+    let max_sample = maxima.first().copied().filter(|&first| maxima.iter().all(|&max| max == first));
+    Some(Meaning { color_map, max_sample, ..Meaning::read(directory).ok()? })
 }
 
 fn exif(directory: &mut Directory) -> Option<Vec<u8>> {

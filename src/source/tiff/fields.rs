@@ -1,5 +1,9 @@
 //! Tags with their values in memory, to move between a TIFF's directories and EXIF data.
 
+use std::collections::HashMap;
+
+use twox_hash::XxHash3_64;
+
 use super::ifd::{Dialect, Directory, File, tag, value_bytes};
 use crate::Result;
 
@@ -8,6 +12,9 @@ const LINKS: [u16; 3] = [34665, 34853, 40965];
 /// The tags of a first directory that EXIF shares with TIFF and that do not describe the samples' storage.
 pub(super) const EXIF_TAGS: [u16; 13] =
     [270, 271, 272, 274, 282, 283, 296, 305, 306, 315, 33432, 34665, 34853];
+pub(crate) const MAX_SAMPLE_VALUE: u16 = 281;
+/// Values of this many bytes are written once, however many directories have them.
+const SHARED_BYTES: usize = 1 << 10;
 
 /// A tag and its values.
 pub(crate) struct Field {
@@ -32,13 +39,17 @@ fn put(dialect: Dialect, value: u64, len: usize, out: &mut Vec<u8>) {
 impl Field {
     pub(crate) const SHORT: u16 = 3;
     pub(crate) const LONG: u16 = 4;
-    pub(crate) const UNDEFINED: u16 = 7;
+    const UNDEFINED: u16 = 7;
     pub(crate) const LONG8: u16 = 16;
 
     pub(crate) fn new(dialect: Dialect, tag: u16, kind: u16, values: impl IntoIterator<Item = u64>) -> Self {
         let (mut bytes, size) = (Vec::new(), value_bytes(kind).unwrap_or(1) as usize);
         values.into_iter().for_each(|value| put(dialect, value, size, &mut bytes));
         Self { tag, value: Value::Bytes(kind, bytes) }
+    }
+
+    pub(crate) fn undefined(tag: u16, bytes: Vec<u8>) -> Self {
+        Self { tag, value: Value::Bytes(Self::UNDEFINED, bytes) }
     }
 }
 
@@ -89,6 +100,8 @@ pub(crate) struct Builder {
     pub bytes: Vec<u8>,
     /// Where the offset of the next page's directory goes.
     link: usize,
+    /// The offsets of long values, by their hash.
+    shared: HashMap<u64, u64>,
 }
 
 impl Builder {
@@ -98,7 +111,7 @@ impl Builder {
         header.iter().for_each(|&value| put(dialect, value, 2, &mut bytes));
         let link = bytes.len();
         put(dialect, 0, dialect.word(), &mut bytes);
-        Self { dialect, bytes, link }
+        Self { dialect, bytes, link, shared: HashMap::new() }
     }
 
     /// Appends bytes at an even offset, and gives that.
@@ -106,6 +119,19 @@ impl Builder {
         self.bytes.resize(self.bytes.len().next_multiple_of(2), 0);
         self.bytes.extend_from_slice(bytes);
         (self.bytes.len() - bytes.len()) as u64
+    }
+
+    /// The offset of a tag's values, which are appended unless they are long and there already.
+    fn place(&mut self, values: &[u8]) -> u64 {
+        if values.len() < SHARED_BYTES {
+            return self.append(values);
+        }
+        let hash = XxHash3_64::oneshot(values);
+        let known =
+            self.shared.get(&hash).copied().filter(|&at| self.bytes[at as usize..].starts_with(values));
+        let offset = known.unwrap_or_else(|| self.append(values));
+        self.shared.insert(hash, offset);
+        offset
     }
 
     /// Appends a directory and links it after the last.
@@ -133,7 +159,7 @@ impl Builder {
             put(dialect, kind.into(), 2, &mut table);
             put(dialect, bytes.len() as u64 / value_bytes(kind).unwrap_or(1), word, &mut table);
             if bytes.len() > word {
-                put(dialect, self.append(&bytes), word, &mut table);
+                put(dialect, self.place(&bytes), word, &mut table);
             } else {
                 bytes.resize(word, 0);
                 table.extend(bytes);

@@ -204,7 +204,8 @@ pub(crate) fn read(
     len: u64,
     pick: impl FnOnce(usize) -> Result<std::ops::Range<usize>>,
     limits: &Limits,
-) -> Result<Vec<Image>> {
+    each: &mut dyn FnMut(Image) -> Result<()>,
+) -> Result<()> {
     let mut file = File::new(input, len);
     let pages = page::read_pages(&mut file, limits)?;
     let pages = &pages[pick(pages.len())?];
@@ -215,7 +216,7 @@ pub(crate) fn read(
         let budget = std::mem::replace(&mut file.budget, len.saturating_mul(4));
         let metadata = describe::metadata(&mut file, page.directory);
         file.budget = budget;
-        Ok(Image { layout: page.grid.layout, samples, metadata })
+        each(Image { layout: page.grid.layout, samples, metadata })
     };
-    pages.iter().map(read).collect()
+    pages.iter().try_for_each(read)
 }

@@ -26,6 +26,7 @@ impl Meaning {
             photometric: directory.number(tag::PHOTOMETRIC, 1)?,
             signed: directory.number(tag::SAMPLE_FORMAT, 1)? == 2,
             extra_samples: directory.numbers(tag::EXTRA_SAMPLES)?,
+            ..Self::default()
         })
     }
 
