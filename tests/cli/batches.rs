@@ -19,7 +19,7 @@ fn a_walk_mirrors_the_images_and_passes_over_the_rest() {
     let dir = tree();
     dir.refuses("imgz compress in", "use -r");
     let err = dir.ok("imgz compress -r in --out-dir packed").err;
-    assert!(err.contains("total: 2 files done, 0 skipped, 0 failed"), "{err}");
+    assert!(err.contains("total: 2 files done, 4 skipped, 0 failed"), "{err}");
     assert_eq!(dir.files("packed"), ["deep/two.dat.imgz", "one.ppm.imgz"]);
     assert_eq!(dir.ok("imgz verify -r --json packed").json().len(), 2);
     assert_eq!(dir.ok("imgz decompress -rq packed --out-dir back").err, "");
@@ -34,7 +34,7 @@ fn bad_files_are_reported_and_the_rest_go_on() {
     let dir = tree();
     dir.write("in/blank.png", [0; 100]);
     let ran = dir.exits(1, "imgz compress -r --json --threads 1 in missing.png");
-    let reports = ran.json();
+    let reports = &ran.json()[4..];
     let statuses = reports.iter().map(|report| report["status"].as_str().unwrap());
     assert_eq!(statuses.collect::<Vec<_>>(), ["failed", "ok", "ok", "failed"]);
     assert_eq!(reports[2]["output"], "in/one.ppm.imgz");
@@ -51,7 +51,7 @@ fn skip_existing_resumes_and_deletes_nothing_unchecked() {
     let dir = tree();
     dir.write("in/one.ppm.imgz", "left as it is");
     let err = dir.ok("imgz compress -r --skip-existing --rm in").err;
-    assert!(err.contains("1 file done, 1 skipped"), "{err}");
+    assert!(err.contains("1 file done, 5 skipped"), "{err}");
     assert_eq!(dir.read("in/one.ppm.imgz"), b"left as it is");
     assert!(dir.path("in/one.ppm").exists());
     assert_eq!(dir.files("in/deep"), ["two.dat.imgz"]);

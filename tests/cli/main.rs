@@ -2,12 +2,15 @@
 
 #![cfg(all(feature = "cli", unix))]
 
+mod attributes;
 mod batches;
 mod converting;
 mod damage;
+mod hints;
 mod inspecting;
 mod odd_inputs;
 mod safety;
 mod sandbox;
 mod snapshots;
 mod streams;
+mod walks;

@@ -46,7 +46,7 @@ fn rm_deletes_the_input_of_a_checked_output_and_verify_keeps_it() {
     dir.add_sample("palette.png");
     dir.ok("imgz compress --verify a.ppm -o kept.imgz && imgz compress --rm a.ppm palette.png");
     assert_eq!(dir.files(""), ["a.ppm.imgz", "kept.imgz", "palette.png.imgz"]);
-    dir.refuses("imgz decompress --rm a.ppm.imgz -o a.png", "need the original format");
+    dir.refuses("imgz decompress --rm a.ppm.imgz -o a.png", "--rm needs the original format");
     dir.refuses("imgz decompress --rm a.ppm.imgz -o /dev/stdout > /dev/null", "cannot be read back");
     dir.ok("imgz decompress --rm a.ppm.imgz palette.png.imgz");
     assert_eq!(dir.files(""), ["a.ppm", "kept.imgz", "palette.png"]);
@@ -60,6 +60,52 @@ fn two_inputs_never_share_an_output() {
     let err = dir.exits(1, "imgz compress -f --rm a.ppm other/a.ppm --out-dir out").err;
     assert!(err.contains("other/a.ppm: its output out/a.ppm.imgz is that of another input too"), "{err}");
     assert_eq!(dir.files(""), ["other/a.ppm", "out/a.ppm.imgz"]);
+}
+
+#[test]
+fn a_run_never_replaces_its_own_output_through_a_link() {
+    // The link leads to a folder that exists, or to one that the run itself creates.
+    for (folder, threads) in [("2026", 1), ("2026", 4), (".", 1)] {
+        for (subcommand, input, output) in
+            [("compress", "a.ppm", "a.ppm.imgz"), ("decompress", "a.ppm.imgz", "a.ppm")]
+        {
+            let dir = Sandbox::new();
+            dir.write("in/2026/raw/a.ppm", ppm(90, 80));
+            dir.write("in/latest/raw/a.ppm", ppm(80, 90));
+            if subcommand == "decompress" {
+                dir.ok("imgz compress -r --rm in");
+            }
+            dir.ok(&format!("mkdir -p out/{folder} && ln -s 2026 out/latest"));
+            let line = format!("imgz {subcommand} -r in --out-dir out -f --rm --threads {threads}");
+            let err = dir.exits(1, &line).err;
+            assert!(err.contains("is that of another input too"), "{err}");
+            assert_eq!(dir.files("in"), [format!("latest/raw/{input}")]);
+            assert_eq!(dir.files("out/2026"), [format!("raw/{output}")]);
+        }
+    }
+}
+
+#[test]
+fn outputs_that_meet_only_during_the_run_are_told_apart_by_identity() {
+    for flag in ["-f --threads 1", "-f --threads 8", "--skip-existing --threads 1"] {
+        let dir = Sandbox::new();
+        dir.write("in/0/first.ppm", ppm(5, 5));
+        // Each link dangles until the first file has made its folder, so the names show no clash.
+        dir.ok("mkdir out && for n in 1 2 3 4 5 6 7; do mkdir in/$n; cp a.ppm in/$n; ln -s 0 out/$n; done");
+        let reports = dir.exits(1, &format!("imgz compress -r in --out-dir out --rm --json {flag}")).json();
+        assert!(reports.iter().all(|report| report["status"] != "skipped"));
+        assert_eq!(dir.files("in").len() + dir.files("out/0").len(), 8, "{flag}");
+    }
+}
+
+#[test]
+fn an_output_never_replaces_what_an_input_links_to() {
+    let dir = Sandbox::new();
+    dir.write("a.ppm.imgz", ppm(9, 9));
+    dir.ok("ln -s a.ppm.imgz b.ppm");
+    let err = dir.exits(1, "imgz compress -f --threads 1 a.ppm b.ppm").err;
+    assert!(err.contains("a.ppm: its output a.ppm.imgz is another input"), "{err}");
+    assert!(dir.read("b.ppm") == ppm(9, 9));
 }
 
 #[test]

@@ -1,19 +1,24 @@
 //! The options that several subcommands share.
 
+use std::fmt;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use clap::{Args, CommandFactory, ValueEnum};
+use clap::{Args, ValueEnum};
 use imgz::{Level, Limits, Options, PngEffort};
 
-/// Ends the program as clap does for a mistake in the arguments.
-pub fn usage_error(subcommand: &str, message: &str) -> ! {
-    let mut cli = crate::Cli::command();
-    cli.build();
-    let mut command = cli.find_subcommand(subcommand).unwrap_or(&cli).clone();
-    command.error(clap::error::ErrorKind::ArgumentConflict, message).exit()
+/// A mistake in the arguments that clap cannot see. It is reported as clap's own are.
+#[derive(Debug)]
+pub struct Usage(pub String);
+
+impl fmt::Display for Usage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
 }
+
+impl std::error::Error for Usage {}
 
 /// A count with an optional binary suffix, such as `512M` or `2GiB`.
 pub fn parse_size(text: &str) -> Result<u64, String> {
@@ -112,6 +117,11 @@ pub struct Placement {
 impl Placement {
     pub fn verifies(&self) -> bool {
         self.verify || self.rm
+    }
+
+    /// The option that asks for outputs to be read back, if one does.
+    pub fn checking_option(&self) -> Option<&'static str> {
+        self.verifies().then_some(if self.rm { "--rm" } else { "--verify" })
     }
 }
 

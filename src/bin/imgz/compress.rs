@@ -1,20 +1,23 @@
 //! `imgz compress`.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use imgz::Options;
 
 use crate::args::{Coding, Placement};
 use crate::batch::{Batch, Done, Naming};
-use crate::files::{Input, Output, Wanted};
-use crate::text;
+use crate::files::{Input, Output, Wanted, extension, has_image_name, has_imgz_name, with_imgz};
+use crate::text::{self, name};
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     coding: Coding,
+    /// Also take what is no image or is damaged, and store it whole with a warning
+    #[arg(long)]
+    all: bool,
     #[command(flatten)]
     placement: Placement,
     #[command(flatten)]
@@ -24,21 +27,28 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<ExitCode> {
     let mut options = args.batch.resources.options();
     args.coding.apply(&mut options);
-    let naming =
-        Naming { subcommand: "compress", placement: &args.placement, wanted: Wanted::Images, rename };
-    args.batch.write_each(&naming, &options, |from, to, options| compress(from, to, &args.placement, options))
+    options.store_anything = args.all;
+    let wanted = if args.all { Wanted::All(args.placement.out_dir.as_deref()) } else { Wanted::Images };
+    let naming = Naming { placement: &args.placement, wanted, rename: |path| Ok(with_imgz(path)) };
+    args.batch.write_each(&naming, &options, |from, to, options| {
+        compress(from, to, &args.placement, options).map_err(|error| with_hint(error, from, args))
+    })
 }
 
-fn rename(path: &Path) -> Result<PathBuf> {
-    let mut name = path.as_os_str().to_owned();
-    name.push(".imgz");
-    Ok(name.into())
+/// Other programs take the output's name after the input's.
+fn with_hint(error: anyhow::Error, from: &Path, args: &Args) -> anyhow::Error {
+    match &args.batch.inputs[..] {
+        [first, second] if second == from && has_imgz_name(second) && !has_imgz_name(first) => {
+            anyhow!("{error:#}; to name the output, use `-o {}`", name(second))
+        }
+        _ => error,
+    }
 }
 
 /// The options for one file, which record the extension of its name.
 pub fn options_for(path: &Path, options: &Options) -> Options {
     let mut options = options.clone();
-    options.extension = path.extension().and_then(|extension| Some(extension.to_str()?.to_owned()));
+    options.extension = extension(path).map(str::to_owned);
     options
 }
 
@@ -62,9 +72,17 @@ fn compress(from: &Path, to: &Path, placement: &Placement, options: &Options) ->
         imgz::compare(output.read_back()?, input.rewound()?, options)
             .context("the output failed its check")?;
     }
-    output.commit()?;
+    let is_misleading = has_image_name(to) && !output.is_stream();
+    let compressed = output.commit()?;
+    let mut done = Done::new(summary(&info), info);
+    done.warnings.extend(is_misleading.then(|| {
+        format!(
+            "{} has an image's extension but is an .imgz file; `imgz convert` writes other formats",
+            name(to)
+        )
+    }));
     if placement.rm {
-        input.remove()?;
+        done.warnings.extend(input.remove(&compressed)?);
     }
-    Ok(Done::new(summary(&info), info))
+    Ok(done)
 }

@@ -8,7 +8,7 @@ use imgz::convert::{Selection, Target};
 use imgz::{ErrorKind, Options, Region};
 
 use crate::args::{Resources, Writing};
-use crate::files::{Input, Output, is_standard};
+use crate::files::{Input, Output, extension, is_standard};
 use crate::text::{self, name};
 
 #[derive(clap::Args)]
@@ -21,6 +21,9 @@ pub struct Args {
     /// Overwrite an existing file
     #[arg(short, long)]
     force: bool,
+    /// Print errors only
+    #[arg(short, long)]
+    quiet: bool,
     #[command(flatten)]
     writing: Writing,
     #[command(flatten)]
@@ -36,8 +39,9 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         Conversion { to: &args.output, frame: args.writing.frame, region: None }
             .run(&mut input, output, &options)
     };
-    for warning in args.resources.pool()?.install(work).with_context(|| name(&args.input))? {
-        text::warn(&args.input, &warning);
+    let warnings = args.resources.pool()?.install(work).with_context(|| name(&args.input))?;
+    if !args.quiet {
+        warnings.iter().for_each(|warning| text::warn(&args.input, warning));
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -47,7 +51,7 @@ pub fn target_of(path: &Path) -> Result<Target> {
     if is_standard(path) {
         return Ok(Target::Png);
     }
-    path.extension().and_then(|extension| Target::from_extension(extension.to_str()?)).with_context(|| {
+    extension(path).and_then(Target::from_extension).with_context(|| {
         let known = "png, tif, pnm, pgm, ppm, pam, bmp, qoi, webp, jls or imgz";
         format!("cannot convert to {}: its extension is not {known}", name(path))
     })

@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail, ensure};
-use imgz::{Format, Loss, Options, Region};
+use imgz::{Format, Info, Loss, Options, Region};
 
 use crate::args::{Placement, Writing};
 use crate::batch::{Batch, Done, Naming};
 use crate::convert::Conversion;
-use crate::files::{Input, Output, Wanted, has_imgz_name};
+use crate::files::{Input, Output, Wanted, extension, has_imgz_name, named_format};
 use crate::text::{self, name};
 
 #[derive(clap::Args)]
@@ -40,8 +40,7 @@ fn parse_region(text: &str) -> Result<Region, &'static str> {
 pub fn run(args: &Args) -> Result<ExitCode> {
     let mut options = args.batch.resources.options();
     args.writing.apply(&mut options);
-    let naming =
-        Naming { subcommand: "decompress", placement: &args.placement, wanted: Wanted::Compressed, rename };
+    let naming = Naming { placement: &args.placement, wanted: Wanted::Compressed, rename };
     args.batch.write_each(&naming, &options, |from, to, options| {
         let input = Input::open(from)?;
         let output = Output::create(to, args.placement.force, &input)?;
@@ -61,6 +60,15 @@ fn is_own_extension(extension: &str, format: Option<Format>, original: Option<&s
     original.iter().chain(of_format).any(|own| own.eq_ignore_ascii_case(extension))
 }
 
+/// Says how to get the recorded extension, if the name that the original was restored under lacks it.
+fn extension_hint(to: &Path, info: &Info) -> Option<String> {
+    let recorded = info.extension.as_deref()?;
+    let has_it = extension(to).is_some_and(|own| is_own_extension(own, Some(info.format), Some(recorded)));
+    (!has_it).then(|| {
+        format!("the original's name ended in .{recorded}; use `-o {}.{recorded}` to restore it under such a name", name(to))
+    })
+}
+
 struct Task<'a> {
     args: &'a Args,
     from: &'a Path,
@@ -73,7 +81,7 @@ struct Task<'a> {
 impl<'a> Task<'a> {
     /// The extension that `-o` asks for. One that no .imgz file could have recorded asks for nothing.
     fn asked_extension(&self) -> Option<&'a str> {
-        let extension = self.args.placement.output.as_ref()?.extension()?.to_str()?;
+        let extension = extension(self.args.placement.output.as_ref()?)?;
         let recordable =
             (1..=16).contains(&extension.len()) && extension.bytes().all(|b| b.is_ascii_alphanumeric());
         recordable.then_some(extension)
@@ -104,18 +112,24 @@ impl<'a> Task<'a> {
             imgz::compare(self.input.rewound()?, self.output.read_back()?, options)
                 .context("the output failed its check")?;
         }
-        self.output.commit()?;
+        let is_named_by_default = placement.output.is_none() && !self.output.is_stream();
+        let restored = self.output.commit()?;
+        let hint = is_named_by_default.then(|| extension_hint(self.to, &info)).flatten();
+        let mut done = Done::new(format!("{} restored to {}", info.format.name(), name(self.to)), info);
+        done.warnings.extend(hint);
         if placement.rm {
-            self.input.remove()?;
+            done.warnings.extend(self.input.remove(&restored)?);
         }
-        Ok(Done::new(format!("{} restored to {}", info.format.name(), name(self.to)), info))
+        Ok(done)
     }
 
     fn convert(mut self) -> Result<Done> {
-        ensure!(
-            !self.args.placement.verifies(),
-            "--rm and --verify need the original format, which keeps everything"
-        );
+        if let Some(option) = self.args.placement.checking_option() {
+            bail!(
+                "{option} needs the original format, which keeps everything, and {} names another",
+                name(self.to)
+            );
+        }
         let warnings = self.conversion().run(&mut self.input, self.output, self.options)?;
         Ok(Done { summary: format!("converted to {}", name(self.to)), warnings, ..Done::default() })
     }
@@ -129,10 +143,9 @@ impl<'a> Task<'a> {
             text::note(&format!("imgz: {}: {}", name(self.from), describe(loss)));
         }
         let format = Format::sniff(&restored.head()?);
-        let original =
-            Path::new(self.from.file_stem().unwrap_or_default()).extension().and_then(|e| e.to_str());
+        let original = extension(Path::new(self.from.file_stem().unwrap_or_default()));
         // Samples that have lost their own format come as PNM, which the output's name may not stand for.
-        let named = self.to.extension().and_then(|extension| Format::from_extension(extension.to_str()?));
+        let named = named_format(self.to);
         let is_misnamed = !losses.is_empty()
             && format == Some(Format::Pnm)
             && named.is_some_and(|named| named != Format::Pnm);

@@ -8,14 +8,17 @@ use imgz::{Info, Layout};
 use serde_json::{Value, json};
 
 use crate::args::Resources;
-use crate::files::Input;
+use crate::files::{self, Found, Input, Wanted};
 use crate::text::{self, grouped, name};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// .imgz files; `-` is standard input
+    /// .imgz files, or folders with -r; `-` is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    /// Work through folders, without following links
+    #[arg(short, long)]
+    recursive: bool,
     /// Print one JSON object a file
     #[arg(long)]
     json: bool,
@@ -25,25 +28,28 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<ExitCode> {
     let (pool, options) = (args.resources.pool()?, args.resources.options());
-    let mut described = 0;
-    for file in &args.files {
-        let inspect = || anyhow::Ok(imgz::inspect(Input::open(file)?.rewound()?, &options)?);
-        let Ok(info) = pool.install(inspect).with_context(|| name(file)).inspect_err(text::complain) else {
-            continue;
-        };
+    let walk = files::find(&args.files, args.recursive, Wanted::Compressed).without_originals();
+    walk.tell();
+    let inspect = |Found { path, .. }| {
+        let inspect = || anyhow::Ok(imgz::inspect(Input::open(&path)?.rewound()?, &options)?);
+        pool.install(inspect).with_context(|| name(&path)).map(|info| (path, info))
+    };
+    let (files, mut described) = (walk.found.len(), 0);
+    for found in walk.found {
+        let Ok((file, info)) = found.and_then(inspect).inspect_err(text::complain) else { continue };
         if args.json {
-            text::say_json(&full_json(file, &info))?;
+            text::say_json(&full_json(&file, &info))?;
         } else {
             if described > 0 {
                 text::say("")?;
             }
-            rows(file, &info)
+            rows(&file, &info)
                 .iter()
                 .try_for_each(|(label, value)| text::say(&format!("{label:<11} {value}")))?;
         }
         described += 1;
     }
-    Ok(ExitCode::from(u8::from(described < args.files.len())))
+    Ok(ExitCode::from(u8::from(described < files)))
 }
 
 /// The fields that the reports of batches share with `info`.

@@ -61,22 +61,24 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Analyze(args) => analyze::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Convert(args) => convert::run(&args),
-        Command::Completions(args) => manual::completions(&args),
-        Command::Man(args) => manual::man(&args),
+        Command::Completions(args) => manual::completions(&args, Cli::command()),
+        Command::Man(args) => manual::man(&args, Cli::command()),
     }
 }
 
-/// As `Cli::parse`, with a line in `--version` that depends on the CPU and so must stay out of the man page.
-fn parse() -> Cli {
+fn main() -> ExitCode {
+    // This line depends on the CPU, and so must stay out of the man page.
     let version =
         format!("{}\nvector instructions: {}", env!("CARGO_PKG_VERSION"), imgz::diagnostics::vector_path());
-    let matches = Cli::command().long_version(&*version.leak()).get_matches();
-    Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
-}
-
-fn main() -> ExitCode {
-    match run(parse().command) {
+    let mut cli = Cli::command().long_version(&*version.leak());
+    let matches = cli.get_matches_mut();
+    let Cli { command } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    match run(command) {
         Ok(code) => code,
+        Err(error) if error.is::<args::Usage>() => {
+            let subcommand = matches.subcommand_name().and_then(|name| cli.find_subcommand(name));
+            subcommand.unwrap_or(&cli).clone().error(clap::error::ErrorKind::ArgumentConflict, error).exit()
+        }
         Err(error) if files::is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
             text::complain(&error);

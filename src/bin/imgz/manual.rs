@@ -5,9 +5,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
-use clap::CommandFactory;
+use clap::Command;
 
-use crate::Cli;
 use crate::text::name;
 
 #[derive(clap::Args)]
@@ -23,20 +22,20 @@ pub struct ManArgs {
     out_dir: Option<PathBuf>,
 }
 
-pub fn completions(args: &CompletionArgs) -> Result<ExitCode> {
+pub fn completions(args: &CompletionArgs, mut cli: Command) -> Result<ExitCode> {
     // The generator panics on a failed write, so it writes to memory.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "imgz", &mut script);
+    clap_complete::generate(args.shell, &mut cli, "imgz", &mut script);
     io::stdout().write_all(&script)?;
     Ok(ExitCode::SUCCESS)
 }
 
-pub fn man(args: &ManArgs) -> Result<ExitCode> {
+pub fn man(args: &ManArgs, cli: Command) -> Result<ExitCode> {
     match &args.out_dir {
         Some(folder) => std::fs::create_dir_all(folder)
-            .and_then(|()| clap_mangen::generate_to(Cli::command(), folder))
+            .and_then(|()| clap_mangen::generate_to(cli, folder))
             .with_context(|| name(folder))?,
-        None => clap_mangen::Man::new(Cli::command()).render(&mut io::stdout())?,
+        None => clap_mangen::Man::new(cli).render(&mut io::stdout())?,
     }
     Ok(ExitCode::SUCCESS)
 }

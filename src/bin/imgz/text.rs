@@ -33,6 +33,11 @@ pub fn warn(path: &Path, warning: &str) {
     note(&format!("imgz: {}: warning: {warning}", name(path)));
 }
 
+/// The words after the name of a file that nothing was done with.
+pub fn skipped(reason: &str) -> String {
+    format!("skipped, as {reason}")
+}
+
 /// Reports a failure with its causes, and the option that lifts it if it is a limit.
 pub fn complain(error: &anyhow::Error) {
     const OPTIONS: [(&str, &str); 5] = [

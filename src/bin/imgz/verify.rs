@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use imgz::Options;
 
 use crate::args::Coding;
-use crate::batch::{Batch, Done, Job};
+use crate::batch::{Batch, Done, Plan};
 use crate::compress;
 use crate::files::{self, Input, Wanted, has_imgz_name};
 use crate::text::name;
@@ -30,9 +30,8 @@ pub fn run(Args { coding, batch }: &Args) -> Result<ExitCode> {
         [original, packed] if is_pair(packed, original) => (&batch.inputs[1..], Some(original)),
         paths => (paths, None),
     };
-    let found = files::find(paths, batch.recursive, Wanted::Compressed);
-    let jobs = found.into_iter().map(|found| found.map(Job::from)).collect();
-    batch.run(jobs, &options, |job, options| match original {
+    let plan = Plan::reading(files::find(paths, batch.recursive, Wanted::Compressed));
+    batch.run(plan, &options, |job, options| match original {
         Some(original) => compare(&job.input, original, options),
         None => check(&job.input, options),
     })

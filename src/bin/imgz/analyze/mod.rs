@@ -10,7 +10,7 @@ use anyhow::{Context, Result};
 use imgz::Options;
 use imgz::diagnostics::{Analysis, analyze};
 
-use crate::args::{LevelArg, Resources, usage_error};
+use crate::args::{LevelArg, Resources, Usage};
 use crate::compress::options_for;
 use crate::convert::target_of;
 use crate::files::{Input, Output, is_standard};
@@ -41,7 +41,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<ExitCode> {
     if args.output.as_deref().is_some_and(is_standard) {
-        usage_error("analyze", "standard output takes the report, so the heat map needs a file");
+        return Err(Usage("standard output takes the report, so the heat map needs a file".into()).into());
     }
     let mut options = args.resources.options();
     (options.level, options.store) = (args.level.into(), false);

@@ -4,17 +4,19 @@ mod plan;
 mod report;
 mod schedule;
 
-pub use plan::Job;
+pub use plan::{Naming, Plan};
 pub use report::Done;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use imgz::Options;
 
-use crate::args::{Placement, Resources, parse_size};
-use crate::files::{self, Wanted};
+use crate::args::{Resources, parse_size};
+use crate::files;
+use crate::text::name;
+use plan::Job;
 use report::Report;
 
 #[derive(clap::Args)]
@@ -38,15 +40,6 @@ pub struct Batch {
     memory_budget: u64,
 }
 
-/// What a subcommand that writes a file for each input does with its paths.
-pub struct Naming<'a> {
-    pub subcommand: &'static str,
-    pub placement: &'a Placement,
-    pub wanted: Wanted,
-    /// The output's name for an input's name.
-    pub rename: fn(&Path) -> Result<PathBuf>,
-}
-
 impl Batch {
     /// Runs `work` on each input and the path of its output.
     pub fn write_each(
@@ -55,12 +48,15 @@ impl Batch {
         options: &Options,
         work: impl Fn(&Path, &Path, &Options) -> Result<Done> + Sync,
     ) -> Result<ExitCode> {
-        plan::check_usage(self, naming);
-        let jobs = plan::place(files::find(&self.inputs, self.recursive, naming.wanted), naming);
-        self.run(jobs, options, |job, options| {
+        plan::check_usage(&self.inputs, self.json, naming.placement)?;
+        let plan = Plan::writing(files::find(&self.inputs, self.recursive, naming.wanted), naming);
+        self.run(plan, options, |job, options| {
             let output = job.output.as_deref().expect("a placed job has an output");
             if naming.placement.skip_existing && !files::is_standard(output) && output.is_file() {
-                return Ok(Done::skipped());
+                return files::check_foreign(output).map(|()| Done::skipped("its output exists"));
+            }
+            if naming.placement.output.is_some() && !files::is_standard(output) && output.is_dir() {
+                bail!("{} is a folder; use --out-dir to write into it", name(output));
             }
             if naming.placement.out_dir.is_some() {
                 plan::make_folder(output, naming.placement.verifies())?;
@@ -72,13 +68,14 @@ impl Batch {
     /// Runs `work` on each job. One that fails is reported, and the rest go on.
     pub fn run(
         &self,
-        planned: Vec<Result<Job>>,
+        plan: Plan,
         options: &Options,
         work: impl Fn(&Job, &Options) -> Result<Done> + Sync,
     ) -> Result<ExitCode> {
         let pool = self.resources.pool()?;
-        let report = Report::new(self, planned.iter().flatten().map(|job| job.bytes).sum(), planned.len());
-        let jobs: Vec<Job> = planned
+        let report = Report::start(&plan, self.quiet, self.json);
+        let jobs: Vec<Job> = plan
+            .jobs
             .into_iter()
             .filter_map(|job| job.map_err(|error| report.failure(None, &error)).ok())
             .collect();

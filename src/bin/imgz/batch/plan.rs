@@ -7,10 +7,17 @@ use std::sync::Mutex;
 
 use anyhow::{Context, Result, ensure};
 
-use super::{Batch, Naming};
-use crate::args::usage_error;
-use crate::files::{Found, is_standard};
+use crate::args::{Placement, Usage};
+use crate::files::{Found, Passed, Walk, Wanted, is_standard, note_input, resolved};
 use crate::text::name;
+
+/// What a subcommand that writes a file for each input does with its paths.
+pub struct Naming<'a> {
+    pub placement: &'a Placement,
+    pub wanted: Wanted<'a>,
+    /// The output's name for an input's name.
+    pub rename: fn(&Path) -> Result<PathBuf>,
+}
 
 pub struct Job {
     pub input: PathBuf,
@@ -25,56 +32,66 @@ impl From<Found> for Job {
     }
 }
 
-pub(super) fn check_usage(batch: &Batch, Naming { subcommand, placement, .. }: &Naming) {
-    let from_pipe = batch.inputs.iter().any(|input| is_standard(input));
+pub(super) fn check_usage(inputs: &[PathBuf], json: bool, placement: &Placement) -> Result<(), Usage> {
+    let from_pipe = inputs.iter().any(|input| is_standard(input));
     let to_pipe = placement.output.as_deref().map_or(from_pipe, is_standard);
+    let unreadable =
+        format!("{} cannot read standard output back", placement.checking_option().unwrap_or_default());
     let mistakes = [
-        (
-            placement.output.is_some() && batch.inputs.len() > 1,
-            "-o takes one input; use --out-dir for several",
-        ),
-        (from_pipe && batch.inputs.len() > 1, "standard input cannot be one of several inputs"),
+        (placement.output.is_some() && inputs.len() > 1, "-o takes one input; use --out-dir for several"),
+        (from_pipe && inputs.len() > 1, "standard input cannot be one of several inputs"),
         (from_pipe && placement.out_dir.is_some(), "standard input has no name for --out-dir; use -o"),
         (from_pipe && placement.rm, "--rm cannot delete standard input"),
-        (to_pipe && placement.verifies(), "--verify and --rm cannot read standard output back"),
-        (to_pipe && batch.json, "--json and the data cannot share standard output"),
+        (to_pipe && placement.verifies(), &unreadable),
+        (to_pipe && json, "--json and the data cannot share standard output"),
     ];
-    if let Some((_, message)) = mistakes.iter().find(|(made, _)| *made) {
-        usage_error(subcommand, message);
+    mistakes.iter().find(|(made, _)| *made).map_or(Ok(()), |&(_, message)| Err(Usage(message.into())))
+}
+
+/// A [`Walk`] whose files have become jobs.
+pub struct Plan {
+    pub(super) jobs: Vec<Result<Job>>,
+    pub(super) passed: Vec<Passed>,
+    pub(super) fruitless: Vec<(PathBuf, &'static str)>,
+}
+
+impl Plan {
+    pub fn reading(walk: Walk) -> Self {
+        let Walk { found, passed, fruitless } = walk.without_originals();
+        Self { jobs: found.into_iter().map(|found| found.map(Job::from)).collect(), passed, fruitless }
     }
-}
 
-/// Gives each file its output. No output may land on another, or on any input of the run.
-pub(super) fn place(found: Vec<Result<Found>>, naming: &Naming) -> Vec<Result<Job>> {
-    let inputs: HashSet<PathBuf> = found.iter().flatten().map(|found| resolved(&found.path)).collect();
-    let mut outputs = HashSet::new();
-    let mut output_of = |found: &Found| {
-        let output = match (&naming.placement.output, &naming.placement.out_dir) {
-            (Some(output), _) => return Ok(output.clone()),
-            _ if is_standard(&found.path) => return Ok(found.path.clone()),
-            (None, Some(folder)) => (naming.rename)(&folder.join(&found.relative))?,
-            (None, None) => (naming.rename)(&found.path)?,
+    /// Gives each file its output. Where names show that it would land on an input or an earlier output, the
+    /// file fails before any work is done. What they do not show is caught at the rename.
+    pub(super) fn writing(Walk { found, mut passed, fruitless }: Walk, naming: &Naming) -> Self {
+        let paths = || found.iter().flatten().map(|found| &*found.path).filter(|path| !is_standard(path));
+        paths().for_each(note_input);
+        let inputs: HashSet<PathBuf> = paths().map(resolved).collect();
+        let mut outputs = HashSet::new();
+        let mut output_of = |found: &Found| {
+            let output = match (&naming.placement.output, &naming.placement.out_dir) {
+                (Some(output), _) => return Ok(output.clone()),
+                _ if is_standard(&found.path) => return Ok(found.path.clone()),
+                (None, Some(folder)) => (naming.rename)(&folder.join(&found.relative))?,
+                (None, None) => (naming.rename)(&found.path)?,
+            };
+            // A file that happens to be called `-` is not standard output.
+            let output = if is_standard(&output) { Path::new(".").join(output) } else { output };
+            let place = resolved(&output);
+            ensure!(!inputs.contains(&place), "its output {} is another input", name(&output));
+            ensure!(outputs.insert(place), "its output {} is that of another input too", name(&output));
+            Ok(output)
         };
-        // A file that happens to be called `-` is not standard output.
-        let output = if is_standard(&output) { Path::new(".").join(output) } else { output };
-        let place = resolved(&output);
-        ensure!(!inputs.contains(&place), "its output {} is another input", name(&output));
-        ensure!(outputs.insert(place), "its output {} is that of another input too", name(&output));
-        Ok(output)
-    };
-    let job = |found: Result<Found>| {
-        let found = found?;
-        let output = output_of(&found).with_context(|| name(&found.path))?;
-        Ok(Job { output: Some(output), ..found.into() })
-    };
-    found.into_iter().map(job).collect()
-}
-
-/// One spelling for a place, as far as its folder exists.
-fn resolved(path: &Path) -> PathBuf {
-    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-    let real = path.parent().and_then(|folder| Some(folder.canonicalize().ok()?.join(path.file_name()?)));
-    real.unwrap_or(path)
+        let job = |found: Result<Found>| {
+            let found = found?;
+            let output = output_of(&found).with_context(|| name(&found.path))?;
+            Ok(Job { output: Some(output), ..found.into() })
+        };
+        let jobs = found.into_iter().map(job).collect();
+        // What an earlier run wrote is told of with its input.
+        passed.retain(|passed| !outputs.contains(&resolved(&passed.path)));
+        Self { jobs, passed, fruitless }
+    }
 }
 
 /// Creates an output's folder. If `durable`, the way to it reaches the disk before any output can be in it.

@@ -10,7 +10,7 @@ use imgz::{Info, Options};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 
-use super::{Batch, Job};
+use super::plan::{Job, Plan};
 use crate::files::is_closed_pipe;
 use crate::text::{self, counted, grouped, name};
 
@@ -21,16 +21,17 @@ pub struct Done {
     pub summary: String,
     pub info: Option<Info>,
     pub warnings: Vec<String>,
-    pub skipped: bool,
+    /// Why nothing was done, if so.
+    pub skipped: Option<&'static str>,
 }
 
 impl Done {
     pub fn new(summary: String, info: Info) -> Self {
-        Self { summary, info: Some(info), ..Self::default() }
+        Self { summary, warnings: info.warnings.clone(), info: Some(info), skipped: None }
     }
 
-    pub(super) fn skipped() -> Self {
-        Self { summary: "skipped, as its output exists".into(), skipped: true, ..Self::default() }
+    pub(super) fn skipped(reason: &'static str) -> Self {
+        Self { summary: text::skipped(reason), skipped: Some(reason), ..Self::default() }
     }
 }
 
@@ -54,11 +55,23 @@ pub(super) struct Report {
 }
 
 impl Report {
-    pub(super) fn new(batch: &Batch, bytes: u64, files: usize) -> Self {
-        let wordy = !batch.quiet && !batch.json;
+    /// Begins with what the walk passed over.
+    pub(super) fn start(plan: &Plan, quiet: bool, json: bool) -> Self {
+        let (wordy, bytes) = (!quiet && !json, plan.jobs.iter().flatten().map(|job| job.bytes).sum());
         let bar =
             if wordy && io::stderr().is_terminal() { progress_bar(bytes) } else { ProgressBar::hidden() };
-        Self { json: batch.json, wordy, files, bar, totals: Mutex::default() }
+        let files = plan.jobs.len() + plan.passed.len();
+        let report = Self { json, wordy, files, bar, totals: Mutex::default() };
+        for passed in &plan.passed {
+            let job = Job { input: passed.path.clone(), output: None, bytes: 0 };
+            report.success(&job, &Done::skipped(passed.reason));
+        }
+        if !quiet {
+            report
+                .bar
+                .suspend(|| plan.fruitless.iter().for_each(|(folder, warning)| text::warn(folder, warning)));
+        }
+        report
     }
 
     fn totals(&self) -> MutexGuard<'_, Totals> {
@@ -86,7 +99,7 @@ impl Report {
 
     fn success(&self, job: &Job, done: &Done) {
         let mut totals = self.totals();
-        *(if done.skipped { &mut totals.skipped } else { &mut totals.done }) += 1;
+        *(if done.skipped.is_some() { &mut totals.skipped } else { &mut totals.done }) += 1;
         if let Some(info) = &done.info {
             totals.original_bytes += info.original_bytes;
             totals.compressed_bytes += info.compressed_bytes;
@@ -100,9 +113,12 @@ impl Report {
                 }
             });
         }
-        self.record(Some(job), if done.skipped { "skipped" } else { "ok" }, || {
+        self.record(Some(job), if done.skipped.is_some() { "skipped" } else { "ok" }, || {
             let mut fields = done.info.as_ref().map_or_else(|| json!({}), crate::info::sizes_json);
             fields["warnings"] = json!(done.warnings);
+            if let Some(reason) = done.skipped {
+                fields["reason"] = json!(reason);
+            }
             fields
         });
     }

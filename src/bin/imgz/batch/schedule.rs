@@ -4,7 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use rayon::{Scope, ThreadPool};
 
-use super::Job;
+use super::plan::Job;
 
 /// The memory that a file is taken to need for each of its bytes. More is safer for images that are very
 /// compressed and cannot stream; less lets more large files run at once.

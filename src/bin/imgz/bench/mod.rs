@@ -36,7 +36,9 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let codecs: Vec<Codec> = std::iter::once(args.level).chain(peers).collect();
     let mut measured = Vec::new();
     let mut failed = false;
-    for found in files::find(&args.paths, true, Wanted::Images) {
+    let walk = files::find(&args.paths, true, Wanted::Images);
+    walk.tell();
+    for found in walk.found {
         let outcome = found.and_then(|found| {
             let measures = pool.install(|| measure(&found.path, &codecs, &options));
             Ok((measures.with_context(|| name(&found.path))?, found.path))
@@ -54,7 +56,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
             }
         }
     }
-    ensure!(!measured.is_empty(), "no image to measure");
+    ensure!(!measured.is_empty(), "there is no image to measure");
     if args.json {
         text::say_json(&table::json(args.level, pool.current_num_threads(), &measured))?;
     } else if measured.len() > 1 {

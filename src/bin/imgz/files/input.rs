@@ -1,11 +1,14 @@
 //! An input: a file, or a pipe that is copied to a temporary file when it must be read twice.
 
-use std::fs::{self, File, Metadata};
+use std::fs::{self, File};
 use std::io::{self, IsTerminal, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use same_file::Handle;
+
+use super::attributes::{Attributes, not_carried};
+use super::standard::{as_file, is_standard};
 
 /// Enough of a file to tell its format.
 const HEAD_BYTES: u64 = 256;
@@ -14,18 +17,19 @@ pub struct Input {
     file: File,
     seekable: bool,
     /// The name and the state at opening, for a regular file.
-    named: Option<(PathBuf, Metadata)>,
+    named: Option<(PathBuf, Attributes)>,
 }
 
 impl Input {
     pub fn open(path: &Path) -> Result<Self> {
-        let standard = super::is_standard(path);
-        let mut file = if standard { super::as_file(io::stdin())? } else { File::open(path)? };
-        ensure!(!file.is_terminal(), "refusing to read binary data from a terminal");
+        let standard = is_standard(path);
+        let mut file = if standard { as_file(io::stdin())? } else { File::open(path)? };
+        ensure!(!file.is_terminal(), "imgz does not read binary data from a terminal");
         let metadata = file.metadata()?;
-        ensure!(!metadata.is_dir(), "is a folder");
+        ensure!(!metadata.is_dir(), "it is a folder");
         let seekable = metadata.is_file() && file.stream_position()? == 0;
-        let named = (seekable && !standard).then(|| (path.to_owned(), metadata));
+        let named =
+            if seekable && !standard { Some((path.to_owned(), Attributes::of(&file)?)) } else { None };
         Ok(Self { file, seekable, named })
     }
 
@@ -59,9 +63,8 @@ impl Input {
         Ok(head)
     }
 
-    /// The times and permissions that an output inherits.
-    pub fn metadata(&self) -> Option<&Metadata> {
-        self.named.as_ref().map(|(_, metadata)| metadata)
+    pub(super) fn attributes(&self) -> Option<&Attributes> {
+        self.named.as_ref().map(|(_, attributes)| attributes)
     }
 
     /// Whether `other` is this very file, under whatever name.
@@ -69,14 +72,20 @@ impl Input {
         Ok(Handle::from_file(self.file.try_clone()?)? == Handle::from_file(other.try_clone()?)?)
     }
 
-    /// Deletes the file, unless it has been changed or replaced since it was opened.
-    pub fn remove(self) -> Result<()> {
-        let Some((path, before)) = &self.named else { bail!("not deleted: it is not a regular file") };
+    /// Deletes the file, unless it has been changed or replaced since it was opened. Returns a warning if
+    /// extended attributes go with it that `output` does not have.
+    pub fn remove(self, output: &File) -> Result<Option<String>> {
+        let Some((path, Attributes { metadata: before, .. })) = &self.named else {
+            bail!("it was not deleted, as it is not a regular file")
+        };
         let current = File::open(path)?;
         let now = current.metadata()?;
         let same = self.is(&current)? && now.len() == before.len() && now.modified()? == before.modified()?;
-        ensure!(same, "not deleted: it changed while it was being read");
-        fs::remove_file(path).context("cannot delete it")
+        ensure!(same, "it was not deleted, as it changed while it was being read");
+        let lost = if path.is_symlink() { Vec::new() } else { not_carried(&self.file, output) };
+        fs::remove_file(path).context("cannot delete it")?;
+        Ok((!lost.is_empty())
+            .then(|| format!("these extended attributes were deleted with it: {}", lost.join(", "))))
     }
 }
 
@@ -92,8 +101,8 @@ mod tests {
         let input = Input::open(&path).unwrap();
         fs::write(&path, "newer").unwrap();
         assert_eq!(
-            input.remove().unwrap_err().to_string(),
-            "not deleted: it changed while it was being read"
+            input.remove(&tempfile::tempfile().unwrap()).unwrap_err().to_string(),
+            "it was not deleted, as it changed while it was being read"
         );
         assert!(path.exists());
     }

@@ -1,23 +1,18 @@
 //! An output that appears under its name only when it is complete.
 
-use std::fs::{self, File, FileTimes, Metadata};
+use std::fs::File;
 use std::io::{self, IsTerminal, Seek};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use tempfile::TempPath;
 
-use super::{Input, signals};
+use super::attributes::Attributes;
+use super::input::Input;
+use super::names::PARTIAL_AFFIXES;
+use super::standard::{as_file, is_standard};
+use super::{own, signals};
 use crate::text::name;
-
-/// A partial file is named with these around a few random characters.
-const PARTIAL_AFFIXES: (&str, &str) = (".imgz-", ".part");
-
-/// Whether this is what a killed run left of an output.
-pub(super) fn is_partial(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    name.starts_with(PARTIAL_AFFIXES.0) && name.ends_with(PARTIAL_AFFIXES.1)
-}
 
 /// Dropping it without [`commit`](Self::commit) leaves nothing behind.
 pub struct Output {
@@ -32,7 +27,7 @@ struct Pending {
     path: PathBuf,
     force: bool,
     durable: bool,
-    inherited: Option<Metadata>,
+    inherited: Option<Attributes>,
 }
 
 impl Output {
@@ -40,15 +35,16 @@ impl Output {
     pub fn create(path: &Path, force: bool, input: &Input) -> Result<Self> {
         let cannot_write = || format!("cannot write {}", name(path));
         if let Some(file) = open_stream(path).with_context(cannot_write)? {
-            ensure!(!file.is_terminal(), "refusing to write binary data to a terminal");
+            ensure!(!file.is_terminal(), "imgz does not write binary data to a terminal");
             ensure!(!(file.metadata()?.is_file() && input.is(&file)?), "the output is the input itself");
             return Ok(Self { file, pending: None });
         }
         let exists = path.symlink_metadata().is_ok();
         if exists {
-            ensure!(!path.is_dir(), "{} is a folder; use --out-dir to write into it", name(path));
+            ensure!(!path.is_dir(), "its output {} is a folder", name(path));
             let onto_input = path.is_file() && File::open(path).map_or(Ok(false), |file| input.is(&file))?;
             ensure!(!onto_input, "the output is the input itself");
+            own::check_foreign(path)?;
             ensure!(force, "{} exists; use -f to overwrite it", name(path));
         }
         let mut builder = tempfile::Builder::new();
@@ -59,12 +55,12 @@ impl Output {
         #[cfg(unix)]
         std::os::unix::fs::OpenOptionsExt::mode(
             &mut opening,
-            if input.metadata().is_some() { 0o600 } else { 0o666 },
+            if input.attributes().is_some() { 0o600 } else { 0o666 },
         );
         let create = || builder.make_in(folder_of(path), |partial| opening.open(partial));
         let (partial, _cleanup) = signals::delete_on_signal(create).with_context(cannot_write)?;
         let (file, partial) = partial.into_parts();
-        let inherited = input.metadata().cloned();
+        let inherited = input.attributes().cloned();
         // What replaces a file must reach the disk first, or a power cut loses both.
         let pending = Pending { partial, _cleanup, path: path.to_owned(), force, durable: exists, inherited };
         Ok(Self { file, pending: Some(pending) })
@@ -81,31 +77,32 @@ impl Output {
 
     /// Syncs what was written and gives it back from its start. The commit is then synced too.
     pub fn read_back(&mut self) -> Result<&mut File> {
-        self.pending.as_mut().context("a pipe or device cannot be read back")?.durable = true;
+        self.pending.as_mut().context("the output cannot be read back, as it is a stream")?.durable = true;
         self.file.sync_all().context("cannot sync the output")?;
         self.file.rewind()?;
         Ok(&mut self.file)
     }
 
-    /// Gives the finished file its name.
-    pub fn commit(self) -> Result<()> {
+    /// Gives the finished file its name, and returns it.
+    pub fn commit(self) -> Result<File> {
         let Some(Pending { partial, _cleanup, path, force, durable, inherited }) = self.pending else {
-            return Ok(());
+            return Ok(self.file);
         };
-        if let Some(metadata) = inherited {
-            inherit(&self.file, &metadata);
+        if let Some(attributes) = inherited {
+            attributes.give_to(&self.file);
         }
-        let publish = || {
-            if durable {
-                self.file.sync_all()?;
-            }
-            if force { partial.persist(&path) } else { partial.persist_noclobber(&path) }?;
-            if durable && cfg!(unix) {
-                File::open(folder_of(&path))?.sync_all()?;
-            }
-            io::Result::Ok(())
-        };
-        publish().with_context(|| format!("cannot write {}", name(&path)))
+        let cannot_write = || format!("cannot write {}", name(&path));
+        if durable {
+            self.file.sync_all().with_context(cannot_write)?;
+        }
+        own::claim(&path, || {
+            let renamed = if force { partial.persist(&path) } else { partial.persist_noclobber(&path) };
+            renamed.map_err(io::Error::from).with_context(cannot_write)
+        })?;
+        if durable && cfg!(unix) {
+            File::open(folder_of(&path)).and_then(|folder| folder.sync_all()).with_context(cannot_write)?;
+        }
+        Ok(self.file)
     }
 }
 
@@ -115,11 +112,11 @@ fn folder_of(path: &Path) -> &Path {
 
 /// Opens what a rename must never replace: standard output, a pipe or a character device.
 fn open_stream(path: &Path) -> io::Result<Option<File>> {
-    if super::is_standard(path) || path == Path::new("/dev/stdout") {
-        return super::as_file(io::stdout()).map(Some);
+    if is_standard(path) || path == Path::new("/dev/stdout") {
+        return as_file(io::stdout()).map(Some);
     }
     #[cfg(unix)]
-    if let Ok(metadata) = fs::metadata(path) {
+    if let Ok(metadata) = path.metadata() {
         use std::os::unix::fs::FileTypeExt;
         let kind = metadata.file_type();
         if kind.is_fifo() || kind.is_char_device() {
@@ -130,22 +127,4 @@ fn open_stream(path: &Path) -> io::Result<Option<File>> {
         }
     }
     Ok(None)
-}
-
-/// Copies the owner, permissions and times, as far as the user and the file system allow.
-fn inherit(file: &File, from: &Metadata) {
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
-        // Rights given to one group must not pass to another.
-        let mask =
-            if fchown(file, None, Some(from.gid())).is_ok() { 0o777 } else { 0o707 | (from.mode() & 7) << 3 };
-        let _ = file.set_permissions(fs::Permissions::from_mode(from.mode() & mask));
-        let _ = fchown(file, Some(from.uid()), None);
-    }
-    #[cfg(not(unix))]
-    let _ = file.set_permissions(fs::Metadata::permissions(from));
-    if let (Ok(accessed), Ok(modified)) = (from.accessed(), from.modified()) {
-        let _ = file.set_times(FileTimes::new().set_accessed(accessed).set_modified(modified));
-    }
 }

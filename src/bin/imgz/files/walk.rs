@@ -1,37 +1,84 @@
-//! From the paths on the command line to the files to work on.
+//! From the paths on the command line to the files to work on, and those that are passed over.
 
+use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
-use walkdir::WalkDir;
+use imgz::Options;
+use walkdir::{DirEntry, WalkDir};
 
-use super::Input;
-use crate::text::name;
+use super::input::Input;
+use super::names::{
+    extension, has_imgz_name, is_partial, name_starts_with, named_format, resolved, with_imgz,
+};
+use super::standard::is_standard;
+use crate::text::{self, name};
 
 /// Which files a walk takes. A file named on the command line is always taken.
 #[derive(Clone, Copy)]
-pub enum Wanted {
+pub enum Wanted<'a> {
     Images,
+    /// Every regular file, but for the .imgz files that lie where this run's outputs go: in the given folder,
+    /// or else beside their inputs.
+    All(Option<&'a Path>),
     /// Files named `*.imgz` whatever their content, so that a damaged one is reported.
     Compressed,
 }
 
-impl Wanted {
-    fn takes(self, path: &Path) -> bool {
+const ALREADY_COMPRESSED: &str = "it is an .imgz file already";
+
+impl Wanted<'_> {
+    /// Why a regular file is passed over, if it is.
+    fn objection(self, path: &Path) -> Option<&'static str> {
+        // An unreadable file is taken, so that it is reported.
+        let head = || Input::open(path).and_then(|mut input| input.head()).ok();
+        // macOS keeps a file's attributes under its name with this prefix, where a disk has no room for them.
+        let sidecar = name_starts_with(path, "._").then_some("it is a macOS sidecar");
         match self {
-            Self::Compressed => super::has_imgz_name(path),
-            // An unreadable file is taken, so that it is reported.
-            Self::Images => Input::open(path)
-                .and_then(|mut input| input.head())
-                .map_or(true, |head| imgz::Format::sniff(&head).is_some() || has_image_name(path)),
+            Self::Compressed if !has_imgz_name(path) => Some("its name does not end in .imgz"),
+            Self::Compressed => sidecar.filter(|_| head().is_some_and(|head| !imgz::is_imgz(&head))),
+            Self::All(folder) => {
+                let is_in =
+                    |folder: &Path| folder.canonicalize().is_ok_and(|real| resolved(path).starts_with(real));
+                let is_output = has_imgz_name(path) && folder.is_none_or(is_in) && imgz::is_imgz(&head()?);
+                is_output.then_some(ALREADY_COMPRESSED)
+            }
+            Self::Images => {
+                let mut options = Options::default();
+                // A hidden file's extension is often that of the file which it is about.
+                let is_hidden = name_starts_with(path, ".");
+                options.extension = extension(path).filter(|_| !is_hidden).map(str::to_owned);
+                let format = imgz::identify(File::open(path).ok()?, &options).ok()?;
+                // A `.png` that has lost its signature must be reported as damaged.
+                if format.is_some() || (!is_hidden && named_format(path).is_some()) {
+                    return None;
+                }
+                let compressed = imgz::is_imgz(&head()?).then_some(ALREADY_COMPRESSED);
+                compressed.or(sidecar).or(Some("it is not an image in any known format"))
+            }
         }
     }
-}
 
-/// A `.png` that has lost its signature is a damaged image, which must not be passed over in silence.
-fn has_image_name(path: &Path) -> bool {
-    let hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-    !hidden && path.extension().and_then(|text| imgz::Format::from_extension(text.to_str()?)).is_some()
+    /// What a walk makes of an entry: a file to work on, one to name, or nothing.
+    fn judge(self, entry: &DirEntry) -> Option<Result<(), &'static str>> {
+        let (path, kind) = (entry.path(), entry.file_type());
+        if kind.is_dir() || entry.depth() == 0 {
+            let is_missed = matches!(self, Self::All(Some(_)))
+                && entry.depth() > 0
+                && path.read_dir().is_ok_and(|mut entries| entries.next().is_none());
+            return is_missed.then_some(Err("it is an empty folder"));
+        }
+        Some(if kind.is_symlink() {
+            Err("it is a link")
+        } else if !kind.is_file() {
+            Err("it is not a regular file")
+        } else if is_partial(path) {
+            Err("it is what a killed run left of an output")
+        } else {
+            self.objection(path).map_or(Ok(()), Err)
+        })
+    }
 }
 
 pub struct Found {
@@ -42,37 +89,83 @@ pub struct Found {
     pub bytes: u64,
 }
 
+/// Something in a folder that a walk does not take.
+pub struct Passed {
+    pub path: PathBuf,
+    pub reason: &'static str,
+}
+
+#[derive(Default)]
+pub struct Walk {
+    pub found: Vec<Result<Found>>,
+    pub passed: Vec<Passed>,
+    /// Each folder that gave nothing to work on, with a warning.
+    pub fruitless: Vec<(PathBuf, &'static str)>,
+}
+
+impl Walk {
+    /// Leaves unnamed the originals that lie beside their .imgz files, for a run that only reads those.
+    pub fn without_originals(mut self) -> Self {
+        self.passed.retain(|passed| !with_imgz(&passed.path).is_file());
+        self
+    }
+
+    /// Names what was passed over on standard error, for a subcommand that has no report of its own.
+    pub fn tell(&self) {
+        for Passed { path, reason } in &self.passed {
+            text::note(&format!("{}: {}", name(path), text::skipped(reason)));
+        }
+        self.fruitless.iter().for_each(|(folder, warning)| text::warn(folder, warning));
+    }
+
+    fn add_folder(&mut self, root: &Path, base: &Path, wanted: Wanted) {
+        let before = self.found.len();
+        for entry in WalkDir::new(root).sort_by_file_name() {
+            match entry {
+                Ok(entry) => match wanted.judge(&entry) {
+                    Some(Ok(())) => {
+                        let bytes = entry.metadata().map_or(0, |metadata| metadata.len());
+                        let path = entry.into_path();
+                        let relative = path.strip_prefix(root).map(|below| base.join(below));
+                        self.found.push(
+                            relative.map(|relative| Found { path, relative, bytes }).map_err(Into::into),
+                        );
+                    }
+                    Some(Err(reason)) => self.passed.push(Passed { path: entry.into_path(), reason }),
+                    None => {}
+                },
+                Err(error) => {
+                    let place = name(error.path().unwrap_or(root));
+                    let cause = error.into_io_error().unwrap_or(io::ErrorKind::Other.into());
+                    self.found.push(Err(anyhow::Error::from(cause).context(place)));
+                }
+            }
+        }
+        if self.found.len() == before {
+            let warning = match wanted {
+                Wanted::Images => "no image was found in this folder",
+                Wanted::All(_) => "no file to compress was found in this folder",
+                Wanted::Compressed => "no .imgz file was found in this folder",
+            };
+            self.fruitless.push((root.into(), warning));
+        }
+    }
+}
+
 /// Lists files in order of name. Links within a folder are not followed.
-pub fn find(paths: &[PathBuf], recursive: bool, wanted: Wanted) -> Vec<Result<Found>> {
-    let mut found = Vec::new();
+pub fn find(paths: &[PathBuf], recursive: bool, wanted: Wanted) -> Walk {
+    let mut walk = Walk::default();
     for root in paths {
         let own_name = Path::new(root.file_name().unwrap_or_default());
-        if super::is_standard(root) || !root.is_dir() {
+        if is_standard(root) || !root.is_dir() {
             let bytes = root.metadata().map_or(0, |metadata| metadata.len());
-            found.push(Ok(Found { path: root.clone(), relative: own_name.into(), bytes }));
-            continue;
+            walk.found.push(Ok(Found { path: root.clone(), relative: own_name.into(), bytes }));
+        } else if recursive {
+            // Several folders keep their names, or their trees would merge.
+            walk.add_folder(root, if paths.len() > 1 { own_name } else { Path::new("") }, wanted);
+        } else {
+            walk.found.push(Err(anyhow!("{}: it is a folder; use -r to work through it", name(root))));
         }
-        if !recursive {
-            found.push(Err(anyhow!("{}: is a folder; use -r to work through it", name(root))));
-            continue;
-        }
-        // Several folders keep their names, or their trees would merge.
-        let base = if paths.len() > 1 { own_name } else { Path::new("") };
-        found.extend(WalkDir::new(root).sort_by_file_name().into_iter().filter_map(|entry| match entry {
-            Ok(entry) => {
-                let path = entry.path();
-                let taken =
-                    entry.file_type().is_file() && !super::output::is_partial(path) && wanted.takes(path);
-                taken.then(|| {
-                    let bytes = entry.metadata().map_or(0, |metadata| metadata.len());
-                    Ok(Found { path: path.into(), relative: base.join(path.strip_prefix(root)?), bytes })
-                })
-            }
-            Err(error) => {
-                let place = name(error.path().unwrap_or(root));
-                Some(Err(anyhow::Error::from(std::io::Error::from(error)).context(place)))
-            }
-        }));
     }
-    found
+    walk
 }

@@ -1,0 +1,83 @@
+//! What a file has besides its content: owner, rights, times and extended attributes.
+
+use std::fs::{File, FileTimes, Metadata};
+use std::io;
+
+/// Linux keeps a file's access control list in this attribute.
+#[cfg(unix)]
+const ACL: &str = "system.posix_acl_access";
+
+/// What an output takes over from its input.
+#[derive(Clone)]
+pub(super) struct Attributes {
+    pub metadata: Metadata,
+    #[cfg(unix)]
+    acl: Option<Vec<u8>>,
+}
+
+impl Attributes {
+    pub fn of(file: &File) -> io::Result<Self> {
+        Ok(Self {
+            metadata: file.metadata()?,
+            // A file system without lists answers with an error.
+            #[cfg(unix)]
+            acl: xattr::FileExt::get_xattr(file, ACL).ok().flatten(),
+        })
+    }
+
+    /// Copies them as far as the user and the file system allow, and gives nobody a right that they lacked.
+    pub fn give_to(&self, file: &File) {
+        self.give_rights(file);
+        if let (Ok(accessed), Ok(modified)) = (self.metadata.accessed(), self.metadata.modified()) {
+            let _ = file.set_times(FileTimes::new().set_accessed(accessed).set_modified(modified));
+        }
+    }
+
+    #[cfg(unix)]
+    fn give_rights(&self, file: &File) {
+        use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+        use xattr::FileExt;
+
+        let mode = self.metadata.mode();
+        let same_group = fchown(file, None, Some(self.metadata.gid())).is_ok();
+        // The folder may have handed down a list, whose entries the group's bits would switch on.
+        let _ = file.remove_xattr(ACL);
+        let allowed = match &self.acl {
+            Some(acl) if same_group && file.set_xattr(ACL, acl).is_ok() => 0o777,
+            // Beside a list, the group's bits are the most that any entry has, and entries may deny.
+            Some(_) => 0o700,
+            None if same_group => 0o777,
+            // Rights given to one group must not pass to another.
+            None => 0o707 | (mode & 7) << 3,
+        };
+        let _ = file.set_permissions(std::fs::Permissions::from_mode(mode & allowed));
+        let _ = fchown(file, Some(self.metadata.uid()), None);
+    }
+
+    #[cfg(not(unix))]
+    fn give_rights(&self, file: &File) {
+        let _ = file.set_permissions(self.metadata.permissions());
+    }
+}
+
+/// The names of the extended attributes that `input` has and `output` lacks, in order.
+#[cfg(unix)]
+pub(super) fn not_carried(input: &File, output: &File) -> Vec<String> {
+    use xattr::FileExt;
+    let value = |file: &File, name: &std::ffi::OsStr| file.get_xattr(name).ok().flatten();
+    // The system gives these to every file by itself.
+    let assigned = ["security.selinux", "com.apple.provenance"];
+    let mut names: Vec<String> = (input.list_xattr().into_iter().flatten())
+        .filter(|name| {
+            !assigned.iter().any(|known| name == known) && value(input, name) != value(output, name)
+        })
+        .map(|name| name.to_string_lossy().into())
+        .collect();
+    names.sort();
+    names
+}
+
+#[cfg(not(unix))]
+pub(super) fn not_carried(_: &File, _: &File) -> Vec<String> {
+    Vec::new()
+}

@@ -1,0 +1,35 @@
+//! Habits from other programs get a word on the way that imgz has.
+
+use crate::sandbox::Sandbox;
+
+#[test]
+fn an_output_named_like_an_image_is_warned_of() {
+    let dir = Sandbox::new();
+    for name in ["b.png", "b.JPG", "b.tga", "b.avif"] {
+        let err = dir.ok(&format!("imgz compress a.ppm -o {name}")).err;
+        assert!(err.contains(&format!("warning: {name} has an image's extension")), "{err}");
+    }
+    assert!(!dir.ok("imgz compress a.ppm -o b.png.imgz").err.contains("warning"));
+}
+
+#[test]
+fn a_second_name_that_looks_like_the_output_gets_a_hint() {
+    let err = Sandbox::new().exits(1, "imgz compress a.ppm out.imgz").err;
+    assert!(err.contains("use `-o out.imgz`"), "{err}");
+}
+
+#[test]
+fn a_name_without_the_recorded_extension_gets_a_hint() {
+    let dir = Sandbox::new();
+    let err = dir.ok("imgz compress -q a.ppm -o photo.imgz && imgz decompress photo.imgz").err;
+    assert!(err.contains("use `-o photo.ppm`"), "{err}");
+    assert!(!dir.ok("imgz compress --rm a.ppm && imgz decompress a.ppm.imgz").err.contains("warning"));
+}
+
+#[test]
+fn convert_can_be_quiet() {
+    let dir = Sandbox::new();
+    dir.write("b.pgm", "P5\n# a comment\n1 1\n255\nx");
+    assert!(dir.ok("imgz convert b.pgm -o b.png").err.contains("warning"));
+    assert_eq!(dir.ok("imgz convert -qf b.pgm -o b.png").err, "");
+}
