@@ -1,14 +1,15 @@
 //! What the `imgz` command shows of the codec's workings. Nothing here is part of the stable API.
 
 use std::collections::BTreeMap;
-use std::io::{BufReader, Read, Seek};
+use std::io::{BufRead, BufReader, Read, Seek};
 
 pub use crate::codec::ledger::Tally;
 use crate::codec::transform::colour::Plane;
 use crate::container::ledgers::{Account, each_account};
-use crate::container::{self, Batches};
+use crate::container::{self, Batches, Reader};
 use crate::simd::cpu::{Backend, Cpu};
-use crate::{Color, Error, Info, Layout, Options, Result, inspect};
+use crate::source::jpeg;
+use crate::{Color, Error, Format, Info, Layout, Level, Options, Result, inspect};
 
 /// The vector instructions that the kernels use on this CPU.
 pub fn vector_path() -> &'static str {
@@ -21,6 +22,20 @@ pub fn vector_path() -> &'static str {
         Cpu::Portable(_) => "NEON",
         Cpu::Scalar => "none",
     }
+}
+
+/// About the memory that compressing or restoring a file of `len` bytes takes, if it holds a JPEG picture. That can
+/// be a hundred times its size.
+pub fn jpeg_memory(input: impl Read, len: u64, options: &Options) -> Option<u64> {
+    let mut input = BufReader::new(input);
+    if Format::sniff(input.fill_buf().ok()?) == Some(Format::Jpeg) {
+        return jpeg::memory_to_split(input, len).ok().filter(|_| options.level != Level::Fast);
+    }
+    let opened = container::open(&mut input).ok()?;
+    let is_coded = opened.preamble.format == Format::Jpeg && !opened.preamble.stored;
+    is_coded.then(|| {
+        jpeg::memory_to_restore(&mut Reader::new(input, opened, options.limits), &options.limits).ok()
+    })?
 }
 
 /// Where the bits of one frame went.
@@ -56,6 +71,7 @@ pub fn analyze(mut input: impl Read + Seek, frame: usize, options: &Options) -> 
     if info.stored.is_some() {
         return Err(Error::unsupported("it is stored whole, so no bits belong to a pixel"));
     }
+    info.format.check_has_samples()?;
     let layout = *info.images.get(frame).ok_or_else(|| Error::no_frame(frame, info.images.len()))?;
     let bytes = options.limits.check_memory(layout.pixels().saturating_mul(4))?;
     let mut pixels = bytemuck::allocation::try_zeroed_vec(bytes / 4)

@@ -40,6 +40,7 @@ pub fn decode(bytes: &[u8], options: &Options) -> Result<Image> {
         return decode_frame(Cursor::new(bytes), 0, None, options);
     }
     let format = opened.preamble.format;
+    opened.preamble.format.check_has_samples()?;
     let parsed = Parsed::new(rest, opened, options.limits)?;
     let layout = parsed.layout();
     let mut samples = options.limits.buffer(layout.bytes())?;
@@ -57,6 +58,7 @@ pub fn decode_into(bytes: &[u8], options: &Options, samples: &mut [u8]) -> Resul
         samples.copy_from_slice(&image.samples);
         return Ok(image.layout);
     }
+    opened.preamble.format.check_has_samples()?;
     let parsed = Parsed::new(rest, opened, options.limits)?;
     parsed.decode(samples).map(|()| parsed.layout())
 }

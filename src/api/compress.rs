@@ -145,9 +145,17 @@ fn pixel_code(
         let refused = Error::unsupported(format!("{} is not pixel-coded", format.name()));
         return if options.store { Ok(Err(Refusal::new(Stored::Format, None))) } else { Err(refused) };
     };
+    if format == Format::Jpeg && options.level == Level::Fast && options.store {
+        return Ok(Err(Refusal::new(Stored::Format, Some("JPEG is coded from the default level on".into()))));
+    }
+    // These are compressed already, so storing is a fair rival, and a limit is no reason to refuse them.
+    let has_rival = options.store && matches!(format, Format::Jpeg | Format::Gif);
     let mut buffered = BufWriter::with_capacity(BUFFER, &mut *output);
     let mut writer = Writer::new(&mut buffered, &Preamble::new(format, false, options), len, options);
     match (source.split)(input, len, &mut writer, options).and_then(|()| writer.finish()) {
+        Ok(Some(info)) if has_rival && packs_smaller(input, &info, options)? => {
+            Ok(Err(Refusal { warnings: info.warnings, ..Refusal::new(Stored::NoGain, None) }))
+        }
         Ok(Some(info)) => Ok(Ok(info)),
         // Dithered and bilevel PNGs can beat `fast`. Storing is the last resort, so a stronger level gets a try.
         Ok(None) if options.level == Level::Fast && !writer.saw_only_noise() => {
@@ -160,11 +168,23 @@ fn pixel_code(
         Ok(None) => {
             Ok(Err(Refusal { warnings: writer.warnings().to_vec(), ..Refusal::new(Stored::NoGain, None) }))
         }
-        Err(error) if options.store && error.kind() == ErrorKind::Unsupported => {
+        Err(error)
+            if (options.store && error.kind() == ErrorKind::Unsupported)
+                || (has_rival && error.kind() == ErrorKind::Limit) =>
+        {
             Ok(Err(Refusal::new(Stored::Variant, Some(error.to_string()))))
         }
         Err(error) => Err(error),
     }
+}
+
+/// Whether storing would beat what `coded` sums up, as it does for an animation that repeats its frames.
+fn packs_smaller(mut input: &mut dyn Input, coded: &Info, options: &Options) -> Result<bool> {
+    input.rewind()?;
+    let header = stored::Header { reason: Stored::NoGain, packed: true, len: coded.original_bytes };
+    let packed =
+        stored::write(&mut input, &mut io::sink(), &Preamble::new(coded.format, true, options), header)?;
+    Ok(packed.is_some_and(|packed| packed.compressed_bytes < coded.compressed_bytes))
 }
 
 fn store(

@@ -7,6 +7,7 @@ use super::input::{measure, open_image, spool};
 use crate::container::select::{pick, survey};
 use crate::container::{self, Batches, Side, stored};
 use crate::parts::{Fill, Input, RowOrder, Sink};
+use crate::source::jpeg;
 use crate::{Error, Format, Image, Info, Layout, Limits, Options, Region, Result, memory};
 
 /// Summarises an .imgz file from its indexes and metadata. Tiles are neither decoded nor checked.
@@ -18,6 +19,9 @@ pub fn inspect(input: impl Read + Seek, options: &Options) -> Result<Info> {
         return stored::inspect(&opened, len);
     }
     let mut info = survey(&mut input, Batches::new(opened, options.limits))?;
+    if info.format == Format::Jpeg {
+        info.images.push(jpeg::layout(&mut Side::new(&mut input, options.limits)?, &options.limits)?);
+    }
     let metadata = info.format.describe_one(&mut Side::new(input, options.limits)?, 0, options)?;
     let known = [
         ("palette", metadata.palette.is_some()),
@@ -70,6 +74,7 @@ pub(crate) fn decode_frames(
     input.rewind()?;
     let opened = container::open(&mut input)?;
     let format = opened.preamble.format;
+    format.check_has_samples()?;
     if opened.preamble.stored {
         let mut original = spool();
         stored::restore(input, &opened, &mut original)?;
@@ -104,6 +109,9 @@ impl Collected {
     /// Splits a file, which must be one that its parts restore if `is_restorable`.
     pub(super) fn split(input: &mut dyn Input, is_restorable: bool, options: &Options) -> Result<Self> {
         let (format, len) = open_image(input, options)?;
+        if !is_restorable {
+            format.check_has_samples()?;
+        }
         let source = format.source();
         let source =
             source.ok_or_else(|| Error::unsupported(format!("{} is not pixel-coded", format.name())))?;

@@ -5,7 +5,7 @@ use std::io::{BufReader, BufWriter, Read, Seek, Write};
 use super::input::{BUFFER, measure, spool, watch};
 use crate::container::salvage::{self, Remains, loss, or_damage, restore_stored};
 use crate::parts::{Input, Parts};
-use crate::source::{png, pnm};
+use crate::source::{jpeg, png, pnm};
 use crate::{Error, Format, Loss, Options, Output, Result, Salvaged, read_images};
 
 /// Restores as much of a damaged file as it can to an output that starts empty, and lists the damage.
@@ -40,6 +40,9 @@ fn salvage_file(input: &mut dyn Input, output: &mut dyn Output, options: &Option
     };
     let format = opened.as_ref().map(|opened| opened.preamble.format);
     let mut remains = Remains::find(input, opened, losses, options.limits)?;
+    if format == Some(Format::Jpeg) {
+        return salvage_jpeg(remains, output, options);
+    }
     if remains.frames() == 0 {
         let mut losses = remains.into_losses();
         if lost_header.is_some() && buffered(output, |out| restore_stored(input, None, out, &mut losses))? {
@@ -50,6 +53,27 @@ fn salvage_file(input: &mut dyn Input, output: &mut dyn Output, options: &Option
     }
     let note = write_remains(&mut remains, format, output, options)?;
     Ok(remains.into_losses().into_iter().chain(note).collect())
+}
+
+/// A JPEG picture is one stream among the side bytes, so it comes back whole or not at all.
+fn salvage_jpeg(mut remains: Remains, output: &mut dyn Output, options: &Options) -> Result<Vec<Loss>> {
+    let has_picture = or_damage(jpeg::layout(&mut remains.side_bytes(), &options.limits))?.is_ok();
+    let restore = Format::Jpeg.coded_source()?.restore;
+    let restored = buffered(output, |out| or_damage(restore(&mut remains, out, options)))?;
+    let mut losses = remains.into_losses();
+    match restored {
+        Ok(()) => {}
+        Err(_) if has_picture && !losses.is_empty() => {
+            losses.push(loss("the picture is whole, but some of what followed it in the JPEG file is lost"));
+        }
+        Err(error) => {
+            let cause = losses.first().map_or_else(|| error.to_string(), |loss| loss.message.clone());
+            return Err(Error::damaged(format!(
+                "nothing can be recovered, since a JPEG picture is coded as a whole: {cause}"
+            )));
+        }
+    }
+    Ok(losses)
 }
 
 /// Writes the original, or else its frames, and says how the output falls short of the original's form.
@@ -90,6 +114,7 @@ pub fn salvage_frame(input: impl Read + Seek, frame: usize, options: &Options) -
 fn salvage_one(input: &mut dyn Input, frame: usize, options: &Options) -> Result<Salvaged> {
     let mut losses = Vec::new();
     let opened = salvage::open(input, &mut losses)?.ok();
+    opened.iter().try_for_each(|opened| opened.preamble.format.check_has_samples())?;
     if let Some(opened) = opened.as_ref().filter(|opened| opened.preamble.stored) {
         let mut original = spool();
         restore_stored(input, Some(opened), &mut original, &mut losses)?;

@@ -130,6 +130,10 @@ impl<R: Read> Reader<R> {
 }
 
 impl<R: Read> Parts for Reader<R> {
+    fn untiled_image(&mut self, layout: Layout) {
+        self.batches.info.images.push(layout);
+    }
+
     fn side(&mut self, bytes: &mut [u8]) -> Result<()> {
         while self.side.len() < bytes.len() {
             if !self.load()? {

@@ -155,6 +155,10 @@ impl<'a> Writer<'a> {
 }
 
 impl Sink for Writer<'_> {
+    fn untiled_image(&mut self, layout: Layout) {
+        self.indexer.info.images.push(layout);
+    }
+
     fn side(&mut self, mut bytes: &[u8]) -> Result<()> {
         self.side_bytes += bytes.len() as u64;
         self.options.limits.check_metadata(self.side_bytes)?;

@@ -74,7 +74,8 @@ pub(super) fn read(
         return read_source(input, target, selection, options, each);
     }
     let info = crate::inspect(&mut *input, options)?;
-    if info.stored.is_some() {
+    // The frames of a GIF are converted as they are shown, and not as the rectangles that it holds.
+    if info.stored.is_some() || info.format == Format::Gif {
         return read_source(&mut Cursor::new(original(input, options)?.0), target, selection, options, each);
     }
     let frames = pick(info.images.len(), target, selection)?;

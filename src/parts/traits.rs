@@ -28,6 +28,9 @@ pub(crate) trait Sink {
     /// Adds a frame or page: checks the layout against the limits, then calls `fill` until it has every row.
     fn image(&mut self, layout: Layout, order: RowOrder, fill: &mut Fill) -> Result<()>;
 
+    /// Notes for the summary an image that the source codes itself, among the side bytes.
+    fn untiled_image(&mut self, _layout: Layout) {}
+
     /// Notes, in a sentence, a way in which the file departs from its format without lacking any sample.
     fn warn(&mut self, _message: &str) {}
 
@@ -48,6 +51,9 @@ pub(crate) trait Parts {
 
     /// Fills `rows` with the next whole rows of the current image, which must all be read.
     fn rows(&mut self, rows: &mut [u8]) -> Result<()>;
+
+    /// As [`Sink::untiled_image`].
+    fn untiled_image(&mut self, _layout: Layout) {}
 
     /// Whether salvaging has put zeros for lost tiles, so that no re-encoding can match the original's.
     fn has_lost_pixels(&self) -> bool {

@@ -8,7 +8,7 @@ mod bmp;
 mod describe;
 mod entry;
 mod gif;
-mod jpeg;
+pub(crate) mod jpeg;
 pub(crate) mod jpegls;
 mod other;
 pub(crate) mod png;

@@ -86,6 +86,16 @@ impl Format {
         self.source().ok_or_else(|| Error::newer(format_args!("coding of {}", self.name())))
     }
 
+    /// Fails for a format whose pixels imgz never has, even where it codes the file.
+    pub(crate) fn check_has_samples(self) -> Result<()> {
+        if self == Self::Jpeg {
+            return Err(Error::unsupported(
+                "a JPEG has no exact samples, so imgz gives it back only as a file",
+            ));
+        }
+        Ok(())
+    }
+
     /// Fails if a file that is about to be stored lacks samples.
     pub(crate) fn check(self, input: &mut dyn Input, len: u64, options: &Options) -> Result<Warnings> {
         input.rewind()?;

@@ -74,10 +74,14 @@ fn a_png_comes_back_smaller_or_exact_on_request() {
 }
 
 #[test]
-fn a_jpeg_is_stored_and_the_command_says_why() {
+fn at_fast_a_jpeg_is_stored_and_the_command_says_why() {
     let dir = Sandbox::new();
     image::open(dir.path("a.ppm")).unwrap().save(dir.path("b.jpg")).unwrap();
-    assert!(dir.ok("imgz compress b.jpg").err.contains("JPEG stored whole: this format is not pixel-coded"));
+    assert!(
+        dir.ok("imgz compress --level fast b.jpg")
+            .err
+            .contains("JPEG stored whole: this format is not pixel-coded")
+    );
     assert_eq!(dir.ok("imgz info --json b.jpg.imgz").json()[0]["stored"], true);
     dir.ok("imgz decompress b.jpg.imgz -o c.jpeg && cmp b.jpg c.jpeg");
 }

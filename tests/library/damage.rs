@@ -69,7 +69,7 @@ fn what_a_later_release_may_add_is_unsupported_and_not_damaged() {
         (b"IMGZ\x02 whatever comes next".to_vec(), "format version 2"),
         (changed(&coded, &|record| record[4] = 2), "format version 2"),
         (changed(&coded, &|record| record[5] = 99), "source format 99"),
-        (changed(&coded, &|record| record[5] = 6), "coding of JPEG"),
+        (changed(&coded, &|record| record[5] = 8), "coding of WebP"),
         (changed(&coded, &|record| record[6] |= 0x20), "flag"),
         (changed(&coded, &|record| record.push(0)), "index field"),
         (new_mode, "tile mode 200"),

@@ -3,7 +3,9 @@
 mod analysis;
 mod buffers;
 mod damage;
+mod gif;
 mod hooks;
+mod jpeg;
 mod png;
 mod salvage;
 mod sources;

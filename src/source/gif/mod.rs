@@ -1,8 +1,13 @@
-//! GIF.
+//! GIF, still and animated. `docs/format/gif.md` gives its side bytes.
 
+mod blocks;
 mod check;
+mod frames;
+mod lzw;
+mod recipe;
 
 use super::entry::Entry;
+use crate::parts::Source;
 
 pub(super) static FORMAT: Entry = Entry {
     code: 7,
@@ -10,5 +15,5 @@ pub(super) static FORMAT: Entry = Entry {
     extensions: &["gif"],
     has_signature: |start| start.starts_with(b"GIF87a") || start.starts_with(b"GIF89a"),
     check: check::check,
-    source: None,
+    source: Some(Source { split: frames::split, restore: frames::restore, describe: frames::describe }),
 };

@@ -1,8 +1,15 @@
-//! JPEG.
+//! JPEG, whose coefficients are coded anew by Lepton. `docs/format/jpeg.md` gives its side bytes.
 
 pub(super) mod check;
+mod lepton;
+mod outline;
+mod pictures;
+mod threads;
+
+pub(crate) use pictures::{layout, memory_to_restore, memory_to_split};
 
 use super::entry::Entry;
+use crate::parts::Source;
 
 pub(super) static FORMAT: Entry = Entry {
     code: 6,
@@ -10,5 +17,5 @@ pub(super) static FORMAT: Entry = Entry {
     extensions: &["jpg", "jpeg", "jpe", "jfif"],
     has_signature: |start| start.starts_with(b"\xff\xd8\xff"),
     check: check::check,
-    source: None,
+    source: Some(Source { split: pictures::split, restore: pictures::restore, describe: pictures::describe }),
 };

@@ -79,7 +79,10 @@ impl Batch {
             .into_iter()
             .filter_map(|job| job.map_err(|error| report.failure(None, &error)).ok())
             .collect();
-        schedule::run(&jobs, &pool, self.memory_budget, |job| {
+        let memory = |job: &Job| {
+            if jobs.len() > 1 && pool.current_num_threads() > 1 { job.memory(options) } else { 0 }
+        };
+        schedule::run(&jobs, &pool, self.memory_budget, &memory, |job| {
             report.track(job, options, |options| work(job, options));
         });
         report.finish()

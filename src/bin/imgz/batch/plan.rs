@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use anyhow::{Context, Result, ensure};
+use imgz::Options;
 
 use crate::args::{Placement, Usage};
 use crate::files::{Found, Passed, Walk, Wanted, is_standard, note_input, resolved};
@@ -24,6 +25,19 @@ pub struct Job {
     pub output: Option<PathBuf>,
     /// The input's size, or zero where it is not known.
     pub bytes: u64,
+}
+
+/// The memory that a file is taken to need for each of its bytes. More is safer for images that are very
+/// compressed and cannot stream; less lets more large files run at once.
+const BYTES_PER_INPUT_BYTE: u64 = 8;
+
+impl Job {
+    pub(super) fn memory(&self, options: &Options) -> u64 {
+        // Looking into a pipe would use it up.
+        let file = (!is_standard(&self.input) && self.input.is_file()).then(|| File::open(&self.input).ok());
+        let jpeg = file.flatten().and_then(|file| imgz::diagnostics::jpeg_memory(file, self.bytes, options));
+        self.bytes.saturating_mul(BYTES_PER_INPUT_BYTE).max(jpeg.unwrap_or(0))
+    }
 }
 
 impl From<Found> for Job {

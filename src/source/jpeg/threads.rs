@@ -1,0 +1,71 @@
+//! Runs Lepton's partitions on the current rayon pool, and keeps its panics quiet.
+//!
+//! Lepton hands out workers that share a queue of partitions, and then sleeps until those are done. If every thread
+//! of our pool slept so, each on its own file, none would be left to work. So the first worker runs on a thread
+//! that stands in for the sleeper, and the others help if the pool gets round to them.
+
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+use std::sync::mpsc::{self, Sender};
+use std::thread;
+
+use lepton_jpeg::LeptonThreadPool;
+
+type Worker = Box<dyn FnOnce() + Send>;
+
+thread_local! {
+    static IS_QUIET: Cell<bool> = const { Cell::new(false) };
+}
+
+/// The result of `call`, or none if it panics. Lepton asserts on some input that it does not expect, and the hook
+/// would print that although the file is then stored. Any other panic still goes to the hook that was there.
+fn quietly<T>(call: impl FnOnce() -> T) -> Option<T> {
+    static HOOK: Once = Once::new();
+    // A thread that is unwinding may not touch the hook.
+    if !thread::panicking() {
+        HOOK.call_once(|| {
+            let usual = panic::take_hook();
+            panic::set_hook(Box::new(move |panic| {
+                if !IS_QUIET.get() {
+                    usual(panic);
+                }
+            }));
+        });
+    }
+    let before = IS_QUIET.replace(true);
+    let result = panic::catch_unwind(AssertUnwindSafe(call));
+    IS_QUIET.set(before);
+    result.ok()
+}
+
+pub(super) struct Pool {
+    threads: usize,
+    stand_in: Cell<Option<Sender<Worker>>>,
+}
+
+impl LeptonThreadPool for Pool {
+    /// With 1, Lepton does all the work itself.
+    fn max_parallelism(&self) -> usize {
+        self.threads
+    }
+
+    fn run(&self, worker: Worker) {
+        match self.stand_in.take() {
+            Some(stand_in) => stand_in.send(worker).expect("the stand-in waits for its worker"),
+            None => rayon::spawn(|| _ = quietly(worker)),
+        }
+    }
+}
+
+/// Makes one call into Lepton for at most this many partitions. Gives none if it panics.
+pub(super) fn with_pool<T>(partitions: usize, call: impl FnOnce(&Pool) -> T) -> Option<T> {
+    thread::scope(|scope| {
+        let (threads, (sender, receiver)) =
+            (rayon::current_num_threads().min(partitions), mpsc::channel::<Worker>());
+        let stand_in = move || receiver.recv().ok().and_then(quietly);
+        let is_shared = threads > 1 && thread::Builder::new().spawn_scoped(scope, stand_in).is_ok();
+        let pool = Pool { threads: if is_shared { threads } else { 1 }, stand_in: Cell::new(Some(sender)) };
+        quietly(|| call(&pool))
+    })
+}
