@@ -1,6 +1,7 @@
 //! Memory whose size an input decides. Running out of it must be an error, where Rust would abort.
 
 use std::hint::black_box;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::{Error, Result};
 
@@ -15,10 +16,36 @@ pub(crate) fn append(to: &mut Vec<u8>, bytes: &[u8]) -> Result<()> {
     Ok(())
 }
 
+/// As [`append`], for one item.
+pub(crate) fn push<T>(to: &mut Vec<T>, item: T) -> Result<()> {
+    to.try_reserve(1).map_err(|_| exhausted(((to.len() + 1) * size_of::<T>()) as u64))?;
+    to.push(item);
+    Ok(())
+}
+
 /// Checks that the system would grant this much, before a call that allocates it without asking.
 pub(crate) fn probe(bytes: u64) -> Result<()> {
     let mut room = Vec::<u8>::new();
     room.try_reserve_exact(usize::try_from(bytes).unwrap_or(usize::MAX)).map_err(|_| exhausted(bytes))?;
     drop(black_box(room));
     Ok(())
+}
+
+/// The bytes of all the claims that are held.
+static CLAIMED: AtomicU64 = AtomicU64::new(0);
+
+/// As [`probe`], for a call that allocates as it goes: calls on other threads must find room beside it.
+pub(crate) struct Claim(u64);
+
+impl Claim {
+    pub(crate) fn new(bytes: u64) -> Result<Self> {
+        let (others, claim) = (CLAIMED.fetch_add(bytes, Ordering::Relaxed), Self(bytes));
+        probe(others.saturating_add(bytes)).map(|()| claim)
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        CLAIMED.fetch_sub(self.0, Ordering::Relaxed);
+    }
 }

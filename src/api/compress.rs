@@ -124,14 +124,22 @@ fn code_or_check(
     output: &mut dyn Output,
     options: &Options,
 ) -> Result<Result<Info, Refusal>> {
-    let mut outcome = pixel_code(format, input, len, output, options)?;
-    // Only a file that did not shrink has been read to its end, and damage must not be stored in silence.
-    if let Err(refusal) = &mut outcome
-        && refusal.reason != Stored::NoGain
-    {
-        refusal.warnings = format.check(input, len, options)?;
+    match pixel_code(format, input, len, output, options) {
+        // Only a file that did not shrink has been read to its end, and damage must not be stored in silence.
+        Ok(Err(refusal)) if refusal.reason != Stored::NoGain => {
+            Ok(Err(Refusal { warnings: format.check(input, len, options)?, ..refusal }))
+        }
+        // Splitting stops at any flaw. It is the check that knows whether one has cost samples.
+        Err(flaw) if flaw.kind() == ErrorKind::Damaged => match format.check(input, len, options) {
+            Ok(warnings) if warnings.is_empty() => Err(flaw),
+            Ok(warnings) if options.store => {
+                Ok(Err(Refusal { warnings, ..Refusal::new(Stored::Variant, None) }))
+            }
+            Ok(warnings) => Err(Error::unsupported(warnings.join(", and "))),
+            Err(error) => Err(if error.kind() == ErrorKind::Io { error } else { flaw }),
+        },
+        outcome => outcome,
     }
-    Ok(outcome)
 }
 
 fn pixel_code(

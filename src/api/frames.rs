@@ -89,15 +89,18 @@ pub(crate) fn decode_frames(
 /// Reads every frame or page of a file that imgz can pixel-code, with the samples just as the file has them.
 pub fn read_images(input: impl Read + Seek, options: &Options) -> Result<Vec<Image>> {
     let collected = Collected::read(&mut BufReader::new(input), options)?;
-    gather(|each| collected.describe(0..usize::MAX, options, each), &options.limits)
+    let frames = collected.frames;
+    gather(|each| collected.describe(0..frames, options, each), &options.limits)
 }
 
 /// The parts of a file, in memory.
 pub(crate) struct Collected {
     pub format: Format,
     pub side: Vec<u8>,
-    /// The frames, as yet without metadata.
+    /// The frames and then any sub-images, as yet without metadata.
     pub images: Vec<Image>,
+    /// At most this many of them are frames.
+    frames: usize,
     /// The names of what the file has beyond its parts.
     pub left_behind: Vec<String>,
     is_restorable: bool,
@@ -116,8 +119,16 @@ impl Collected {
         let source =
             source.ok_or_else(|| Error::unsupported(format!("{} is not pixel-coded", format.name())))?;
         let (side, images, left_behind) = Default::default();
-        let mut all =
-            Self { format, side, images, left_behind, is_restorable, limits: options.limits, bytes: 0 };
+        let mut all = Self {
+            format,
+            side,
+            images,
+            frames: usize::MAX,
+            left_behind,
+            is_restorable,
+            limits: options.limits,
+            bytes: 0,
+        };
         (source.split)(input, len, &mut all, options).map(|()| all)
     }
 
@@ -164,6 +175,10 @@ impl Sink for Collected {
         }
         self.images.push(Image::new(layout, samples)?);
         Ok(())
+    }
+
+    fn count_frames(&mut self, frames: usize) {
+        self.frames = frames;
     }
 
     fn left_behind(&mut self) -> Option<&mut Vec<String>> {

@@ -48,5 +48,5 @@ pub fn deflate_recipe(zlib: &[u8], plain_len: usize) -> Result<Vec<u8>> {
 
 /// The zlib stream that a recipe makes of plain bytes.
 pub fn follow_recipe(plain: &[u8], recipe: &[u8]) -> Result<Vec<u8>> {
-    preflate::rebuild(plain, recipe)
+    preflate::rebuild(plain, recipe, u64::MAX)
 }

@@ -2,6 +2,7 @@
 
 use std::io::Read;
 
+use super::extras::Extras;
 use super::grid::{Band, Grid, LARGEST_TILE};
 use super::record::{Chain, Preamble, Record, check};
 use super::tile::{Entry, take_le};
@@ -64,6 +65,8 @@ pub(super) fn images_started(bands: &[Band]) -> impl Iterator<Item = Layout> {
 /// A batch whose tiles are yet to be indexed.
 pub(super) struct Draft {
     body: Vec<u8>,
+    /// What follows the entries in the body.
+    extras: Vec<u8>,
     /// The size of the record, once sealed.
     pub record_len: usize,
     /// The side bytes, as they follow the record.
@@ -76,6 +79,8 @@ pub(super) struct Indexer {
     count: u64,
     side_bytes: u64,
     pub info: Info,
+    /// For the next batch that is drafted.
+    pub extras: Extras,
 }
 
 impl Indexer {
@@ -85,6 +90,7 @@ impl Indexer {
             count: 0,
             side_bytes: 0,
             info: Info { original_bytes, ..preamble.info() },
+            extras: Extras::default(),
         }
     }
 
@@ -133,12 +139,15 @@ impl Indexer {
             body.extend(crc32fast::hash(&written).to_le_bytes());
         }
         let index_len: usize = bands.iter().flat_map(|band| band.places()).map(Entry::size).sum();
-        Ok(Draft { record_len: self.chain.record_len(body.len() + index_len), body, side: written })
+        let extras = std::mem::take(&mut self.extras).to_bytes();
+        let record_len = self.chain.record_len(body.len() + index_len + extras.len());
+        Ok(Draft { record_len, body, extras, side: written })
     }
 
     /// The record of a batch, given an entry for each of its tiles.
     pub fn seal(&mut self, draft: &mut Draft, entries: impl Iterator<Item = Entry>) -> Result<Vec<u8>> {
         entries.for_each(|entry| entry.write(&mut draft.body));
+        draft.body.append(&mut draft.extras);
         self.chain.write(&draft.body)
     }
 }
@@ -156,6 +165,7 @@ pub(super) struct Batch {
     pub bands: Vec<Band>,
     /// The tiles, band by band and left to right.
     pub entries: Vec<Entry>,
+    pub extras: Extras,
 }
 
 /// Reads `count` bands, of which the first has this image and index.
@@ -212,9 +222,7 @@ impl Batch {
         let side_checksum = if side_len > 0 { take_le(&mut index, 4)? } else { 0 };
         let places = bands.iter().flat_map(|band| band.places());
         let entries = places.map(|place| Entry::read(place, &mut index)).collect::<Result<Vec<_>>>()?;
-        if !index.is_empty() {
-            return Err(Error::newer("index field"));
-        }
+        let extras = Extras::parse(index)?;
         let side_written = side_len - saved;
         Ok(Self {
             number,
@@ -226,6 +234,7 @@ impl Batch {
             side_checksum,
             bands,
             entries,
+            extras,
         })
     }
 

@@ -15,6 +15,7 @@ pub(crate) struct Batches {
     checksum: Option<u32>,
     side_bytes: u64,
     band: Option<Band>,
+    frames: Option<u64>,
     ended: bool,
     pub(super) info: Info,
 }
@@ -22,7 +23,17 @@ pub(crate) struct Batches {
 impl Batches {
     pub fn new(opened: Opened, limits: Limits) -> Self {
         let (first, info) = (Some(opened.record), opened.preamble.info());
-        Self { first, limits, count: 0, checksum: None, side_bytes: 0, band: None, ended: false, info }
+        Self {
+            first,
+            limits,
+            count: 0,
+            checksum: None,
+            side_bytes: 0,
+            band: None,
+            frames: None,
+            ended: false,
+            info,
+        }
     }
 
     /// The next batch, or none if the file has ended where it should.
@@ -56,6 +67,10 @@ impl Batches {
         let tile_bytes: u64 = batch.entries.iter().map(|entry| entry.len as u64).sum();
         self.info.compressed_bytes += record.len + batch.side_written as u64 + tile_bytes;
         self.info.images.extend(images_started(&batch.bands));
+        self.frames = batch.extras.frames.or(self.frames);
+        if batch.last {
+            self.info.set_sub_images_apart(self.frames);
+        }
         let samples = self.info.images.first().map_or(0, |layout| layout.bytes());
         self.info.original_bytes = batch.original_bytes.unwrap_or(samples);
         Ok(batch)

@@ -7,6 +7,7 @@ mod batch;
 mod batches;
 #[cfg(feature = "internals")]
 pub(crate) mod coded_tiles;
+mod extras;
 mod grid;
 mod jobs;
 pub(crate) mod ledgers;

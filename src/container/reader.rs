@@ -7,7 +7,7 @@ use super::batches::Batches;
 use super::grid::{Band, Place};
 use super::jobs::{Ticket, Workers};
 use super::record::Opened;
-use super::tile::count_mode;
+use super::tile::{Entry, count_mode};
 use crate::parts::Parts;
 use crate::{Error, Info, Layout, Limits, Result, memory};
 
@@ -31,6 +31,8 @@ pub(crate) struct Reader<R> {
     batches: Batches,
     workers: Workers,
     side: VecDeque<u8>,
+    /// The tiles of the last batch whose bytes are still in the input. A batch may be larger than the memory limit.
+    unread: VecDeque<Entry>,
     tiles: VecDeque<(Place, Ticket<Result<Buffers>>)>,
     /// Bytes of samples in `tiles`.
     queued: u64,
@@ -47,6 +49,7 @@ impl<R: Read> Reader<R> {
             batches: Batches::new(opened, limits),
             workers: Workers::new(),
             side: VecDeque::new(),
+            unread: VecDeque::new(),
             tiles: VecDeque::new(),
             queued: 0,
             current: None,
@@ -69,8 +72,12 @@ impl<R: Read> Reader<R> {
         !std::mem::take(&mut self.side).is_empty()
     }
 
-    /// Reads one more batch and starts its tiles. Returns false at the end of the file.
+    /// Starts the tiles of one more band, or reads the next batch's index and side bytes if there is none. Returns
+    /// false at the end of the file.
     fn load(&mut self) -> Result<bool> {
+        if let Some(next) = self.unread.front() {
+            return self.start(next.place.band).map(|()| true);
+        }
         if self.ended {
             return Ok(false);
         }
@@ -83,9 +90,14 @@ impl<R: Read> Reader<R> {
             .try_reserve(side.len())
             .map_err(|_| memory::exhausted((self.side.len() + side.len()) as u64))?;
         self.side.extend(side);
-        self.queued += batch.entries.iter().map(|entry| entry.place.shape().bytes() as u64).sum::<u64>();
+        self.unread = batch.entries.into();
+        Ok(true)
+    }
+
+    fn start(&mut self, band: Band) -> Result<()> {
+        self.queued += band.bytes();
         self.limits.check_memory(self.queued)?;
-        for entry in batch.entries {
+        for entry in self.unread.drain(..band.places().len()) {
             let (len, limits) = (entry.place.shape().bytes(), self.limits);
             let spare = self.spare.pop().filter(|spare| (len..=len * 2).contains(&spare.samples.len()));
             let mut buffers = spare.unwrap_or_default();
@@ -102,7 +114,7 @@ impl<R: Read> Reader<R> {
             };
             self.tiles.push_back((entry.place, self.workers.submit(job)));
         }
-        Ok(true)
+        Ok(())
     }
 
     fn has_rows(&self) -> bool {
@@ -117,6 +129,7 @@ impl<R: Read> Reader<R> {
         let band = self.tiles.front().ok_or_else(|| Error::damaged("an image is missing"))?.0.band;
         let wanted = band.bytes() + self.workers.lookahead();
         while self.queued < wanted.min(self.limits.memory / 2)
+            && self.unread.front().is_none_or(|next| next.place.band.bytes() <= self.limits.memory / 2)
             && self.side.len() as u64 <= wanted
             && self.load()?
         {}

@@ -71,6 +71,7 @@ impl Preamble {
             original_bytes: 0,
             compressed_bytes: 0,
             images: Vec::new(),
+            sub_images: Vec::new(),
             metadata: Vec::new(),
             tile_modes: Default::default(),
         }

@@ -6,18 +6,17 @@ use std::mem::take;
 use std::sync::Arc;
 
 use super::batch::{BATCH_BYTES, Indexer, LARGEST_SIDE};
+use super::extras::Extras;
 use super::grid::{Band, Grid};
 use super::jobs::{Ticket, Workers};
 use super::record::Preamble;
 use super::tile::{Entry, count_mode};
 use crate::parts::side::in_steps;
-use crate::parts::{Fill, RowOrder, Sink};
+use crate::parts::{Fill, MOST_WARNINGS, RowOrder, Sink};
 use crate::{Info, Layout, Options, Result};
 
 /// A batch ends at this many tiles too, which bounds the bookkeeping for tiny pages.
 const BATCH_TILES: usize = 4096;
-/// A file with more faults than this says no more by having them listed.
-const MOST_WARNINGS: usize = 16;
 
 /// A batch that is not yet written.
 #[derive(Default)]
@@ -27,6 +26,7 @@ struct Pending {
     samples: Vec<Arc<Vec<u8>>>,
     tiles: Vec<Ticket<(Entry, Vec<u8>)>>,
     bytes: u64,
+    extras: Extras,
 }
 
 pub(crate) struct Writer<'a> {
@@ -40,6 +40,8 @@ pub(crate) struct Writer<'a> {
     spare_coded: Vec<Vec<u8>>,
     images: usize,
     side_bytes: u64,
+    /// How many of the images are frames, if not all.
+    frames: Option<u64>,
     budget: u64,
     /// The bytes of samples that end a batch.
     pub batch_bytes: u64,
@@ -62,6 +64,7 @@ impl<'a> Writer<'a> {
             spare_coded: Vec::new(),
             images: 0,
             side_bytes: 0,
+            frames: None,
             budget: if options.store { original } else { u64::MAX },
             batch_bytes: BATCH_BYTES,
             has_gained: false,
@@ -89,6 +92,7 @@ impl<'a> Writer<'a> {
             self.write(batch, self.closed.is_empty())?;
         }
         self.out.flush()?;
+        self.indexer.info.set_sub_images_apart(self.frames);
         Ok((!self.is_over_budget()).then(|| self.indexer.info.clone()))
     }
 
@@ -107,6 +111,7 @@ impl<'a> Writer<'a> {
         if self.is_over_budget() {
             return Ok(());
         }
+        self.indexer.extras = batch.extras;
         let mut draft = self.indexer.draft(&batch.side, &batch.bands, last)?;
         let tiles: Vec<_> = batch.tiles.into_iter().map(|ticket| self.workers.wait(ticket)).collect();
         self.spare_samples.extend(batch.samples.into_iter().filter_map(Arc::into_inner));
@@ -176,6 +181,15 @@ impl Sink for Writer<'_> {
         self.options.limits.check_frames(self.images as u64)?;
         let grid = Grid::choose(layout, order);
         grid.bands(self.images - 1).try_for_each(|band| self.add_band(band, fill))
+    }
+
+    fn count_frames(&mut self, frames: usize) {
+        self.frames = Some(frames as u64);
+        self.open.extras.frames = self.frames;
+    }
+
+    fn revise(&mut self) {
+        self.open.extras.is_revised = true;
     }
 
     fn warn(&mut self, message: &str) {

@@ -53,11 +53,11 @@ pub(super) fn original(input: &mut dyn Input, options: &Options) -> Result<(Vec<
     Ok((out.0, info))
 }
 
-/// The frames to take out of `count`.
-fn pick(count: usize, target: Target, selection: Selection) -> Result<Range<usize>> {
+/// The frames to take out of `count`. One of the sub-images that follow them must be asked for.
+fn pick(count: usize, sub_images: usize, target: Target, selection: Selection) -> Result<Range<usize>> {
     match selection.frame {
         None => target.check_frames(count).map(|()| 0..count),
-        Some(frame) if frame < count => Ok(frame..frame + 1),
+        Some(frame) if frame < count + sub_images => Ok(frame..frame + 1),
         Some(frame) => Err(Error::no_frame(frame, count)),
     }
 }
@@ -70,6 +70,10 @@ pub(super) fn read(
     options: &Options,
     each: &mut dyn FnMut(Image) -> Result<()>,
 ) -> Result<()> {
+    let each = &mut |image: Image| match image.metadata.objection {
+        Some(objection) if selection.frame.is_none() => Err(Error::misuse(objection)),
+        _ => each(image),
+    };
     if !crate::is_imgz(&head(input)?) {
         return read_source(input, target, selection, options, each);
     }
@@ -78,7 +82,7 @@ pub(super) fn read(
     if info.stored.is_some() || info.format == Format::Gif {
         return read_source(&mut Cursor::new(original(input, options)?.0), target, selection, options, each);
     }
-    let frames = pick(info.images.len(), target, selection)?;
+    let frames = pick(info.images.len(), info.sub_images.len(), target, selection)?;
     crate::api::decode_frames(input, frames, selection.region, options, each)
 }
 
@@ -96,10 +100,11 @@ fn read_source(
         input.read_exact(&mut bytes)?;
         Ok(bytes)
     };
-    let pick = |count| pick(count, target, selection);
+    let pick_among = |count, sub_images| pick(count, sub_images, target, selection);
+    let pick = |count| pick_among(count, 0);
     let mut each = |image: Image| each(image.cropped(selection.region)?);
     let still = match Format::sniff(&head(input)?) {
-        Some(Format::Tiff) => return tiff::read(input, len, pick, limits, &mut each),
+        Some(Format::Tiff) => return tiff::read(input, len, pick_among, limits, &mut each),
         Some(Format::Gif) => return gif::read(&whole(input)?, pick, limits, &mut each),
         Some(format @ (Format::JpegLs | Format::Jpeg | Format::WebP | Format::Qoi)) => {
             // Long metadata can hide from the head which kind of JPEG a file is.

@@ -77,7 +77,7 @@ pub fn encode(frame: Frame, samples: &[u8], options: &Options) -> Result<Vec<u8>
 }
 
 pub(crate) fn decode_on(backend: Backend, bytes: &[u8], max_bytes: u64) -> Result<Decoded> {
-    let Layout { header, scans } = Layout::parse(bytes)?;
+    let Layout { header, mut scans } = Layout::parse(bytes)?;
     let size = header.frame.bytes();
     let refusal = |reason| {
         let Frame { width, height, .. } = header.frame;
@@ -90,9 +90,21 @@ pub(crate) fn decode_on(backend: Backend, bytes: &[u8], max_bytes: u64) -> Resul
     let mut samples = Vec::new();
     let reserved = samples.try_reserve_exact(size.try_into().unwrap_or(usize::MAX));
     reserved.map_err(|_| refusal("the memory available".into()))?;
-    for (number, scan) in (1..).zip(&scans) {
-        scan::decode(backend, &header, scan, &bytes[scan.data.clone()], &mut samples)
-            .map_err(|error| error.within(format_args!("JPEG-LS scan {number}")))?;
+    let mut decode_all = |scans: &[parse::Scan]| {
+        samples.clear();
+        (1..).zip(scans).try_for_each(|(number, scan)| {
+            scan::decode(backend, &header, scan, &bytes[scan.data.clone()], &mut samples)
+                .map_err(|error| error.within(format_args!("JPEG-LS scan {number}")))
+        })
+    };
+    if let Err(error) = decode_all(&scans) {
+        if header.max_value == u16::MAX >> (16 - header.frame.bits) {
+            return Err(error);
+        }
+        for scan in &mut scans {
+            scan.parameters = scan.parameters.ignoring_max_value(header.frame.bits)?;
+        }
+        decode_all(&scans).map_err(|_| error)?;
     }
     Ok(Decoded { header, samples })
 }

@@ -55,6 +55,16 @@ impl Parameters {
         Ok(Self { max_value, near, thresholds, reset, range, error_bits, limit })
     }
 
+    /// The same thresholds over every value of the depth, as CharLS codes whatever MAXVAL it writes.
+    pub fn ignoring_max_value(self, bits: u8) -> Result<Self> {
+        let preset = Preset {
+            max_value: 0,
+            thresholds: self.thresholds.map(|value| value as u16),
+            reset: self.reset as u16,
+        };
+        Self::new(bits, preset, self.near as u8)
+    }
+
     /// Whether coding is lossless over a power of two of values, as it nearly always is. The `PLAIN`
     /// forms of the functions here rely on that, and wrap by masking.
     pub fn is_plain(&self) -> bool {

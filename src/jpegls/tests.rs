@@ -51,6 +51,17 @@ fn assert_refused(file: &[u8], kind: ErrorKind, cause: &str) {
 }
 
 #[test]
+fn a_scan_that_ignores_its_max_value_decodes() {
+    let samples: Vec<u8> = (0..32 * 32u16).flat_map(|at| (at * 37 % 1000).to_le_bytes()).collect();
+    let preset = Preset { max_value: u16::MAX, thresholds: [18, 67, 276], reset: 63 };
+    let mut file =
+        encode(Frame::new(32, 32, 1, 16), &samples, &Options { preset, ..Options::default() }).unwrap();
+    let at = file.windows(5).position(|bytes| bytes == b"\xff\xf8\0\x0d\x01").unwrap();
+    file[at + 5..at + 7].copy_from_slice(&1000u16.to_be_bytes());
+    assert!(decode(&file).unwrap().samples == samples);
+}
+
+#[test]
 fn the_standards_example_is_reproduced() {
     assert_eq!(encode(Frame::new(4, 4, 1, 8), &EXAMPLE_SAMPLES, &Options::default()).unwrap(), EXAMPLE_FILE);
     assert_eq!(decode(&EXAMPLE_FILE).unwrap().samples, EXAMPLE_SAMPLES);

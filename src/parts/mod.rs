@@ -6,12 +6,10 @@
 //! a checksum of it to check again when it restores.
 //!
 //! While splitting, an error of the kind `Unsupported` has the file stored whole, at whatever point it comes.
-//! Any other error refuses the file.
+//! So does damage in which the format's check finds no sample missing. Any other error refuses the file.
 
-mod discard;
 pub(crate) mod samples;
 pub(crate) mod side;
 mod traits;
 
-pub(crate) use discard::Discard;
-pub(crate) use traits::{Described, Fill, Input, Parts, RowOrder, Sink, Source};
+pub(crate) use traits::{Described, Fill, Input, MOST_WARNINGS, Parts, RowOrder, Sink, Source};

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 
 use super::traits::{Fill, Input, Parts, RowOrder, Sink};
-use crate::{Error, ErrorKind, Layout, Limits, Result, memory};
+use crate::{Error, Layout, Limits, Result, memory};
 
 /// Bytes moved at a time: small enough to stay in cache, large enough to make calls cheap.
 const STEP: usize = 256 << 10;
@@ -33,11 +33,6 @@ pub(crate) fn skip(input: &mut dyn Input, mut len: u64) -> Result<()> {
         len -= step;
     }
     Ok(())
-}
-
-/// A variant that cannot be pixel-coded is no damage.
-pub(crate) fn passing_variants(result: Result<()>) -> Result<()> {
-    result.or_else(|error| if error.kind() == ErrorKind::Unsupported { Ok(()) } else { Err(error) })
 }
 
 /// Calls `step` with buffers that add up to `len` bytes, each a whole number of `unit`s.

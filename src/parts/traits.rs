@@ -5,6 +5,9 @@ use std::ops::Range;
 
 use crate::{Layout, Metadata, Options, Result};
 
+/// A file with more faults than this says no more by having them listed.
+pub(crate) const MOST_WARNINGS: usize = 16;
+
 /// A file to split, at its start.
 pub(crate) trait Input: BufRead + Seek {}
 
@@ -24,6 +27,12 @@ pub(crate) type Fill<'a> = dyn FnMut(&mut [u8]) -> Result<()> + 'a;
 pub(crate) trait Sink {
     /// Appends side bytes.
     fn side(&mut self, bytes: &[u8]) -> Result<()>;
+
+    /// Says that the next side bytes have a form that the first release would take for damage.
+    fn revise(&mut self) {}
+
+    /// Says that only the first images are frames. The rest are sub-images.
+    fn count_frames(&mut self, _frames: usize) {}
 
     /// Adds a frame or page: checks the layout against the limits, then calls `fill` until it has every row.
     fn image(&mut self, layout: Layout, order: RowOrder, fill: &mut Fill) -> Result<()>;

@@ -1,11 +1,11 @@
 //! Uncompressed BMP: the rows become an image, and the headers, padding and trailing bytes are kept.
 
-use std::io::{Read, SeekFrom, Write};
+use std::io::{self, Read, SeekFrom, Write};
 use std::ops::Range;
 
 use super::entry::{Entry, Warnings};
 use crate::parts::samples::{pack, unpack};
-use crate::parts::side::{in_steps, read_exact};
+use crate::parts::side::{in_steps, read_exact, skip, take};
 use crate::parts::{Described, Input, Parts, RowOrder, Sink, Source};
 use crate::types::Meaning;
 use crate::{Color, Error, Layout, Metadata, Options, Result};
@@ -28,6 +28,10 @@ const CORE_HEADER: u32 = 12;
 const LONGEST_HEADERS: u64 = 138;
 /// Stands for the fourth byte when it is absent or varies, and so is no constant.
 const NO_FILLER: u64 = 256;
+
+/// Each byte of padding that the last row lacks adds this to the number for the fourth byte. Such rows have none.
+const UNPADDED_STEP: u64 = 512;
+const UNPADDED: &str = "the BMP file lacks the padding of its last row";
 
 /// A little-endian field. One past the end is zero.
 fn field(head: &[u8], at: usize) -> u32 {
@@ -59,17 +63,19 @@ impl Header {
             }
             CORE_HEADER => (i32::from(get(18) as u16), (get(18) >> 16) as i32, get(22) >> 16, 0),
             40 | 52 | 56 | 108 | 124 => (get(18) as i32, get(22) as i32, get(26) >> 16, get(30)),
-            _ => return Err(Error::unsupported(format!("a BMP header of {size} bytes"))),
+            _ => return Err(Error::unsupported(format!("it has an OS/2 or unknown header of {size} bytes"))),
         };
         if width <= 0 || height == 0 {
-            return Err(Error::damaged(format!("a BMP of {width} x {height} pixels")));
+            return Err(Error::damaged(format!("no BMP can have {width} x {height} pixels")));
         }
         let masks = match (compression, bits) {
             (0, 1 | 2 | 4 | 8 | 24 | 32) => [0xff_0000, 0xff00, 0xff, 0],
             (3, 32) => [get(54), get(58), get(62), if size >= 56 { get(66) } else { 0 }],
+            (1 | 2, _) => return Err(Error::unsupported("its rows are run-length coded")),
+            (0 | 3, _) => return Err(Error::unsupported(format!("it has {bits} bits a pixel"))),
             _ => {
                 return Err(Error::unsupported(format!(
-                    "a BMP of {bits} bits with compression {compression}"
+                    "it is compressed with the scheme numbered {compression}"
                 )));
             }
         };
@@ -78,7 +84,7 @@ impl Header {
         let ([Some(red), Some(green), Some(blue), Some(fourth)], true) =
             ([masks[0], masks[1], masks[2], rest].map(place), masks[3] == 0 || masks[3] == rest)
         else {
-            return Err(Error::unsupported("a BMP whose channels are not whole bytes"));
+            return Err(Error::unsupported("its channels are not whole bytes"));
         };
         Ok(Self {
             size,
@@ -145,7 +151,7 @@ fn map<const N: usize, const M: usize>(from: &[u8], to: &mut [u8], pixel: impl F
 }
 
 /// Reads the rows ahead for the bits that pad them, and for a fourth byte that is the same in all pixels.
-fn survey(input: &mut dyn Input, header: Header) -> Result<(Vec<u8>, u64)> {
+fn survey(input: &mut dyn Read, header: Header) -> Result<(Vec<u8>, u64)> {
     let (used, stride) = (header.row_bits(), header.stride());
     let (mut padding, mut filler, mut constant) = (Vec::new(), None, header.bits == 32 && !header.alpha);
     if constant || used < stride * 8 {
@@ -169,19 +175,55 @@ fn survey(input: &mut dyn Input, header: Header) -> Result<(Vec<u8>, u64)> {
     Ok((padding, filler.filter(is_no_channel).map_or(NO_FILLER, u64::from)))
 }
 
-/// Checks that a file of a kind that is stored has all the pixel data that its header promises.
+/// Checks that a file has all the pixel data that its header promises.
 fn check(input: &mut dyn Input, len: u64, _: &Options) -> Result<Warnings> {
     let mut head = Vec::new();
     input.take(LONGEST_HEADERS).read_to_end(&mut head)?;
     let (size, get) = (field(&head, FILE_HEADER), |at| u64::from(field(&head, at)));
-    let height = u64::from((get(22) as i32).unsigned_abs());
-    let promised = match get(30) {
-        _ if size < 40 => 0,
-        // In OS/2's header of 64 bytes, 3 is a fax coding.
-        0 | 3 | 6 if size != 64 => ((get(18) * (get(26) >> 16)).div_ceil(32) * 4).saturating_mul(height),
-        _ => get(34),
+    let (width, height, bits) = match size {
+        CORE_HEADER => (get(18) & 0xffff, get(18) >> 16, get(22) >> 16),
+        _ => (get(18), u64::from((get(22) as i32).unsigned_abs()), get(26) >> 16),
     };
-    if get(10).saturating_add(promised) > len { Err(truncated()) } else { Ok(Vec::new()) }
+    let (start, stride) = (get(10), (width * bits).div_ceil(32) * 4);
+    let (promised, padding) = match if size < 20 { 0 } else { get(30) } {
+        1 | 2 => {
+            input.seek(SeekFrom::Start(start))?;
+            return check_runs(input, width, height, bits);
+        }
+        // In OS/2's header of 64 bytes, 3 is a fax coding.
+        3 if size == 64 => (get(34), 0),
+        0 | 3 | 6 => (stride.saturating_mul(height), stride - (width * bits).div_ceil(8)),
+        _ => (get(34), 0),
+    };
+    match start.saturating_add(promised).saturating_sub(len) {
+        0 => Ok(Vec::new()),
+        missing if missing <= padding => Ok(vec![UNPADDED.into()]),
+        _ => Err(truncated()),
+    }
+}
+
+/// Follows run-length coded rows to their end.
+fn check_runs(input: &mut dyn Input, width: u64, height: u64, bits: u64) -> Result<Warnings> {
+    let (mut x, mut y) = (0, 0);
+    while !input.fill_buf()?.is_empty() {
+        match take(input)? {
+            [0, 0] => (x, y) = (0, y + 1),
+            [0, 1] => return Ok(Vec::new()),
+            [0, 2] => {
+                let [right, down] = take(input)?.map(u64::from);
+                (x, y) = (x + right, y + down);
+            }
+            [0, count] => {
+                skip(input, (u64::from(count) * bits).div_ceil(16) * 2)?;
+                x += u64::from(count);
+            }
+            [count, _] => x += u64::from(count),
+        }
+    }
+    if y + u64::from(x >= width) < height {
+        return Err(truncated());
+    }
+    Ok(vec!["the BMP file has all its rows, but no end mark".into()])
 }
 
 fn truncated() -> Error {
@@ -199,36 +241,51 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
     head.truncate(start as usize);
     let header = Header::parse(&head)?;
     options.limits.check_layout(header.layout(NO_FILLER))?;
-    let trailer = (len - start).checked_sub(header.pixel_bytes()).ok_or_else(truncated)?;
+    let (trailer, missing) = (
+        (len - start).saturating_sub(header.pixel_bytes()),
+        header.pixel_bytes().saturating_sub(len - start),
+    );
+    if missing > (header.stride() - header.row_bits().div_ceil(8)) as u64 {
+        return Err(truncated());
+    } else if missing > 0 {
+        sink.warn(UNPADDED);
+        sink.revise();
+    }
     input.seek(SeekFrom::Start(start))?;
-    let (padding, filler) = survey(input, header)?;
+    let (padding, filler) = survey(&mut input.chain(io::repeat(0).take(missing)), header)?;
 
     input.rewind()?;
     sink.copy(input, start)?;
-    sink.number(filler)?;
+    sink.number(filler + missing * UNPADDED_STEP)?;
     sink.blob(&padding)?;
     let (layout, mut row) = (header.layout(filler), options.limits.buffer(header.stride() as u64)?);
+    let mut padded = input.chain(io::repeat(0).take(missing));
     sink.image(layout, header.order, &mut |rows| {
-        rows.chunks_exact_mut(layout.row_bytes())
-            .try_for_each(|samples| read_exact(input, &mut row).map(|()| header.to_samples(&row, samples)))
+        rows.chunks_exact_mut(layout.row_bytes()).try_for_each(|samples| {
+            read_exact(&mut padded, &mut row).map(|()| header.to_samples(&row, samples))
+        })
     })?;
     sink.copy(input, trailer)
 }
 
 fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Result<()> {
-    let (head, filler, padding) = (parts.blob()?, parts.number()?, parts.blob()?);
+    let (head, number, padding) = (parts.blob()?, parts.number()?, parts.blob()?);
+    let (filler, missing) = (number % UNPADDED_STEP, number / UNPADDED_STEP);
     let (header, layout) = (Header::parse(&head)?, parts.image()?);
     if layout != header.layout(filler) {
         return Err(Error::damaged("the BMP header and its image differ in layout"));
     }
     out.write_all(&head)?;
     let (mut row, mut padding) = (options.limits.buffer(header.stride() as u64)?, padding.into_iter());
+    let mut left = header.pixel_bytes().saturating_sub(missing);
     parts.each_rows(layout, &mut |rows| {
         for samples in rows.chunks_exact(layout.row_bytes()) {
             row.fill(0);
             header.to_row(samples, filler as u8, &mut row);
             row[header.row_bits() / 8..].iter_mut().zip(&mut padding).for_each(|(byte, bits)| *byte |= bits);
-            out.write_all(&row)?;
+            let len = left.min(row.len() as u64);
+            out.write_all(&row[..len as usize])?;
+            left -= len;
         }
         Ok(())
     })?;
@@ -236,7 +293,7 @@ fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Res
 }
 
 fn describe(side: &mut dyn Parts, _: Range<usize>, _: &Options, each: &mut Described) -> Result<()> {
-    let (head, filler) = (side.blob()?, side.number()?);
+    let (head, filler) = (side.blob()?, side.number()? % UNPADDED_STEP);
     let trailer = side.copy(&mut std::io::sink()).and_then(|()| side.number())?;
     let (header, mut metadata) = (Header::parse(&head)?, Metadata::default());
     let (core, get) = (header.size == CORE_HEADER, |at| field(&head, at));

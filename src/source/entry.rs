@@ -15,7 +15,7 @@ pub(crate) struct Entry {
     /// Whether a file that starts with these bytes is of this format.
     pub has_signature: fn(&[u8]) -> bool,
     /// Fails if a file of the given length, which is at its start and about to be stored, lacks samples.
-    /// `Unsupported` means that it is a variant of which nothing more can be said.
+    /// A warning vouches for a file in which `split` found damage. `Unsupported` means that it is a variant of which nothing more can be said.
     pub check: fn(&mut dyn Input, u64, &Options) -> Result<Warnings>,
     /// How it is pixel-coded. Without this it is always stored.
     pub source: Option<Source>,

@@ -5,14 +5,14 @@
 use std::io::Write;
 use std::ops::Range;
 
-use super::entry::Entry;
-use super::jpeg::check::check;
+use super::entry::{Entry, Warnings};
+use super::jpeg::check::find_end;
 use crate::jpegls::{self, Header};
 use crate::parts::side::read_exact;
 use crate::parts::{Described, Input, Parts, RowOrder, Sink, Source};
 use crate::simd::cpu::Backend;
 use crate::types::Meaning;
-use crate::{Color, Error, Image, Layout, Limits, Metadata, Options, Result};
+use crate::{Color, Error, ErrorKind, Image, Layout, Limits, Metadata, Options, Result};
 
 pub(super) static FORMAT: Entry = Entry {
     code: 5,
@@ -25,6 +25,7 @@ pub(super) static FORMAT: Entry = Entry {
 
 /// The SPIFF colour spaces that are what the number of components suggests: unstated, grey and RGB.
 const USUAL_COLOR_SPACES: [u8; 3] = [2, 8, 10];
+const END_OF_IMAGE: &[u8] = b"\xff\xd9";
 const SPIFF_CMYK: u8 = 13;
 
 fn layout_of(header: &Header) -> Layout {
@@ -63,13 +64,28 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
         return Err(Error::unsupported("near-lossless JPEG-LS cannot be rebuilt from its samples"));
     }
     let outline = jpegls::outline_of(&file)?;
-    if jpegls::fill_outline(Backend::Native, &outline, &image.samples)? != file {
+    // A sample above the MAXVAL is an error here, but only says that the encoder was not the standard's.
+    if !jpegls::fill_outline(Backend::Native, &outline, &image.samples).is_ok_and(|ours| ours == file) {
         return Err(Error::unsupported("coding the samples as JPEG-LS again gives other bytes"));
     }
     sink.number(crc32fast::hash(&file).into())?;
     sink.blob(&outline)?;
     let mut samples = &image.samples[..];
     sink.image(image.layout, RowOrder::TopDown, &mut |rows| read_exact(&mut samples, rows))
+}
+
+/// A file without its end marker is whole if it decodes with one.
+fn check(input: &mut dyn Input, len: u64, options: &Options) -> Result<Warnings> {
+    let flaw = match find_end(input, false) {
+        Err(flaw) if flaw.kind() == ErrorKind::Damaged => flaw,
+        outcome => return outcome.map(|()| Vec::new()),
+    };
+    let mut file = options.limits.buffer(len + 2)?;
+    input.rewind()?;
+    read_exact(input, &mut file[..len as usize])?;
+    file[len as usize..].copy_from_slice(END_OF_IMAGE);
+    read(&file, &options.limits).map_err(|_| flaw)?;
+    Ok(vec!["the JPEG-LS file has all its samples, but no end marker".into()])
 }
 
 fn read_side(parts: &mut dyn Parts) -> Result<(u64, Vec<u8>)> {
@@ -137,7 +153,7 @@ mod tests {
     #[test]
     fn a_truncated_file_is_refused() {
         let file = file_with(&[]);
-        for length in [6, 30, file.len() - 1] {
+        for length in [6, 30, file.len() - 4] {
             let error = crate::compress(Cursor::new(&file[..length]), &mut Vec::new(), &Options::default());
             assert!(error.unwrap_err().to_string().contains("JPEG-LS file is truncated"));
         }

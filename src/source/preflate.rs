@@ -12,16 +12,27 @@ use preflate_rs::{
 };
 use twox_hash::XxHash3_64;
 
-use crate::{Error, Result, memory};
+use crate::{Error, ErrorKind, Result, memory};
 
 /// The first byte of a recipe from preflate-rs 0.7.6.
 const VERSION: u8 = 1;
 /// preflate-rs counts bytes in 31 bits.
 const MAX_PLAIN: usize = 1 << 30;
-/// The memory that preflate-rs is taken to need for each plain byte: its copies of them, and their tokens.
-const BYTES_PER_PLAIN_BYTE: u64 = 4;
+/// The memory that preflate-rs takes for each plain byte, in its copies of them and ours.
+const BYTES_PER_PLAIN_BYTE: u64 = 5;
+/// And for each token: six bytes, in a vector that may have just doubled.
+const BYTES_PER_TOKEN: u64 = 12;
+/// And for the hash tables of all the encoders that it tries.
+const TABLE_BYTES: u64 = 8 << 20;
 /// Words of noise that follow the corrections: the odds of getting past it, against the time to make it.
 const NOISE_WORDS: u32 = 256;
+
+/// Makes sure of the memory for a stream, since preflate-rs aborts without it.
+fn claim_memory(plain_len: u64, coded_len: u64) -> Result<memory::Claim> {
+    // A token gives at least a byte, and takes at least a bit.
+    let tokens = plain_len.min(coded_len.saturating_mul(8));
+    memory::Claim::new(plain_len * BYTES_PER_PLAIN_BYTE + tokens * BYTES_PER_TOKEN + TABLE_BYTES)
+}
 
 /// The result of a call into preflate-rs, which asserts on some input that it does not expect.
 fn guarded<T>(call: impl FnOnce() -> preflate_rs::Result<T> + UnwindSafe) -> Option<T> {
@@ -58,9 +69,8 @@ pub(crate) fn analyse(zlib: &[u8], plain_len: usize) -> Result<(Vec<u8>, Vec<u8>
     let refused = || Error::unsupported("its deflate stream cannot be reproduced");
     let (header, deflate) = zlib.split_first_chunk::<2>().ok_or_else(refused)?;
     // Deflate makes at most 258 bytes of two bits, whatever size is claimed.
-    memory::probe(
-        plain_len.min(MAX_PLAIN).min(zlib.len().saturating_mul(1032)) as u64 * BYTES_PER_PLAIN_BYTE,
-    )?;
+    let most_plain = plain_len.min(MAX_PLAIN).min(zlib.len().saturating_mul(1032));
+    let claim = claim_memory(most_plain as u64, zlib.len() as u64)?;
     let config = PreflateConfig {
         plain_text_limit: plain_len.min(MAX_PLAIN) + 1,
         verify_compression: false,
@@ -69,22 +79,23 @@ pub(crate) fn analyse(zlib: &[u8], plain_len: usize) -> Result<(Vec<u8>, Vec<u8>
     let (found, plain) = guarded(|| preflate_whole_deflate_stream(deflate, &config)).ok_or_else(refused)?;
     let plain = plain.text().to_vec();
     let recipe = [&[VERSION], &header[..], &crc32fast::hash(zlib).to_le_bytes(), &found.corrections].concat();
-    drop(found);
-    if plain.len() > plain_len || rebuild(&plain, &recipe).ok().as_deref() != Some(zlib) {
-        return Err(refused());
+    drop((found, claim));
+    match rebuild(&plain, &recipe, zlib.len() as u64) {
+        Ok(ours) if ours == zlib && plain.len() <= plain_len => Ok((plain, recipe)),
+        Err(error) if error.kind() == ErrorKind::Limit => Err(error),
+        _ => Err(refused()),
     }
-    Ok((plain, recipe))
 }
 
-/// The zlib stream that [`analyse`] took apart.
-pub(crate) fn rebuild(plain: &[u8], recipe: &[u8]) -> Result<Vec<u8>> {
+/// The zlib stream that [`analyse`] took apart, which had at most `coded_len` bytes.
+pub(crate) fn rebuild(plain: &[u8], recipe: &[u8], coded_len: u64) -> Result<Vec<u8>> {
     let damaged = || Error::damaged("a deflate stream cannot be rebuilt");
     let (&[version, method, flags, crc @ ..], corrections) =
         recipe.split_first_chunk::<7>().ok_or_else(damaged)?;
     if version != VERSION {
         return Err(Error::newer(format_args!("deflate recipe {version}")));
     }
-    memory::probe(plain.len() as u64 * BYTES_PER_PLAIN_BYTE)?;
+    let _claim = claim_memory(plain.len() as u64, coded_len)?;
     let corrections = tamed(corrections).ok_or_else(damaged)?;
     let deflate = guarded(|| recreate_whole_deflate_stream(plain, &corrections)).ok_or_else(damaged)?;
     let zlib = [&[method, flags], &deflate[..], &adler(plain)].concat();
@@ -99,7 +110,6 @@ mod tests {
     use std::io::Read;
 
     use super::*;
-    use crate::ErrorKind;
 
     #[test]
     fn streams_are_rebuilt_exactly_or_refused() {
@@ -108,12 +118,12 @@ mod tests {
         let mut zlib = Vec::new();
         flate2::read::ZlibEncoder::new(&plain[..], Default::default()).read_to_end(&mut zlib).unwrap();
         let (found, recipe) = analyse(&zlib, plain.len()).unwrap();
-        assert!(found == plain && rebuild(&plain, &recipe).unwrap() == zlib);
+        assert!(found == plain && rebuild(&plain, &recipe, u64::MAX).unwrap() == zlib);
 
         let refusal = |zlib: &[u8], len| analyse(zlib, len).unwrap_err().kind();
         assert_eq!(refusal(&zlib, 1000), ErrorKind::Unsupported);
         assert_eq!(refusal(&zlib[..zlib.len() / 2], plain.len()), ErrorKind::Unsupported);
         assert_eq!(refusal(&[&zlib[..], &[0]].concat(), plain.len()), ErrorKind::Unsupported);
-        assert_eq!(rebuild(&plain, &recipe[..3]).unwrap_err().kind(), ErrorKind::Damaged);
+        assert_eq!(rebuild(&plain, &recipe[..3], u64::MAX).unwrap_err().kind(), ErrorKind::Damaged);
     }
 }

@@ -1,5 +1,7 @@
 //! QOI, which is only ever stored.
 
+use std::io::SeekFrom;
+
 use super::entry::{Entry, Warnings};
 use crate::parts::Input;
 use crate::parts::side::{skip, take};
@@ -14,8 +16,10 @@ pub(super) static FORMAT: Entry = Entry {
     source: None,
 };
 
+const END: [u8; 8] = 1u64.to_be_bytes();
+
 /// Operations for every pixel, then the end marker.
-fn check(input: &mut dyn Input, _: u64, _: &Options) -> Result<Warnings> {
+fn check(input: &mut dyn Input, len: u64, _: &Options) -> Result<Warnings> {
     skip(input, 4)?;
     let mut left = u64::from(u32::from_be_bytes(take(input)?)) * u64::from(u32::from_be_bytes(take(input)?));
     skip(input, 2)?;
@@ -31,8 +35,14 @@ fn check(input: &mut dyn Input, _: u64, _: &Options) -> Result<Warnings> {
         skip(input, operands)?;
         left = left.saturating_sub(pixels.into());
     }
-    match u64::from_be_bytes(take(input)?) {
-        1 => Ok(Vec::new()),
-        _ => Err(Error::damaged("the QOI file does not end after its last pixel")),
+    let pixels_end = input.stream_position()?;
+    if len >= pixels_end + 8 && take(input)? == END {
+        return Ok(Vec::new());
     }
+    // The marker's bytes are valid operations, so they can stand in for a few missing pixels.
+    input.seek(SeekFrom::End(-8))?;
+    if take(input)? == END && len < pixels_end + 8 {
+        return Err(Error::damaged("the QOI file ends before its last pixel"));
+    }
+    Ok(vec!["the QOI file has all its pixels, but no end marker after them".into()])
 }

@@ -1,8 +1,10 @@
 //! WebP, which is only ever stored.
 
+use std::io::SeekFrom;
+
 use super::entry::{Entry, Warnings, has_at};
 use crate::parts::Input;
-use crate::parts::side::{skip, take};
+use crate::parts::side::take;
 use crate::{Error, Options, Result};
 
 pub(super) static FORMAT: Entry = Entry {
@@ -14,23 +16,32 @@ pub(super) static FORMAT: Entry = Entry {
     source: None,
 };
 
-/// Chunks that fill the length in the header.
+fn chunk_header(input: &mut dyn Input) -> Result<([u8; 4], u64)> {
+    Ok((take(input)?, u32::from_le_bytes(take(input)?).into()))
+}
+
+/// Chunks that fill the length in the header, or at least the image's.
 fn check(input: &mut dyn Input, len: u64, _: &Options) -> Result<Warnings> {
-    let chunk_len = |input: &mut dyn Input| take(input).map(|header| u64::from_le_bytes(header) >> 32);
-    let end = 8 + chunk_len(input)?;
-    // The byte that pads the last chunk is often left out.
-    if end > len.next_multiple_of(2) {
-        return Err(Error::damaged("the file is truncated"));
-    }
-    skip(input, 4)?;
-    let mut offset = 12;
-    while offset + 8 <= end {
-        let body = chunk_len(input)?;
-        if offset + 8 + body > end {
-            return Err(Error::damaged("a WebP chunk is longer than its file"));
+    let end = 8 + chunk_header(input)?.1;
+    let (mut offset, mut has_frame, mut has_all_frames) = (12, false, false);
+    while offset + 8 <= end.min(len) {
+        input.seek(SeekFrom::Start(offset))?;
+        let (name, body) = chunk_header(input)?;
+        // A still image has one frame, and metadata follows the last of an animation.
+        has_all_frames |= matches!(&name, b"EXIF" | b"XMP ") && has_frame;
+        if offset + 8 + body > len {
+            break;
         }
+        has_all_frames |= matches!(&name, b"VP8 " | b"VP8L");
+        has_frame |= &name == b"ANMF";
+        // The byte that pads the last chunk is often left out.
         offset += 8 + body.next_multiple_of(2);
-        skip(input, if offset < end { body.next_multiple_of(2) } else { body })?;
     }
-    Ok(Vec::new())
+    match offset.abs_diff(end) {
+        0 | 1 if has_all_frames || has_frame => Ok(Vec::new()),
+        _ if has_all_frames => {
+            Ok(vec!["the WebP file has its whole image, but not the length that it states".into()])
+        }
+        _ => Err(Error::damaged("the WebP file is truncated")),
+    }
 }

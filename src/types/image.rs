@@ -165,6 +165,8 @@ pub struct Metadata {
     pub other: Vec<String>,
     /// What only a TIFF can say of the samples, such as what the channels of [`Color::Other`] mean.
     pub(crate) meaning: Option<Meaning>,
+    /// Why a conversion may not take the frames for the whole file, unless it was told which frame to take.
+    pub(crate) objection: Option<&'static str>,
 }
 
 impl Metadata {

@@ -57,10 +57,21 @@ pub struct Info {
     pub compressed_bytes: u64,
     /// The frames or pages, in order. A stored file lists none.
     pub images: Vec<Layout>,
+    /// The images that are coded but are no frames, such as the smaller levels of a TIFF pyramid. Each can be asked
+    /// for as a frame, by the numbers that follow the last frame's.
+    pub sub_images: Vec<Layout>,
     /// The names of the metadata kept. Only [`inspect`](crate::inspect) fills it in.
     pub metadata: Vec<String>,
     /// The number of tiles in each mode, by the mode's name.
     pub tile_modes: BTreeMap<&'static str, u64>,
+}
+
+impl Info {
+    /// Leaves only the first `frames` among the images, if that number is given.
+    pub(crate) fn set_sub_images_apart(&mut self, frames: Option<u64>) {
+        let frames = frames.unwrap_or(u64::MAX).min(self.images.len() as u64);
+        self.sub_images = self.images.split_off(frames as usize);
+    }
 }
 
 /// A part of a damaged file that could not be recovered.

@@ -2,7 +2,12 @@
 
 use std::{fmt, sync::Arc};
 
+use tempfile::SpooledTempFile;
+
 use crate::{Error, Layout, Result, memory};
+
+/// The most that a spool keeps in memory: time saved on ordinary files, against memory for each file under way.
+const LARGEST_SPOOL: u64 = 16 << 20;
 
 /// How much time to spend on making the file small.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -72,6 +77,11 @@ impl Limits {
     /// A zeroed buffer, or an error if the limit or the system refuses it. Pages are touched only when used.
     pub(crate) fn buffer(&self, bytes: u64) -> Result<Vec<u8>> {
         bytemuck::allocation::try_zeroed_vec(self.check_memory(bytes)?).map_err(|()| memory::exhausted(bytes))
+    }
+
+    /// Room for bytes that must wait their turn: in memory while they are few, and then in a temporary file.
+    pub(crate) fn spool(&self) -> SpooledTempFile {
+        SpooledTempFile::new(LARGEST_SPOOL.min(self.memory / 2) as usize)
     }
 }
 

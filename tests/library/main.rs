@@ -5,6 +5,7 @@ mod buffers;
 mod damage;
 mod gif;
 mod hooks;
+mod irregular;
 mod jpeg;
 mod png;
 mod salvage;

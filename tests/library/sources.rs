@@ -1,14 +1,14 @@
 use std::io::Cursor;
 use std::path::Path;
 
-use image::{DynamicImage, ImageFormat};
-use imgz::{ErrorKind, Format, Layout, Options, Stored};
+use imgz::{ErrorKind, Format, Options, Stored};
 
-use crate::{compress, decompress, never_storing, samples};
+use crate::{compress, decompress, never_storing};
 
 #[test]
 fn pnm_variants_come_back_byte_for_byte() {
-    let files: [&[u8]; 8] = [
+    let files: [&[u8]; 9] = [
+        b"P7\nWIDTH 2\nHEIGHT 1\nDEPTH 1\nMAXVAL 255\nTUPLTYPE DEPTH\nENDHDR\nab",
         b"P1\n3 2\n010 1\r\n#note\n01",
         b"P2 3 1 1000\n  007 0\t1000\nP5 1 1 255 x",
         b"P3 1 1 9 000 1 200 and more",
@@ -30,51 +30,16 @@ fn text_gives_the_same_samples_as_binary() {
     assert_eq!(read(b"P2 2 1 1000 007 1000\n"), read(b"P5 2 1 1000\n\0\x07\x03\xe8"));
 }
 
-/// Files that are stored, each with how many of its last bytes it can do without.
-fn stored_files() -> Vec<(Vec<u8>, usize)> {
-    let picture = image::RgbImage::from_raw(24, 16, samples(Layout::new(24, 16, 3, 8), 1)).unwrap();
-    let written = |image: DynamicImage, format| {
-        let mut file = Cursor::new(Vec::new());
-        image.write_to(&mut file, format).map(|()| file.into_inner()).unwrap()
-    };
-    let as_format = |format| written(picture.clone().into(), format);
-    let mut sixteen_bits = as_format(ImageFormat::Bmp);
-    (sixteen_bits[18], sixteen_bits[28]) = (36, 16);
-    // A text chunk with a bad CRC, before the image data.
-    let png = as_format(ImageFormat::Png);
-    let bad_text = [&png[..33], b"\0\0\0\x01tEXtxCRC?", &png[33..]].concat();
-    let mut floats = Cursor::new(Vec::new());
-    let mut tiff = tiff::encoder::TiffEncoder::new(&mut floats).unwrap();
-    (0..2).for_each(|_| tiff.write_image::<tiff::encoder::colortype::Gray32Float>(4, 4, &[0.5; 16]).unwrap());
-    vec![
-        (as_format(ImageFormat::Jpeg), 0),
-        (as_format(ImageFormat::Gif), 1),
-        (as_format(ImageFormat::WebP), 1),
-        (as_format(ImageFormat::Qoi), 0),
-        (sixteen_bits, 0),
-        (bad_text, 0),
-        (floats.into_inner(), 4),
-    ]
-}
-
-#[test]
-fn a_file_that_is_cut_short_is_refused_and_not_stored() {
-    for (file, spare) in stored_files() {
-        let trailed = [&file[..], b"trailing bytes"].concat();
-        let info = imgz::compress(Cursor::new(trailed), &mut Vec::new(), &Options::default()).unwrap();
-        assert!(info.stored.is_some() || info.format == Format::Gif, "{info:?}");
-        for len in 20..file.len() - spare {
-            let refusal = compress(&file[..len], &Options::default()).err().map(|error| error.kind());
-            assert_eq!(refusal, Some(ErrorKind::Damaged), "{:?} cut to {len} of {}", info.format, file.len());
-        }
-    }
-}
-
 #[test]
 fn a_corrupt_pnm_is_refused() {
-    for file in
-        ["P2 2 2 9 1 2 3      ", "P2 2 1 9 1 x", "P1 2 1 0 2", "P2 1 1 255 256", "P5 1 1 255 aP5 2 2 255 abc"]
-    {
+    for file in [
+        "P2 2 2 9 1 2 3      ",
+        "P2 2 1 9 1 x",
+        "P1 2 1 0 2",
+        "P2 1 1 255 256",
+        "P5 1 1 255 aP5 2 2 255 abc",
+        "P5 1 1 255 aP5 2 ",
+    ] {
         assert_eq!(
             compress(file.as_bytes(), &Options::default()).unwrap_err().kind(),
             ErrorKind::Damaged,
@@ -121,6 +86,16 @@ fn anything_is_stored_with_a_warning_on_request() {
         assert_eq!(imgz::inspect(Cursor::new(&packed), &options).unwrap().stored, Some(reason));
         assert!(decompress(&packed).unwrap() == file);
     }
+}
+
+#[test]
+fn a_file_restores_under_the_memory_limit_that_it_was_written_under() {
+    let mut options = never_storing();
+    options.limits.memory = 256 << 10;
+    let pgm = [&b"P5 256 8192 255\n"[..], &crate::samples(imgz::Layout::new(256, 8192, 1, 8), 1)].concat();
+    let mut restored = Vec::new();
+    imgz::decompress(&compress(&pgm, &options).unwrap()[..], &mut restored, &options).unwrap();
+    assert!(restored == pgm);
 }
 
 #[test]

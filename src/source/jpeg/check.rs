@@ -1,29 +1,236 @@
-//! Whether a JPEG file is whole.
+//! Whether a JPEG file has all its blocks.
 
+use std::io::BufRead;
+
+use super::scans::{Huffman, Part, Pass, read_interval};
 use crate::parts::Input;
-use crate::parts::side::{skip, take};
+use crate::parts::side::{read_exact, take};
 use crate::source::entry::Warnings;
-use crate::{Error, Options, Result};
+use crate::{Error, ErrorKind, Options, Result, memory};
 
-/// Segments and scans, up to the end-of-image marker. JPEG-LS has the same markers.
-pub(crate) fn check(input: &mut dyn Input, _: u64, _: &Options) -> Result<Warnings> {
-    let mut has_scan = false;
+const HUFFMAN_TABLES: u8 = 0xc4;
+const END_OF_IMAGE: u8 = 0xd9;
+const SCAN: u8 = 0xda;
+const RESTART_INTERVAL: u8 = 0xdd;
+/// Far more than any encoder writes. Each can cost a visit to every block, whatever its size.
+const MOST_SCANS: u32 = 256;
+
+/// Counts the blocks of a Huffman-coded file. Any other kind need only have a scan and an end.
+pub(crate) fn check(input: &mut dyn Input, len: u64, options: &Options) -> Result<Warnings> {
+    if len <= options.limits.memory {
+        match count_blocks(input) {
+            Err(error) if error.kind() == ErrorKind::Unsupported => input.rewind()?,
+            outcome => return outcome,
+        }
+    }
+    find_end(input, false).map(|()| Vec::new())
+}
+
+/// Passes over segments and scans, up to the end-of-image marker. JPEG-LS has the same markers.
+pub(crate) fn find_end(input: &mut dyn Input, mut has_scan: bool) -> Result<()> {
     loop {
-        input.skip_until(0xff)?;
-        let mut marker = 0xff;
-        while marker == 0xff {
-            [marker] = take(input)?;
+        match next_marker(input, None)?.ok_or_else(truncated)? {
+            END_OF_IMAGE if has_scan => return Ok(()),
+            END_OF_IMAGE => return Err(no_scan()),
+            marker => has_scan |= read_segment(input, marker).map(|_| marker == SCAN)?,
         }
-        match marker {
-            // Stuffing within a scan, restarts, and the start of the image.
-            ..0xc0 | 0xd0..=0xd8 => {}
-            0xd9 if has_scan => return Ok(Vec::new()),
-            0xd9 => return Err(Error::damaged("the JPEG file has no scan")),
-            _ => {
-                has_scan |= marker == 0xda;
-                let len = u16::from_be_bytes(take(input)?);
-                skip(input, len.saturating_sub(2).into())?;
+    }
+}
+
+fn truncated() -> Error {
+    Error::damaged("the JPEG file is truncated")
+}
+
+fn no_scan() -> Error {
+    Error::damaged("the JPEG file has no scan")
+}
+
+fn unusual() -> Error {
+    Error::unsupported("its blocks cannot be counted")
+}
+
+/// The next marker, or none at the end of the file. The bytes before it go to `coded`, without their stuffing.
+fn next_marker(input: &mut dyn Input, mut coded: Option<&mut Vec<u8>>) -> Result<Option<u8>> {
+    let mut follows_ff = false;
+    loop {
+        let bytes = input.fill_buf()?;
+        let (data, used): (&[u8], _) = match (follows_ff, bytes.first()) {
+            (_, None) => return Ok(None),
+            (_, Some(0xff)) => (&[], 1),
+            (true, Some(0)) => (&[0xff], 1),
+            (true, Some(&marker)) => {
+                input.consume(1);
+                return Ok(Some(marker));
             }
+            (false, _) => {
+                let through_ff = &bytes[..(&mut &*bytes).skip_until(0xff)?];
+                (through_ff.strip_suffix(&[0xff]).unwrap_or(through_ff), through_ff.len())
+            }
+        };
+        follows_ff = bytes[used - 1] == 0xff;
+        coded.as_mut().map_or(Ok(()), |coded| memory::append(coded, data))?;
+        input.consume(used);
+    }
+}
+
+/// What follows a marker.
+fn read_segment(input: &mut dyn Input, marker: u8) -> Result<Vec<u8>> {
+    // JPEG-LS's stuffing, restarts, and the start of the image.
+    if matches!(marker, ..0xc0 | 0xd0..=0xd8) {
+        return Ok(Vec::new());
+    }
+    let mut segment = vec![0; u16::from_be_bytes(take(input)?).saturating_sub(2).into()];
+    read_exact(input, &mut segment).map(|()| segment)
+}
+
+struct Component {
+    id: u8,
+    /// Its blocks across and down a minimum coded unit.
+    sampling: [u32; 2],
+    /// A bit for each coefficient whose last bit has come.
+    finished: u64,
+    has_dc: bool,
+    nonzero: Vec<u64>,
+}
+
+/// What the segments so far have said.
+#[derive(Default)]
+struct Frame {
+    is_progressive: bool,
+    size: [u32; 2],
+    components: Vec<Component>,
+    /// The DC tables, then the AC tables.
+    tables: [[Option<Huffman>; 4]; 2],
+    restart_interval: usize,
+    scans: u32,
+}
+
+fn count_blocks(input: &mut dyn Input) -> Result<Warnings> {
+    let mut frame = Frame::default();
+    let mut marker = next_marker(input, None)?;
+    while frame.scans == 0 || frame.components.iter().any(|component| component.finished != u64::MAX) {
+        marker = match marker.ok_or_else(truncated)? {
+            END_OF_IMAGE if frame.scans == 0 => return Err(no_scan()),
+            // A progression may stop short of the last bits.
+            END_OF_IMAGE if frame.components.iter().all(|component| component.has_dc) => {
+                return Ok(Vec::new());
+            }
+            END_OF_IMAGE => {
+                return Err(Error::damaged("the JPEG file ends before every component has a scan"));
+            }
+            SCAN => read_segment(input, SCAN).and_then(|header| frame.read_scan(&header, input))?,
+            marker => {
+                frame.note(marker, &read_segment(input, marker)?).ok_or_else(unusual)?;
+                next_marker(input, None)?
+            }
+        };
+    }
+    let end = match marker {
+        Some(END_OF_IMAGE) => Ok(()),
+        Some(marker) => read_segment(input, marker).and_then(|_| find_end(input, true)),
+        None => Err(truncated()),
+    };
+    match end {
+        Err(error) if error.kind() == ErrorKind::Damaged => {
+            Ok(vec!["the JPEG file has all its blocks, but no end marker".into()])
         }
+        end => end.map(|()| Vec::new()),
+    }
+}
+
+impl Frame {
+    /// Fails for a segment that is malformed, or belongs to another kind of JPEG.
+    fn note(&mut self, marker: u8, mut segment: &[u8]) -> Option<()> {
+        match marker {
+            0xc0..=0xc2 if self.components.is_empty() => {
+                let (&[_, h1, h0, w1, w0, count], list) = segment.split_first_chunk()?;
+                self.is_progressive = marker == 0xc2;
+                self.size = [[w1, w0], [h1, h0]].map(|side| u16::from_be_bytes(side).into());
+                for &[id, sampling, _] in list.as_chunks().0.get(..count.into())? {
+                    let sampling = [sampling >> 4, sampling & 15].map(u32::from);
+                    self.components.push(Component {
+                        id,
+                        sampling,
+                        finished: 0,
+                        has_dc: false,
+                        nonzero: Vec::new(),
+                    });
+                }
+                let mut factors = self.components.iter().flat_map(|component| component.sampling);
+                (!self.size.contains(&0) && factors.all(|factor| (1..=4).contains(&factor))).then_some(())?;
+            }
+            HUFFMAN_TABLES => {
+                while let Some(&number) = segment.split_off_first() {
+                    let class = self.tables.get_mut(usize::from(number >> 4))?;
+                    *class.get_mut(usize::from(number & 15))? = Some(Huffman::read(&mut segment)?);
+                }
+            }
+            0xc0..=0xcf => return None,
+            RESTART_INTERVAL => self.restart_interval = u16::from_be_bytes(*segment.first_chunk()?).into(),
+            _ => {}
+        }
+        Some(())
+    }
+
+    /// The minimum coded units of a scan of these components. One component alone has a block in each.
+    fn units(&self, places: &[usize]) -> usize {
+        let along = |axis: usize| {
+            let most = self.components.iter().map(|component| component.sampling[axis]).fold(1, u32::max);
+            let own = if let &[only] = places { self.components[only].sampling[axis] } else { 1 };
+            (self.size[axis] * own).div_ceil(8 * most) as usize
+        };
+        along(0) * along(1)
+    }
+
+    /// Reads a scan's coded data, and gives the marker after it.
+    fn read_scan(&mut self, header: &[u8], input: &mut dyn Input) -> Result<Option<u8>> {
+        let [_, ref selectors @ .., first, last, approximation] = *header else { return Err(unusual()) };
+        let (selectors, mut places) = (selectors.as_chunks::<2>().0, Vec::new());
+        for [id, _] in selectors {
+            // Some encoders give every component one number.
+            let is_next = |place: &usize| self.components[*place].id == *id && !places.contains(place);
+            places.push((0..self.components.len()).find(is_next).ok_or_else(unusual)?);
+        }
+        let band = u32::from(first)..=u32::from(last);
+        let is_ac_band = first <= last && last < 64 && places.len() == 1 && self.components[places[0]].has_dc;
+        self.scans += 1;
+        let pass = match (first, approximation >> 4) {
+            _ if places.is_empty() || self.scans > MOST_SCANS => return Err(unusual()),
+            _ if !self.is_progressive => Pass::Sequential,
+            (0, 0) if last == 0 => Pass::FirstDc,
+            (0, _) if last == 0 => Pass::RefinedDc,
+            (1.., 0) if is_ac_band => Pass::FirstAc(band.clone()),
+            (1.., _) if is_ac_band => Pass::RefinedAc(band.clone()),
+            _ => return Err(unusual()),
+        };
+        let (units, mut nonzero) =
+            (self.units(&places), std::mem::take(&mut self.components[places[0]].nonzero));
+        let table = |class: usize, number: u8| self.tables[class].get(usize::from(number))?.as_ref();
+        let part = |(&place, &[_, tables]): (&usize, &[u8; 2])| Part {
+            blocks: if places.len() == 1 { 1 } else { self.components[place].sampling.iter().product() },
+            dc: table(0, tables >> 4),
+            ac: table(1, tables & 15),
+        };
+        let parts: Vec<_> = places.iter().zip(selectors).map(part).collect();
+        let step = if self.restart_interval == 0 { units } else { self.restart_interval };
+        let (mut coded, mut marker) = (Vec::new(), Some(0xd0));
+        for start in (0..units).step_by(step) {
+            coded.clear();
+            if matches!(marker, Some(0xd0..=0xd7)) {
+                marker = next_marker(input, Some(&mut coded))?;
+            }
+            read_interval(&coded, &pass, &parts, start..units.min(start + step), &mut nonzero)?;
+        }
+        self.components[places[0]].nonzero = nonzero;
+        let finished = match pass {
+            Pass::Sequential => u64::MAX,
+            _ if approximation & 15 == 0 => band.fold(0, |bits, place| bits | 1 << place),
+            _ => 0,
+        };
+        for place in places {
+            self.components[place].finished |= finished;
+            self.components[place].has_dc = true;
+        }
+        Ok(marker)
     }
 }

@@ -4,6 +4,7 @@ pub(super) mod check;
 mod lepton;
 mod outline;
 mod pictures;
+mod scans;
 mod threads;
 
 pub(crate) use pictures::{layout, memory_to_restore, memory_to_split};

@@ -4,6 +4,7 @@
 //! IEND. A run of IDAT or fdAT chunks has its name once, then what `run` keeps of it.
 
 mod alphabet;
+mod check;
 mod chunk;
 mod deflate;
 mod filter;
@@ -20,9 +21,9 @@ use raster::Raster;
 use run::Frame;
 pub(crate) use run::write_image_data;
 
-use super::entry::{Entry, Warnings};
-use crate::parts::side::{in_steps, passing_variants};
-use crate::parts::{Described, Discard, Input, Parts, Sink, Source};
+use super::entry::Entry;
+use crate::parts::side::in_steps;
+use crate::parts::{Described, Input, Parts, Sink, Source};
 use crate::{Color, Error, ErrorKind, Layout, Metadata, Options, Result, memory};
 
 const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
@@ -32,7 +33,7 @@ pub(super) static FORMAT: Entry = Entry {
     name: "PNG",
     extensions: &["png", "apng"],
     has_signature: |start| start.starts_with(SIGNATURE),
-    check,
+    check: check::check,
     source: Some(Source { split, restore, describe }),
 };
 
@@ -130,29 +131,6 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
     }
 }
 
-fn check(input: &mut dyn Input, len: u64, options: &Options) -> Result<Warnings> {
-    check_chunks(input)?;
-    // Without `exact`, the rows have been inflated as far as they can be.
-    if options.exact {
-        input.rewind()?;
-        split(input, len, &mut Discard(&options.limits), &Options { exact: false, ..options.clone() })?;
-    }
-    Ok(Vec::new())
-}
-
-/// Checks the chunks of a file of any kind, up to IEND.
-fn check_chunks(input: &mut dyn Input) -> Result<()> {
-    let mut chunks = Chunks::new(input)?;
-    loop {
-        in_steps(chunks.left as u64, 1, |piece| chunks.read(piece))?;
-        passing_variants(chunks.end())?;
-        if chunks.kind == IEND {
-            return Ok(());
-        }
-        chunks.start()?;
-    }
-}
-
 /// Ends a file whose last chunks are lost.
 pub(crate) fn write_end(out: &mut dyn Write) -> Result<()> {
     chunk::write(out, IEND, &[])
@@ -193,7 +171,7 @@ fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Res
 fn describe(parts: &mut dyn Parts, _: Range<usize>, options: &Options, each: &mut Described) -> Result<()> {
     let exact = is_exact(parts)?;
     let (mut metadata, mut state) = (Metadata::default(), State::default());
-    let mut names = std::collections::HashSet::new();
+    let (mut names, mut has_profile) = (std::collections::HashSet::new(), false);
     loop {
         let kind = next_kind(parts)?;
         if matches!(kind, IDAT | FDAT) {
@@ -209,7 +187,9 @@ fn describe(parts: &mut dyn Parts, _: Range<usize>, options: &Options, each: &mu
         }
         // As in libpng, colours that come after the image data count for nothing.
         let is_late = state.has_image && matches!(&kind, b"PLTE" | b"tRNS");
-        if (is_late || !interpret(kind, body, state.canvas()?.layout, &mut metadata, options))
+        // Only the first profile counts, and each could take long to inflate.
+        let is_repeated = &kind == b"iCCP" && std::mem::replace(&mut has_profile, true);
+        if (is_late || is_repeated || !interpret(kind, body, state.canvas()?.layout, &mut metadata, options))
             && names.insert(kind)
         {
             metadata.other.push(kind.escape_ascii().to_string());

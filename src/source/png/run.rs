@@ -201,6 +201,7 @@ impl Frame {
                 .read_to_end(&mut stream)?;
             return Framing::even(sequence, lengths.len() as u64, stream.len()).write(&stream, out);
         }
-        original.framing.write(&preflate::rebuild(&plain, &original.recipe)?, out)
+        let len = original.framing.lengths.iter().map(|&len| u64::from(len)).sum();
+        original.framing.write(&preflate::rebuild(&plain, &original.recipe, len)?, out)
     }
 }

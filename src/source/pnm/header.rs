@@ -18,11 +18,14 @@ pub(crate) struct Header {
     pub bitmap: bool,
     /// Whether its samples are written as decimal text.
     pub is_text: bool,
+    /// Whether its tuple type has a word such as DEPTH, which the first release takes for damage.
+    pub has_keyword_as_type: bool,
 }
 
 struct Scanner<'a, R: ?Sized> {
     input: &'a mut R,
     text: Vec<u8>,
+    has_keyword_as_type: bool,
 }
 
 impl<R: Read + ?Sized> Scanner<'_, R> {
@@ -55,24 +58,40 @@ impl<R: Read + ?Sized> Scanner<'_, R> {
     }
 
     fn number(&mut self, name: &str) -> Result<u32> {
-        let number = str::from_utf8(&self.word()?).ok().and_then(|word| word.parse().ok());
-        number.ok_or_else(|| Error::damaged(format!("the PNM header has no valid {name}")))
+        parse(&self.word()?).ok_or_else(|| invalid(name))
     }
 
     /// The width, height, depth and maxval of a PAM image, and whether its tuple type is CMYK.
     fn pam_fields(&mut self) -> Result<([u32; 4], bool)> {
         let (mut fields, mut cmyk) = ([0; 4], false);
+        let (mut awaited, mut has_type) = (None, false);
         loop {
-            match &self.word()?[..] {
-                b"WIDTH" => fields[0] = self.number("width")?,
-                b"HEIGHT" => fields[1] = self.number("height")?,
-                b"DEPTH" => fields[2] = self.number("depth")?,
-                b"MAXVAL" => fields[3] = self.number("maxval")?,
+            let word = self.word()?;
+            match (awaited.take(), parse(&word)) {
+                (Some(field), Some(number)) => fields[field] = number,
+                // A tuple type is free text, such as DEPTH.
+                (Some(_), None) if has_type => self.has_keyword_as_type = true,
+                (Some(field), None) => return Err(invalid(["width", "height", "depth", "maxval"][field])),
+                (None, _) => {}
+            }
+            match &word[..] {
                 b"ENDHDR" => return Ok((fields, cmyk)),
-                word => cmyk |= word.starts_with(b"CMYK"),
+                b"TUPLTYPE" => has_type = true,
+                word => {
+                    awaited = PAM_KEYWORDS[..fields.len()].iter().position(|&keyword| keyword == word);
+                    cmyk |= word.starts_with(b"CMYK");
+                }
             }
         }
     }
+}
+
+fn parse(word: &[u8]) -> Option<u32> {
+    str::from_utf8(word).ok()?.parse().ok()
+}
+
+fn invalid(name: &str) -> Error {
+    Error::damaged(format!("the PNM header has no valid {name}"))
 }
 
 /// Whether a file starts with a magic number, and not with prose that begins like one.
@@ -81,7 +100,11 @@ pub(super) fn has_signature(start: &[u8]) -> bool {
     if !next.is_ascii_whitespace() && next != b'#' {
         return false;
     }
-    let mut scanner = Scanner { input: &mut &start[3 - usize::from(next == b'#')..], text: Vec::new() };
+    let mut scanner = Scanner {
+        input: &mut &start[3 - usize::from(next == b'#')..],
+        text: Vec::new(),
+        has_keyword_as_type: false,
+    };
     // The numbers of the header, and the first sample if it is text.
     let numbers = match kind {
         b'4' => 2,
@@ -95,7 +118,7 @@ pub(super) fn has_signature(start: &[u8]) -> bool {
 
 impl Header {
     pub fn read(input: &mut (impl Read + ?Sized)) -> Result<Self> {
-        let mut scanner = Scanner { input, text: Vec::new() };
+        let mut scanner = Scanner { input, text: Vec::new(), has_keyword_as_type: false };
         let magic = scanner.word()?;
         let ([width, height, channels, max_value], cmyk) = match &magic[..] {
             b"P1" | b"P4" => ([scanner.number("width")?, scanner.number("height")?, 1, 1], false),
@@ -112,17 +135,26 @@ impl Header {
                 )
             }
             b"P7" => scanner.pam_fields()?,
-            _ => return Err(Error::damaged("no PNM signature")),
+            _ => return Err(Error::damaged("an image has no PNM signature")),
         };
         let (Ok(channels), Ok(max_value @ 1..)) = (u16::try_from(channels), u16::try_from(max_value)) else {
-            return Err(Error::damaged(format!("a PNM image of depth {channels} and maxval {max_value}")));
+            return Err(Error::damaged(format!(
+                "no PNM image can have depth {channels} and maxval {max_value}"
+            )));
         };
         let layout = Layout::new(width, height, channels, max_value.ilog2() as u8 + 1);
         let layout = if cmyk { layout.with_color(Color::Other) } else { layout };
         let (bitmap, is_text) = (matches!(magic[1], b'1' | b'4'), magic[1] < b'4');
         match layout.flaw() {
             Some(flaw) => Err(Error::damaged(flaw)),
-            None => Ok(Self { text: scanner.text, layout, max_value, bitmap, is_text }),
+            None => Ok(Self {
+                text: scanner.text,
+                layout,
+                max_value,
+                bitmap,
+                is_text,
+                has_keyword_as_type: scanner.has_keyword_as_type,
+            }),
         }
     }
 
@@ -147,7 +179,14 @@ impl Header {
                 )
             }
         };
-        Self { text: text.into_bytes(), layout, max_value, bitmap, is_text: false }
+        Self {
+            text: text.into_bytes(),
+            layout,
+            max_value,
+            bitmap,
+            is_text: false,
+            has_keyword_as_type: false,
+        }
     }
 
     /// Bytes in a row of the raster.

@@ -6,7 +6,7 @@
 mod header;
 mod text;
 
-use std::io::{SeekFrom, Write};
+use std::io::{Read, SeekFrom, Write};
 use std::ops::Range;
 
 pub(crate) use header::Header;
@@ -28,6 +28,9 @@ pub(super) static FORMAT: Entry = Entry {
     source: Some(Source { split, restore, describe }),
 };
 
+/// Enough to tell a header that is cut short from other text.
+const SIGNATURE_BYTES: u64 = 256;
+
 fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options) -> Result<()> {
     let mut left = len;
     while left > 0 {
@@ -35,11 +38,20 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
             Ok(header) => fitted(header, input, left, options)?,
             Err(error) if left == len || error.kind() == ErrorKind::Io => return Err(error),
             // Whatever follows an image and is not another is kept as it is.
-            Err(_) => {
+            Err(error) => {
+                let mut start = Vec::new();
+                input.seek(SeekFrom::Start(len - left))?;
+                input.take(SIGNATURE_BYTES).read_to_end(&mut start)?;
+                if header::has_signature(&start) {
+                    return Err(error);
+                }
                 input.seek(SeekFrom::Start(len - left))?;
                 break;
             }
         };
+        if header.has_keyword_as_type {
+            sink.revise();
+        }
         sink.blob(&header.text)?;
         if header.is_text {
             // The stencil is shorter than the text, and counts as metadata.

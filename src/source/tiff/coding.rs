@@ -1,12 +1,15 @@
 //! A piece's bytes in the file, to and from its plain bytes and a note of how to get them back exactly.
 
+use std::cell::RefCell;
+
 use flate2::{Decompress, FlushDecompress};
 
-use super::chunks::{Coding, Grid, Piece};
+use super::fax::{Fax, Trace};
+use super::grid::{Coding, Grid, Piece};
 use super::{lzw, packbits};
 use crate::parts::{Parts, Sink};
 use crate::source::preflate;
-use crate::{Error, Limits, Result};
+use crate::{Error, ErrorKind, Limits, Result};
 
 /// What a piece holds besides samples.
 #[derive(Default)]
@@ -37,72 +40,136 @@ impl Note {
     }
 }
 
-/// The plain bytes of a compressed piece, and how many coded bytes gave them.
-fn expand(grid: &Grid, piece: &Piece, coded: &[u8], limits: &Limits) -> Result<(Vec<u8>, usize)> {
-    let mut plain = limits.buffer(grid.capacity())?;
+/// Turns coded bytes from the file's bit order to the usual one, or back.
+fn reverse_bits(grid: &Grid, bytes: &mut [u8]) {
+    if grid.reversed {
+        bytes.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
+    }
+}
+
+/// Inflates as much as fits. Gives the plain length, and how many coded bytes gave it.
+fn inflate(coded: &[u8], plain: &mut [u8]) -> Result<(usize, usize)> {
+    thread_local! {
+        // Its state is aligned, and glibc cannot reuse such a block once small ones lie around it.
+        static INFLATER: RefCell<Decompress> = RefCell::new(Decompress::new(true));
+    }
+    INFLATER.with_borrow_mut(|inflater| {
+        inflater.reset(true);
+        let status = inflater.decompress(coded, plain, FlushDecompress::Finish);
+        status.map_err(|_| Error::damaged("a TIFF strip or tile has corrupt deflate data"))?;
+        Ok((inflater.total_out() as usize, inflater.total_in() as usize))
+    })
+}
+
+/// A chunk's plain bytes, and what decoding them found.
+struct Expanded {
+    plain: Vec<u8>,
+    /// The coded bytes that gave them. LZW's decoder does not tell, and counts all.
+    used: usize,
+    trace: Trace,
+}
+
+/// Decodes at least `least` plain bytes and at most `most`.
+fn expand(grid: &Grid, coded: &[u8], [least, most]: [u64; 2], limits: &Limits) -> Result<Expanded> {
+    let (mut plain, mut trace) = (limits.buffer(most)?, Trace::default());
     let (len, used) = match grid.coding {
+        Coding::None => unreachable!("an uncompressed chunk is its own plain bytes"),
         Coding::Lzw => (lzw::decode(coded, &mut plain)?, coded.len()),
-        Coding::PackBits => (packbits::decode(coded, &mut plain), coded.len()),
-        _ => {
-            let mut inflate = Decompress::new(true);
-            let status = inflate.decompress(coded, &mut plain, FlushDecompress::Finish);
-            status.map_err(|_| Error::damaged("a TIFF strip or tile has corrupt deflate data"))?;
-            (inflate.total_out() as usize, inflate.total_in() as usize)
+        Coding::Deflate => inflate(coded, &mut plain)?,
+        Coding::PackBits => packbits::decode(coded, &mut plain),
+        Coding::Fax(scheme) => {
+            let len = if grid.tiled { most } else { least } as usize;
+            trace = Fax { scheme, width: grid.chunk_width }.decode(coded, &mut plain[..len])?;
+            (len, trace.used)
         }
     };
-    if len < grid.least_bytes(piece) {
-        return Err(Error::damaged("a TIFF strip or tile ends early"));
+    if (len as u64) < least {
+        return Err(Error::damaged("a TIFF strip or tile ends before its last row"));
     }
     plain.truncate(len);
-    Ok((plain, used))
+    Ok(Expanded { plain, used, trace })
+}
+
+/// The length of a compressed chunk of `plain_len` bytes, which starts `coded`.
+pub(super) fn measure(grid: &Grid, plain_len: u64, mut coded: Vec<u8>, limits: &Limits) -> Result<u64> {
+    reverse_bits(grid, &mut coded);
+    let Expanded { plain, used, .. } = expand(grid, &coded, [plain_len; 2], limits)?;
+    let len = match grid.coding {
+        Coding::Lzw => lzw::encode(&plain, &lzw::recipe(&coded, &plain)).len().min(used),
+        _ => used,
+    };
+    Ok(len as u64)
 }
 
 /// The normalised bytes of a piece.
-pub(super) fn decode(grid: &Grid, piece: &Piece, coded: Vec<u8>, limits: &Limits) -> Result<Vec<u8>> {
-    let mut plain = if grid.coding == Coding::None { coded } else { expand(grid, piece, &coded, limits)?.0 };
-    grid.normalise(&mut plain);
-    Ok(plain)
+pub(super) fn decode(grid: &Grid, piece: &Piece, mut bytes: Vec<u8>, limits: &Limits) -> Result<Vec<u8>> {
+    let least = grid.least_bytes(piece) as u64;
+    if bytes.is_empty() {
+        return limits.buffer(least);
+    }
+    reverse_bits(grid, &mut bytes);
+    if grid.coding != Coding::None {
+        bytes = expand(grid, &bytes, [least, grid.capacity()], limits)?.plain;
+    }
+    grid.normalise(&mut bytes);
+    Ok(bytes)
 }
 
 /// The note for a piece, checked to give its bytes again.
-pub(super) fn study(grid: &Grid, piece: &Piece, coded: Vec<u8>, limits: &Limits) -> Result<Note> {
-    let mut note = Note::default();
-    let mut plain = if grid.coding == Coding::None {
-        coded
-    } else {
-        let (plain, used) = expand(grid, piece, &coded, limits)?;
+pub(super) fn study(grid: &Grid, piece: &Piece, mut bytes: Vec<u8>, limits: &Limits) -> Result<Note> {
+    let (mut note, least) = (Note::default(), grid.least_bytes(piece));
+    if !piece.chunk.is_written {
+        return Ok(note);
+    }
+    reverse_bits(grid, &mut bytes);
+    if grid.coding != Coding::None {
+        let Expanded { plain, used, trace } = expand(grid, &bytes, [least as u64, grid.capacity()], limits)?;
         let same;
-        (note.recipe, same) = match grid.coding {
-            Coding::Lzw => matched(grid, &plain, &coded, lzw::recipe(&coded, &plain)),
-            Coding::PackBits => {
-                matched(grid, &plain, &coded, packbits::recipe(&coded, &plain, grid.stride()))
-            }
-            _ => match preflate::analyse(&coded[..used], plain.len()) {
-                Ok((found, recipe)) if found == plain => (recipe, used),
-                _ => (Vec::new(), 0),
-            },
-        };
-        note.tail = coded[same..].to_vec();
-        plain
-    };
-    grid.normalise(&mut plain);
-    note.surplus = (plain.len() - grid.least_bytes(piece)) as u64;
-    grid.each_padding(piece, &mut plain, |byte, mask| note.padding.push(*byte & mask));
+        (note.recipe, same) = find_recipe(grid, &plain, &bytes, used, trace)?;
+        note.tail = bytes[same..].to_vec();
+        bytes = plain;
+    }
+    grid.normalise(&mut bytes);
+    note.surplus = (bytes.len() - least) as u64;
+    grid.each_padding(piece, &mut bytes, |byte, mask| note.padding.push(*byte & mask));
     note.padding.truncate(note.padding.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));
     Ok(note)
 }
 
 /// A recipe, and how many of the first bytes of `coded` it gives.
-fn matched(grid: &Grid, plain: &[u8], coded: &[u8], recipe: Vec<u8>) -> (Vec<u8>, usize) {
-    let ours = compress(grid, plain, &recipe).unwrap_or_default();
-    (recipe, ours.iter().zip(coded).take_while(|(ours, theirs)| ours == theirs).count())
+fn find_recipe(
+    grid: &Grid,
+    plain: &[u8],
+    coded: &[u8],
+    used: usize,
+    trace: Trace,
+) -> Result<(Vec<u8>, usize)> {
+    let recipe = match grid.coding {
+        Coding::None => Vec::new(),
+        Coding::Lzw => lzw::recipe(coded, plain),
+        Coding::PackBits => packbits::recipe(coded, plain, grid.stride()),
+        Coding::Fax(scheme) => Fax { scheme, width: grid.chunk_width }.recipe(plain, trace),
+        // Analysing has checked its recipe.
+        Coding::Deflate => {
+            return match preflate::analyse(&coded[..used], plain.len()) {
+                Ok((found, recipe)) if found == plain => Ok((recipe, used)),
+                Err(error) if error.kind() == ErrorKind::Limit => Err(error),
+                _ => Ok((Vec::new(), 0)),
+            };
+        }
+    };
+    let ours = compress(grid, plain, &recipe, coded.len() as u64).unwrap_or_default();
+    Ok((recipe, ours.iter().zip(coded).take_while(|(ours, theirs)| ours == theirs).count()))
 }
 
-fn compress(grid: &Grid, plain: &[u8], recipe: &[u8]) -> Result<Vec<u8>> {
+/// Follows a recipe, for a chunk of `len` bytes.
+fn compress(grid: &Grid, plain: &[u8], recipe: &[u8], len: u64) -> Result<Vec<u8>> {
     match grid.coding {
+        Coding::None => Ok(plain.to_vec()),
         Coding::Lzw => Ok(lzw::encode(plain, recipe)),
+        Coding::Deflate => preflate::rebuild(plain, recipe, len),
         Coding::PackBits => packbits::encode(plain, recipe, grid.stride()),
-        _ => preflate::rebuild(plain, recipe),
+        Coding::Fax(scheme) => Ok(Fax { scheme, width: grid.chunk_width }.encode(plain, recipe, len)),
     }
 }
 
@@ -114,23 +181,24 @@ pub(super) fn encode(
     note: &Note,
     limits: &Limits,
 ) -> Result<Vec<u8>> {
-    if note.tail.len() as u64 == piece.span.len {
-        return Ok(note.tail.clone());
-    }
     let misfit = || Error::damaged("a TIFF strip or tile does not fit its place");
-    let len = note.surplus.saturating_add(grid.least_bytes(piece) as u64);
-    if len > grid.capacity() {
-        return Err(misfit());
+    let (len, mut bytes) = (piece.chunk.span.len, Vec::new());
+    if note.tail.len() as u64 != len {
+        let plain_len = note.surplus.saturating_add(grid.least_bytes(piece) as u64);
+        if plain_len > grid.capacity() {
+            return Err(misfit());
+        }
+        bytes = limits.buffer(plain_len)?;
+        grid.gather(piece, samples, &mut bytes);
+        let mut padding = note.padding.iter();
+        grid.each_padding(piece, &mut bytes, |byte, mask| *byte |= padding.next().unwrap_or(&0) & mask);
+        grid.denormalise(&mut bytes);
+        if grid.coding != Coding::None {
+            bytes = compress(grid, &bytes, &note.recipe, len)?;
+            bytes.truncate((len as usize).saturating_sub(note.tail.len()));
+        }
     }
-    let mut bytes = limits.buffer(len)?;
-    grid.gather(piece, samples, &mut bytes);
-    let mut padding = note.padding.iter();
-    grid.each_padding(piece, &mut bytes, |byte, mask| *byte |= padding.next().unwrap_or(&0) & mask);
-    grid.denormalise(&mut bytes);
-    if grid.coding != Coding::None {
-        bytes = compress(grid, &bytes, &note.recipe)?;
-        bytes.truncate((piece.span.len as usize).saturating_sub(note.tail.len()));
-        bytes.extend_from_slice(&note.tail);
-    }
-    if bytes.len() as u64 == piece.span.len { Ok(bytes) } else { Err(misfit()) }
+    bytes.extend_from_slice(&note.tail);
+    reverse_bits(grid, &mut bytes);
+    if bytes.len() as u64 == len { Ok(bytes) } else { Err(misfit()) }
 }

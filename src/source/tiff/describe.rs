@@ -8,7 +8,7 @@ use tempfile::SpooledTempFile;
 
 use super::fields::{Builder, EXIF_TAGS, MAX_SAMPLE_VALUE, exif_fields};
 use super::ifd::{Dialect, Directory, Random, tag};
-use super::notes::{Kind, Offsets};
+use super::notes::{Kind, Offsets, Undecoded};
 use crate::parts::side::read_exact;
 use crate::parts::{Described, Parts};
 use crate::types::Meaning;
@@ -48,6 +48,7 @@ pub(super) fn describe(
 ) -> Result<()> {
     let mut file = Gaps { bytes: SpooledTempFile::new(HELD_BYTES), gaps: BTreeMap::new(), budget: 0 };
     let (mut offsets, mut directories, mut len) = (Offsets::default(), Vec::new(), 0);
+    let mut undecoded = Undecoded::default();
     loop {
         match Kind::read(side)? {
             Kind::End => break,
@@ -57,18 +58,30 @@ pub(super) fn describe(
                 len = file.bytes.stream_position()?;
                 file.gaps.insert(offset, start..len);
             }
+            Kind::Undecoded => undecoded = Undecoded::read(side)?,
             Kind::Page => directories.push(offsets.read_page(side, &options.limits)?.0.directory),
         }
     }
     let directories = directories.get(frames).ok_or_else(|| Error::damaged("a TIFF page has no record"))?;
     directories.iter().try_for_each(|&directory| {
         file.budget = 4 * len;
-        each(metadata(&mut file, directory))
+        each(metadata(&mut file, directory, undecoded))
     })
 }
 
 /// The metadata of a directory. What cannot be read is only named, since the samples do not depend on it.
-pub(super) fn metadata(file: &mut dyn Random, offset: u64) -> Metadata {
+pub(super) fn metadata(file: &mut dyn Random, offset: u64, undecoded: Undecoded) -> Metadata {
+    let mut metadata = read_tags(file, offset);
+    metadata.other.extend((undecoded.thumbnails > 0).then(|| "thumbnail".into()));
+    if undecoded.images > 0 {
+        metadata.other.push("pages that imgz cannot decode".into());
+        metadata.objection =
+            Some("the TIFF file has pages that imgz cannot decode, so a frame must be picked");
+    }
+    metadata
+}
+
+fn read_tags(file: &mut dyn Random, offset: u64) -> Metadata {
     let directory = Dialect::read(file).and_then(|(dialect, _)| Directory::read(file, dialect, offset));
     let Ok(mut directory) = directory else {
         return Metadata { other: vec!["unreadable TIFF tags".into()], ..Metadata::default() };
@@ -83,15 +96,23 @@ pub(super) fn metadata(file: &mut dyn Random, offset: u64) -> Metadata {
         meaning,
         ..Metadata::default()
     };
+    if directory.is_reduced() && directory.find(tag::SUB_IMAGES).is_some() {
+        metadata.objection = Some(
+            "the TIFF file's page is only a thumbnail of a sub-image, so a frame must be picked: \
+             the sub-images that imgz decodes follow the last page",
+        );
+    }
     for entry in &directory.entries {
         let name = match entry.tag {
-            254..=259 | 262 | 266 | 273 | 277..=279 | 284 | 317 | 322..=325 | 338 | 339 => continue,
+            254..=259 | 262 | 266 | 273 | 277..=279 | 284 | 292 | 293 | 317 | 322..=325 | 338 | 339 => {
+                continue;
+            }
             tag::COLOR_MAP if has_map => continue,
             MAX_SAMPLE_VALUE if has_max => continue,
             tag::ICC if metadata.icc.is_some() => continue,
             tag if metadata.exif.is_some() && EXIF_TAGS.contains(&tag) => continue,
             tag::COLOR_MAP => "a malformed ColorMap".into(),
-            330 => "sub-images".into(),
+            tag::SUB_IMAGES => "sub-images".into(),
             700 => "XMP".into(),
             33723 => "IPTC".into(),
             34377 => "Photoshop resources".into(),

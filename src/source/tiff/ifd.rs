@@ -6,6 +6,7 @@ use crate::{Error, Result};
 
 /// The tags that are understood.
 pub(crate) mod tag {
+    pub const SUBFILE_TYPE: u16 = 254;
     pub const WIDTH: u16 = 256;
     pub const HEIGHT: u16 = 257;
     pub const BITS: u16 = 258;
@@ -18,15 +19,21 @@ pub(crate) mod tag {
     pub const STRIP_ROWS: u16 = 278;
     pub const STRIP_BYTES: u16 = 279;
     pub const PLANAR: u16 = 284;
+    pub const GROUP_3_OPTIONS: u16 = 292;
     pub const PREDICTOR: u16 = 317;
     pub const COLOR_MAP: u16 = 320;
     pub const TILE_WIDTH: u16 = 322;
     pub const TILE_HEIGHT: u16 = 323;
     pub const TILE_OFFSETS: u16 = 324;
     pub const TILE_BYTES: u16 = 325;
+    pub const SUB_IMAGES: u16 = 330;
     pub const EXTRA_SAMPLES: u16 = 338;
     pub const SAMPLE_FORMAT: u16 = 339;
+    pub const JPEG_OFFSET: u16 = 513;
+    pub const JPEG_BYTES: u16 = 514;
     pub const DEPTH: u16 = 32997;
+    /// MetaMorph's UIC2, which has a value for each plane.
+    pub const STK_PLANES: u16 = 33629;
     pub const ICC: u16 = 34675;
 }
 
@@ -64,16 +71,27 @@ impl<'a> File<'a> {
         self.position = offset + len;
         Ok(self.input)
     }
+
+    /// Reads without drawing on the budget.
+    pub(super) fn bytes(&mut self, offset: u64, len: u64) -> Result<Vec<u8>> {
+        self.check(offset, len)?;
+        let mut bytes = crate::Limits::default().buffer(len)?;
+        read_exact(self.span(offset, len)?, &mut bytes)?;
+        Ok(bytes)
+    }
+
+    pub(super) fn spend(&mut self, len: u64) -> Result<()> {
+        let spent = || Error::unsupported("its directories refer to the same bytes again and again");
+        self.budget = self.budget.checked_sub(len).ok_or_else(spent)?;
+        Ok(())
+    }
 }
 
 impl Random for File<'_> {
     fn read(&mut self, offset: u64, len: u64) -> Result<Vec<u8>> {
         self.check(offset, len)?;
-        let spent = || Error::unsupported("TIFF directories that overlap");
-        self.budget = self.budget.checked_sub(len).ok_or_else(spent)?;
-        let mut bytes = crate::Limits::default().buffer(len)?;
-        read_exact(self.span(offset, len)?, &mut bytes)?;
-        Ok(bytes)
+        self.spend(len)?;
+        self.bytes(offset, len)
     }
 }
 
@@ -92,7 +110,7 @@ impl Dialect {
             b"MM\0*" => (true, false),
             b"II+\0" => (false, true),
             b"MM\0+" => (true, true),
-            _ => return Err(Error::damaged("no TIFF header")),
+            _ => return Err(Error::damaged("the TIFF header is missing")),
         };
         let dialect = Self { big_endian, big_tiff };
         let word = dialect.word() as u64;
@@ -109,7 +127,7 @@ impl Dialect {
         if self.big_tiff { 8 } else { 2 }
     }
 
-    fn number(self, bytes: &[u8]) -> u64 {
+    pub(super) fn number(self, bytes: &[u8]) -> u64 {
         let push = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
         if self.big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) }
     }
@@ -162,13 +180,30 @@ impl<'a> Directory<'a> {
         Ok(Self { file, dialect, entries: entries.collect(), next: dialect.number(next) })
     }
 
+    /// The end of the directory at `offset`, or of the last of its values if that is further.
+    pub(super) fn end(&self, offset: u64) -> u64 {
+        let word = self.dialect.word();
+        let own = offset + (self.dialect.count_bytes() + self.entries.len() * (4 + 2 * word) + word) as u64;
+        let end = |entry: &Entry| {
+            let len = value_bytes(entry.kind)?.saturating_mul(entry.count);
+            (len > word as u64).then(|| self.dialect.number(&entry.field[..word]).saturating_add(len))
+        };
+        self.entries.iter().filter_map(end).fold(own, u64::max)
+    }
+
+    /// Whether it says that its image is a smaller copy of another.
+    pub(super) fn is_reduced(&mut self) -> bool {
+        self.number(tag::SUBFILE_TYPE, 0).is_ok_and(|kind| kind & 1 == 1)
+    }
+
     pub(super) fn find(&self, tag: u16) -> Option<Entry> {
         self.entries.iter().copied().find(|entry| entry.tag == tag)
     }
 
     /// An entry's values as they are in the file.
     pub(super) fn bytes(&mut self, entry: Entry) -> Result<Vec<u8>> {
-        let unknown = || Error::unsupported(format!("TIFF tag {} has the type {}", entry.tag, entry.kind));
+        let unknown =
+            || Error::unsupported(format!("its tag {} has the unknown type {}", entry.tag, entry.kind));
         let len = value_bytes(entry.kind).ok_or_else(unknown)?.saturating_mul(entry.count);
         let field = &entry.field[..self.dialect.word()];
         if len <= field.len() as u64 {
@@ -190,7 +225,7 @@ impl<'a> Directory<'a> {
         match self.numbers(tag)?[..] {
             [] => Ok(default),
             [first, ref rest @ ..] if rest.iter().all(|&value| value == first) => Ok(first),
-            _ => Err(Error::unsupported(format!("TIFF tag {tag} differs between channels"))),
+            _ => Err(Error::unsupported(format!("its tag {tag} differs between channels"))),
         }
     }
 }

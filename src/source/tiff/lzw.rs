@@ -20,11 +20,17 @@ fn width(count: u64) -> u32 {
     ((FIRST_FREE + count).ilog2() + 1).min(12)
 }
 
+/// Fails unless a stream starts with a clear code. Those of TIFF 5 have their bits the other way round.
+pub(super) fn check_start(coded: &[u8]) -> Result<()> {
+    if coded.first() != Some(&0x80) {
+        return Err(Error::unsupported("its LZW is of the old style"));
+    }
+    Ok(())
+}
+
 /// Decodes as much as fits, and gives its length.
 pub(super) fn decode(mut coded: &[u8], plain: &mut [u8]) -> Result<usize> {
-    if coded.first() != Some(&0x80) {
-        return Err(Error::unsupported("a TIFF with old-style LZW"));
-    }
+    check_start(coded)?;
     let (mut decoder, mut len) = (Decoder::with_tiff_size_switch(BitOrder::Msb, 8), 0);
     while len < plain.len() {
         let step = decoder.decode_bytes(coded, &mut plain[len..]);

@@ -1,10 +1,9 @@
 //! A page among the side bytes: its grid, its chunks and their notes, then gaps of the file.
 
-use super::chunks::{Coding, Grid, Span};
 use super::coding::Note;
-use super::page::Page;
+use super::grid::{Coding, Grid, Page, Span};
 use crate::parts::{Parts, Sink};
-use crate::{Error, Layout, Limits, Result};
+use crate::{Error, Layout, Limits, Result, memory};
 
 /// What comes next among the side bytes.
 #[derive(Clone, Copy)]
@@ -13,13 +12,37 @@ pub(super) enum Kind {
     /// The offset and the blob of bytes that are in no chunk.
     Gap,
     Page,
+    Undecoded,
 }
 
 impl Kind {
     pub(super) fn read(parts: &mut dyn Parts) -> Result<Self> {
         let kind = parts.number()?;
-        let known = [Self::End, Self::Gap, Self::Page].get(kind as usize).copied();
+        let known = [Self::End, Self::Gap, Self::Page, Self::Undecoded].get(kind as usize).copied();
         known.ok_or_else(|| Error::newer(format_args!("TIFF record {kind}")))
+    }
+}
+
+/// How many images are not frames, and stay among the gaps.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Undecoded {
+    pub images: u64,
+    /// Smaller copies of other images, which are counted apart.
+    pub thumbnails: u64,
+}
+
+impl Undecoded {
+    pub(super) fn write(self, sink: &mut dyn Sink) -> Result<()> {
+        let record = [Kind::Undecoded as u64, self.images, self.thumbnails];
+        if self == Self::default() {
+            Ok(())
+        } else {
+            record.into_iter().try_for_each(|number| sink.number(number))
+        }
+    }
+
+    pub(super) fn read(parts: &mut dyn Parts) -> Result<Self> {
+        Ok(Self { images: parts.number()?, thumbnails: parts.number()? })
     }
 }
 
@@ -41,7 +64,7 @@ fn read_offset(parts: &mut dyn Parts, last: &mut u64) -> Result<u64> {
 }
 
 fn read_small<T: TryFrom<u64>>(parts: &mut dyn Parts) -> Result<T> {
-    parts.number()?.try_into().map_err(|_| Error::damaged("an impossible TIFF page"))
+    parts.number()?.try_into().map_err(|_| Error::damaged("a TIFF page has an impossible size"))
 }
 
 impl Offsets {
@@ -58,17 +81,28 @@ impl Offsets {
     /// Starts a page. Its notes must follow.
     pub(super) fn write_page(&mut self, sink: &mut dyn Sink, page: &Page) -> Result<()> {
         let grid @ Grid { layout, .. } = page.grid;
-        let flags = [grid.big_endian, grid.tiled, grid.planar, grid.predictor, grid.flip_top_bit];
+        // This flag is only for the first release, which would take what it stands for as damage.
+        let is_extended = !layout.bits.is_power_of_two() || page.chunks.iter().any(|chunk| !chunk.is_written);
+        let flags = [
+            grid.big_endian,
+            grid.tiled,
+            grid.planar,
+            grid.predictor,
+            grid.flip_top_bit,
+            grid.reversed,
+            is_extended,
+        ];
         let flags = flags.into_iter().rev().fold(0, |flags, flag| flags << 1 | u32::from(flag));
         let shape = [layout.width, layout.height, layout.channels.into(), layout.bits.into()];
-        let cut = [grid.chunk_width, grid.chunk_height, grid.coding as u32, flags];
+        let cut = [grid.chunk_width, grid.chunk_height, grid.coding.number() as u32, flags];
         sink.number(Kind::Page as u64)?;
         shape.into_iter().chain(cut).try_for_each(|value| sink.number(value.into()))?;
         write_offset(sink, &mut self.directory, page.directory)?;
         for chunk in &page.chunks {
-            write_offset(sink, &mut self.chunk, chunk.offset)?;
-            sink.number(chunk.len)?;
-            self.chunk += chunk.len;
+            let span = if chunk.is_written { chunk.span } else { Span { offset: self.chunk, len: 0 } };
+            write_offset(sink, &mut self.chunk, span.offset)?;
+            sink.number(span.len)?;
+            self.chunk += span.len;
         }
         Ok(())
     }
@@ -79,9 +113,9 @@ impl Offsets {
             Layout::new(read_small(parts)?, read_small(parts)?, read_small(parts)?, read_small(parts)?);
         let (chunk_width, chunk_height) = (read_small(parts)?, read_small(parts)?);
         let (coding, flags) = (parts.number()?, parts.number()?);
-        let coding = Coding::from_tag(coding).filter(|_| flags < 1 << 5);
+        let coding = Coding::from_number(coding).filter(|_| flags < 1 << 7);
         let coding = coding.ok_or_else(|| Error::newer("TIFF coding"))?;
-        let [big_endian, tiled, planar, predictor, flip_top_bit] =
+        let [big_endian, tiled, planar, predictor, flip_top_bit, reversed] =
             std::array::from_fn(|bit| flags >> bit & 1 == 1);
         let grid = Grid {
             layout,
@@ -93,22 +127,24 @@ impl Offsets {
             planar,
             predictor,
             flip_top_bit,
+            reversed,
         };
         grid.check(limits)?;
-        limits.check_memory(grid.chunks().saturating_mul((size_of::<Span>() + size_of::<Note>()) as u64))?;
         let directory = read_offset(parts, &mut self.directory)?;
         let mut chunks = Vec::new();
         for index in 0..grid.chunks() as usize {
             let (offset, len) = (read_offset(parts, &mut self.chunk)?, parts.number()?);
-            let end =
-                offset.checked_add(len).filter(|_| coding != Coding::None || len == grid.plain_bytes(index));
-            self.chunk = end.ok_or_else(|| Error::damaged("an impossible TIFF strip or tile"))?;
-            chunks.push(Span { offset, len });
+            let end = offset
+                .checked_add(len)
+                .filter(|_| coding != Coding::None || [0, grid.plain_bytes(index)].contains(&len));
+            self.chunk =
+                end.ok_or_else(|| Error::damaged("a TIFF strip or tile has an impossible length"))?;
+            memory::push(&mut chunks, Span { offset, len }.into())?;
         }
         let mut notes = Vec::new();
         if grid.needs_notes() {
             for _ in grid.batches(&chunks).flat_map(|batch| batch.pieces) {
-                notes.push(Note::read(parts)?);
+                memory::push(&mut notes, Note::read(parts)?)?;
             }
         }
         Ok((Page { directory, grid, chunks }, notes))

@@ -36,18 +36,18 @@ fn packets(mut coded: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
     })
 }
 
-/// Decodes the packets that fit, and gives their length.
-pub(super) fn decode(coded: &[u8], plain: &mut [u8]) -> usize {
-    let mut len = 0;
+/// Decodes the packets that fit, and gives their plain and coded lengths.
+pub(super) fn decode(coded: &[u8], plain: &mut [u8]) -> (usize, usize) {
+    let (mut len, mut used) = (0, 0);
     for (control, data) in packets(coded) {
         let Some(out) = plain.get_mut(len..len + sizes(control).0) else { break };
         match data {
             [byte] => out.fill(*byte),
             _ => out.copy_from_slice(data),
         }
-        len += out.len();
+        (len, used) = (len + out.len(), used + 1 + data.len());
     }
-    len
+    (len, used)
 }
 
 /// The likely control byte at `at`, which is within `plain`.

@@ -1,9 +1,11 @@
 //! The image formats that imgz only tells from other files, and stores.
 
-use super::entry::{Entry, has_at, unchecked};
+mod check;
+
+use super::entry::{Entry, has_at};
 
 pub(super) static FORMAT: Entry =
-    Entry { code: 10, name: "other", extensions: &[], has_signature, check: unchecked, source: None };
+    Entry { code: 10, name: "other", extensions: &[], has_signature, check: check::check, source: None };
 
 /// Signatures, each with its offset.
 const SIGNATURES: &[(usize, &[u8])] = &[

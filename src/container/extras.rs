@@ -1,0 +1,50 @@
+//! The optional fields at the end of a batch's record, each a number and a blob.
+
+use crate::parts::Parts;
+use crate::parts::side::put_number;
+use crate::{Error, Result};
+
+const REVISED: u64 = 1;
+const FRAMES: u64 = 2;
+
+#[derive(Clone, Default)]
+pub(super) struct Extras {
+    /// Whether there are side bytes here that the first release would take for damage. It stops at any field.
+    pub is_revised: bool,
+    /// How many of the file's images are frames, if sub-images follow them.
+    pub frames: Option<u64>,
+}
+
+fn put_field(tag: u64, blob: &[u8], out: &mut Vec<u8>) {
+    put_number(tag, out);
+    put_number(blob.len() as u64, out);
+    out.extend_from_slice(blob);
+}
+
+impl Extras {
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut out = Vec::new();
+        if self.is_revised {
+            put_field(REVISED, &[], &mut out);
+        }
+        if let Some(frames) = self.frames {
+            let mut number = Vec::new();
+            put_number(frames, &mut number);
+            put_field(FRAMES, &number, &mut out);
+        }
+        out
+    }
+
+    pub fn parse(mut bytes: &[u8]) -> Result<Self> {
+        let mut extras = Self::default();
+        while !bytes.is_empty() {
+            let fields: &mut dyn Parts = &mut bytes;
+            match fields.number() {
+                Ok(REVISED) => extras.is_revised = fields.blob().map(|_| true)?,
+                Ok(FRAMES) => extras.frames = Some((&mut &fields.blob()?[..] as &mut dyn Parts).number()?),
+                _ => return Err(Error::newer("index field")),
+            }
+        }
+        Ok(extras)
+    }
+}

@@ -1,0 +1,179 @@
+//! Where a page's strips or tiles are: as its directory claims, and as the file bears out.
+
+use super::coding::{self, decode};
+use super::grid::{Chunk, Coding, Grid, Page, Span};
+use super::ifd::{Directory, File, tag};
+use super::lzw;
+use super::page::read_grid;
+use super::rows::each_piece;
+use crate::source::entry::Warnings;
+use crate::{Error, ErrorKind, Limits, Result};
+
+/// The photometric interpretations of a camera's raw samples. Their other tags are often not to be trusted.
+const RAW: [u64; 2] = [32803, 34892];
+
+/// What a directory claims, before it is held against the file.
+pub(super) struct Claim {
+    directory: u64,
+    /// Its strips or tiles, with zero for a length that is not given.
+    pub spans: Vec<Span>,
+    pub grid: Result<Grid>,
+    is_raw: bool,
+}
+
+impl Claim {
+    pub(super) fn read(directory: &mut Directory, offset: u64, limits: &Limits) -> Result<Self> {
+        let tags = [
+            (tag::TILE_OFFSETS, tag::TILE_BYTES),
+            (tag::STRIP_OFFSETS, tag::STRIP_BYTES),
+            (tag::JPEG_OFFSET, tag::JPEG_BYTES),
+        ];
+        let mut spans = Vec::new();
+        if let Some((offsets, lens)) = tags.into_iter().find(|tags| directory.find(tags.0).is_some()) {
+            let lens = directory.numbers(lens)?.into_iter().chain(std::iter::repeat(0));
+            let span = |(offset, len)| Span { offset, len: if offset == 0 { 0 } else { len } };
+            spans = directory.numbers(offsets)?.into_iter().zip(lens).map(span).collect();
+        }
+        let is_raw = directory.number(tag::PHOTOMETRIC, 1).is_ok_and(|kind| RAW.contains(&kind));
+        let grid = match directory.find(tag::WIDTH) {
+            None if directory.find(tag::JPEG_OFFSET).is_some() => Err(Error::unsupported("it is a JPEG")),
+            _ => read_grid(directory, limits),
+        };
+        Ok(Self { directory: offset, spans, grid, is_raw })
+    }
+
+    /// The page, or why it cannot be decoded. It is an error if its samples are missing, whatever its kind.
+    pub(super) fn settle(
+        self,
+        file: &mut File,
+        warnings: &mut Warnings,
+        limits: &Limits,
+    ) -> Result<Result<Page>> {
+        let Self { directory, spans, grid, is_raw } = self;
+        let page = grid.and_then(|grid| {
+            let spans = Settling { file, warnings, limits, grid, directory, is_raw }.spans(spans.clone())?;
+            Ok(Page { directory, grid, chunks: spans.into_iter().map(Chunk::from).collect() })
+        });
+        match page.and_then(|page| try_decoding(file, &page, is_raw, warnings, limits).map(|()| page)) {
+            Err(cause) if cause.kind() == ErrorKind::Unsupported => {
+                spans.iter().try_for_each(|span| file.check(span.offset, span.len)).map(|()| Err(cause))
+            }
+            page => page.map(Ok),
+        }
+    }
+}
+
+/// Finds the true extent of a page's chunks, whose lengths many writers leave out or get wrong.
+struct Settling<'a, 'input> {
+    file: &'a mut File<'input>,
+    warnings: &'a mut Warnings,
+    limits: &'a Limits,
+    grid: Grid,
+    directory: u64,
+    is_raw: bool,
+}
+
+fn short() -> Error {
+    Error::damaged("a TIFF page has fewer bytes than its rows need")
+}
+
+/// Leaves a page undecoded for a fault of its own, and says so.
+fn irregular(warnings: &mut Warnings, cause: String) -> Error {
+    warnings.push(format!("a TIFF page cannot be checked, since {cause}"));
+    Error::unsupported(cause)
+}
+
+impl Settling<'_, '_> {
+    fn spans(mut self, mut spans: Vec<Span>) -> Result<Vec<Span>> {
+        let grid = self.grid;
+        if spans.len() as u64 != grid.chunks() {
+            let total = spans.iter().fold(0, |sum, span| span.len.saturating_add(sum));
+            let needed = (grid.layout.pixels() / 8)
+                .saturating_mul(u64::from(grid.layout.bits) * u64::from(grid.layout.channels));
+            if grid.coding == Coding::None && !self.is_raw && (1..needed).contains(&total) {
+                return Err(short());
+            }
+            let cause =
+                format!("it lists {} strips or tiles, where its size takes {}", spans.len(), grid.chunks());
+            return Err(irregular(self.warnings, cause));
+        }
+        let has_lengths = spans.iter().any(|span| span.len > 0);
+        let is_absent = |span: &Span| span.offset == 0 || (has_lengths && span.len == 0);
+        if spans.iter().any(is_absent) {
+            self.warnings.push("the TIFF file has strips or tiles without data, which read as zeros".into());
+        }
+        let present = || spans.iter().enumerate().filter(|(_, span)| !is_absent(span));
+        // Zeiss's LSM files give the lengths that their strips have before compression.
+        let is_doubtful = present().any(|(_, span)| span.len == 0 || span.end() > self.file.len)
+            || present().all(|(index, span)| span.len == grid.plain_bytes(index));
+        let mut starts: Vec<_> = spans.iter().map(|span| span.offset).chain([self.directory]).collect();
+        starts.sort_unstable();
+        let mut is_wrong = false;
+        for (index, span) in spans.iter_mut().enumerate().filter(|(_, span)| !is_absent(span)) {
+            let next = starts.get(starts.partition_point(|&start| start <= span.offset)).copied();
+            let (plain_len, room) = (grid.plain_bytes(index), next.unwrap_or(u64::MAX) - span.offset);
+            if grid.coding == Coding::None {
+                is_wrong |= span.len < plain_len;
+                span.len = self.plain_length(*span, plain_len, room)?;
+            } else if is_doubtful {
+                let len = self.measure(span.offset, plain_len, room)?;
+                is_wrong |= std::mem::replace(&mut span.len, len) != len;
+            }
+        }
+        if is_wrong {
+            self.warnings.push("the TIFF file gives wrong lengths for its strips or tiles, or none".into());
+        }
+        Ok(spans)
+    }
+
+    /// `room` is the distance to the page's next chunk or its directory.
+    fn plain_length(&mut self, span: Span, plain_len: u64, room: u64) -> Result<u64> {
+        let is_short = (1..plain_len).contains(&span.len);
+        if is_short && self.is_raw {
+            return Err(Error::unsupported("its raw samples are packed in a way that its tags do not tell"));
+        } else if is_short && self.grid.tiled {
+            return Err(irregular(self.warnings, "its tiles are not padded to their full size".into()));
+        }
+        self.file.check(span.offset, plain_len)?;
+        if span.len < plain_len && room < plain_len { Err(short()) } else { Ok(plain_len) }
+    }
+
+    fn measure(&mut self, offset: u64, plain_len: u64, room: u64) -> Result<u64> {
+        self.file.check(offset, 1)?;
+        // Fax codes are the wordiest, at six bits a pixel, and a row's lead takes a few bytes more.
+        let rows = u64::from(self.grid.chunk_height);
+        let growth = if matches!(self.grid.coding, Coding::Fax(_)) { 8 } else { 2 };
+        let most = plain_len.saturating_mul(growth).saturating_add(4 * rows + 1024);
+        let len = most.min(room).min(self.file.len - offset);
+        self.limits.check_memory(len)?;
+        let used = coding::measure(&self.grid, plain_len, self.file.bytes(offset, len)?, self.limits)?;
+        self.file.spend(used).map(|()| used)
+    }
+}
+
+/// Tries the kinds of page whose data may not be what their tags say, while they can still be left as bytes.
+fn try_decoding(
+    file: &mut File,
+    page: &Page,
+    is_raw: bool,
+    warnings: &mut Warnings,
+    limits: &Limits,
+) -> Result<()> {
+    let Page { grid, chunks, .. } = page;
+    let is_fax = matches!(grid.coding, Coding::Fax(_));
+    if is_fax || (grid.coding != Coding::None && (grid.reversed || is_raw)) {
+        file.spend(chunks.iter().fold(0, |sum, chunk| chunk.span.len.saturating_add(sum)))?;
+        let outcome = grid
+            .batches(chunks)
+            .try_for_each(|batch| each_piece(file, grid, &batch, limits, decode).map(drop));
+        return outcome.map_err(|error| match error.kind() {
+            ErrorKind::Unsupported if is_fax => irregular(warnings, error.to_string()),
+            ErrorKind::Damaged if !is_fax => Error::unsupported("its data is not compressed as its tags say"),
+            _ => error,
+        });
+    }
+    match chunks.iter().find(|chunk| chunk.span.len > 0) {
+        Some(first) if grid.coding == Coding::Lzw => lzw::check_start(&file.bytes(first.span.offset, 1)?),
+        _ => Ok(()),
+    }
+}

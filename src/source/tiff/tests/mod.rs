@@ -1,0 +1,3 @@
+mod case;
+mod codings;
+mod structure;
