@@ -1,4 +1,4 @@
-//! Each stage of the `fast` level on the sample photo, and the linear mode, on every form of the kernels.
+//! Each stage of the `fast` level on the sample photo, and the modes of `default`, on every form of the kernels.
 
 use std::hint::black_box;
 
@@ -56,9 +56,9 @@ fn stages(criterion: &mut Criterion, backend: Backend, tile: Tile) {
             rice.finish(|streams| _ = black_box(streams));
         });
     });
-    group.bench_function("linear and rANS", |bencher| {
-        bencher.iter(|| linear::encode(tile, &TRAINED, cpu, &mut Vec::new()))
-    });
+    for mode in [&fixed::MODE, &linear::MODE] {
+        group.bench_function(mode.name, |bencher| bencher.iter(|| mode.encode(tile, cpu, &mut Vec::new())));
+    }
     group.finish();
 }
 

@@ -56,6 +56,22 @@ impl BitWriter {
         }
     }
 
+    /// Writes the value and the count of bits, from 1 to 56, that `field` makes of each item. The value must fit.
+    #[inline(always)]
+    pub(crate) fn write_each<T>(&mut self, items: &[T], mut field: impl FnMut(&T) -> (u64, u32)) {
+        let room = self.whole + 7 * items.len() + 8;
+        self.bytes.resize(room.max(self.bytes.len()), 0);
+        let (bytes, mut whole, mut accumulator, mut pending) =
+            (&mut self.bytes[..], self.whole, self.accumulator, self.pending);
+        for item in items {
+            let (value, count) = field(item);
+            (accumulator, pending) = (accumulator << count | value, pending + count);
+            bytes[whole..whole + 8].copy_from_slice(&(accumulator << (64 - pending)).to_be_bytes());
+            (whole, pending) = (whole + pending as usize / 8, pending % 8);
+        }
+        (self.whole, self.accumulator, self.pending) = (whole, accumulator, pending);
+    }
+
     #[cold]
     fn extend(&mut self, whole: usize, word: [u8; 8]) {
         self.bytes.truncate(whole);

@@ -3,6 +3,8 @@
 pub use crate::api::raw_parts::{
     compress_finely, deflate_recipe, follow_recipe, is_pixel_coded, put_together, take_apart,
 };
+pub use crate::codec::entropy::rans::Counts;
+pub use crate::codec::folded;
 pub use crate::codec::graphics::{Coding, Content, encode as encode_graphics};
 pub use crate::codec::linear::trained::TRAINED;
 pub use crate::codec::linear::tuning::{INPUTS, PlaneTuning, Tuning};
@@ -12,7 +14,7 @@ pub use crate::codec::network::predict::{Cascade, kind};
 pub use crate::codec::rice::{context::Activity, entropy::RiceWriter, predict::Predictor, rice_map::RiceMap};
 pub use crate::codec::transform::{colour::Colour, value_map::ValueMap};
 pub use crate::codec::{Mode, Shape, Tile, TileMut, decode as decode_tile, encode as encode_tile, modes};
-pub use crate::codec::{linear, network};
+pub use crate::codec::{fixed, linear, network};
 pub use crate::container::coded_tiles::coded_tiles;
 pub use crate::simd::cpu::Backend;
 pub use crate::simd::mask::set_bits;

@@ -5,10 +5,10 @@
 
 use fastrand::Rng;
 use imgz::internals::{
-    Backend, Cascade, Colour, Floats, KINDS, Network, Tile, ValueMap, WEIGHT_UNIT, WEIGHTS, kind, set_bits,
+    Backend, Cascade, Colour, Floats, KINDS, Network, ValueMap, WEIGHT_UNIT, WEIGHTS, kind, set_bits,
 };
 
-use super::search::Picture;
+use super::picture::Picture;
 
 /// Crops that are being coded at any time, how many of them one round visits, and the steps of a visit.
 const CROPS: usize = 64;
@@ -93,14 +93,12 @@ impl Crop {
 }
 
 /// Trains on from the built-in weights, and returns the new `network.bin`.
-pub fn train(pictures: &[&Picture], rounds: usize) -> Vec<u8> {
+pub fn train(pictures: &[Picture], rounds: usize) -> Vec<u8> {
     let pictures: Vec<_> = pictures
         .iter()
-        .map(|&picture| {
-            let Picture { shape, samples } = picture;
-            let rows: Vec<_> = samples.chunks(shape.row_bytes()).collect();
-            let map = ValueMap::of(Tile { shape: *shape, rows: &rows });
-            let ranks = map.ranks(shape.sample_bytes);
+        .map(|picture| {
+            let map = picture.with_tile(ValueMap::of);
+            let ranks = map.ranks(picture.shape.sample_bytes);
             (picture, map, ranks)
         })
         .collect();

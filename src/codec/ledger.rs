@@ -108,17 +108,31 @@ impl Ledger {
         y: usize,
         samples: impl IntoIterator<Item = Spent>,
     ) {
-        let (mut total, mut contexts) =
-            (Tally::default(), std::mem::take(self.contexts.entry(mode).or_default()));
+        let mut total = Tally::default();
         for Spent { x, context, k, bits } in samples {
-            if contexts.len() <= context {
-                contexts.resize_with(context + 1, Default::default);
-            }
-            contexts[context][k.map_or(PARAMETERS, usize::from)] += Tally { count: 1, bits };
+            *self.tally(mode, context, k) += Tally { count: 1, bits };
             total += self.spread(y, x..x + 1, bits);
         }
-        self.contexts.insert(mode, contexts);
         *self.planes.entry(Some(plane)).or_default() += total;
+    }
+
+    /// Enters another account, whose pixels are pieces of `width` columns that belong to the given `rows`.
+    pub(super) fn absorb(&mut self, other: Self, width: usize, rows: impl Iterator<Item = usize>) {
+        for (y, piece) in rows.zip(other.pixels.chunks_exact(width)) {
+            piece.iter().enumerate().for_each(|(x, &bits)| _ = self.spread(y, x..x + 1, bits.into()));
+        }
+        for (mode, context, k, tally) in other.contexts() {
+            *self.tally(mode, context, k) += tally;
+        }
+        other.planes.into_iter().for_each(|(plane, tally)| *self.planes.entry(plane).or_default() += tally);
+    }
+
+    fn tally(&mut self, mode: &'static str, context: usize, k: Option<u8>) -> &mut Tally {
+        let contexts = self.contexts.entry(mode).or_default();
+        if contexts.len() <= context {
+            contexts.resize_with(context + 1, Default::default);
+        }
+        &mut contexts[context][k.map_or(PARAMETERS, usize::from)]
     }
 
     fn spread(&mut self, y: usize, columns: Range<usize>, bits: f64) -> Tally {

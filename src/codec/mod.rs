@@ -3,7 +3,9 @@
 //! The photo modes read alike: `mod.rs` is a sample's way through `predict.rs`, `context.rs` and an entropy coder.
 
 mod choose;
-mod entropy;
+pub mod entropy;
+pub mod fixed;
+pub mod folded;
 pub mod graphics;
 pub mod ledger;
 pub mod linear;

@@ -2,13 +2,17 @@
 
 use super::ledger::Ledger;
 use super::mode::{Mode, keep_smaller};
-use super::tile::{Tile, TileMut};
-use super::{linear, network, rice};
+use super::tile::{Depth, Tile, TileMut};
+use super::{fixed, folded, linear, network, rice};
 use crate::simd::cpu::Cpu;
 use crate::{Level, Result};
 
 /// The predictive modes.
-pub static MODES: [&Mode; 3] = [&rice::MODE, &linear::MODE, &network::MODE];
+pub static MODES: [&Mode; 5] = [&rice::MODE, &linear::MODE, &network::MODE, &fixed::MODE, &folded::MODE];
+
+/// The widths that narrow tiles are folded to: wider fills more lanes, and gives each fewer pixels to learn from.
+const FAST_FOLD: usize = 256;
+const DEFAULT_FOLD: usize = 128;
 
 /// With fewer columns or rows than this, most of the network's lanes would idle and its time is not worth it.
 const NETWORK_SIDE: usize = 4;
@@ -16,11 +20,13 @@ const NETWORK_SIDE: usize = 4;
 /// Appends the mode and the coded samples to `out`.
 pub fn encode(tile: Tile, level: Level, cpu: Cpu, out: &mut Vec<u8>) {
     let (start, shape) = (out.len(), tile.shape);
-    let mode = match level {
-        Level::Fast => &rice::MODE,
-        Level::Default | Level::Max => &linear::MODE,
-    };
-    mode.encode(tile, cpu, out);
+    match (level, shape.depth()) {
+        (Level::Fast, _) => folded::encode(tile, FAST_FOLD, &rice::MODE, cpu, out),
+        (Level::Default | Level::Max, Depth::Byte) => {
+            folded::encode(tile, DEFAULT_FOLD, &fixed::MODE, cpu, out)
+        }
+        (Level::Default | Level::Max, Depth::Word) => linear::MODE.encode(tile, cpu, out),
+    }
     if level == Level::Max && (network::MODE.supports)(shape) && shape.width.min(shape.height) >= NETWORK_SIDE
     {
         let rival = out.len();

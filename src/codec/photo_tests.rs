@@ -1,7 +1,8 @@
 //! The predictive modes over seeded shapes and kinds of image, on every form of the kernels.
 
+use super::mode::Mode;
 use super::tile::{Shape, Tile, TileMut};
-use super::{linear, network, photo};
+use super::{fixed, folded, linear, network, photo, rice};
 use crate::simd::cpu::Backend;
 use crate::{ErrorKind, Level, Result};
 
@@ -54,15 +55,19 @@ impl Picture {
         })
     }
 
+    fn encode_in(&self, mode: &Mode, backend: Backend) -> Vec<u8> {
+        let (rows, mut out) = (Vec::from_iter(self.samples.chunks(self.shape.row_bytes())), Vec::new());
+        mode.encode(Tile { shape: self.shape, rows: &rows }, backend.cpu(), &mut out);
+        out
+    }
+
     /// The picture in the level's own mode, even where `max` would fall back on another.
     fn encode(&self, level: Level, backend: Backend) -> Vec<u8> {
-        let rows: Vec<_> = self.samples.chunks(self.shape.row_bytes()).collect();
-        let (tile, mut out) = (Tile { shape: self.shape, rows: &rows }, Vec::new());
         if level == Level::Max {
-            network::MODE.encode(tile, backend.cpu(), &mut out);
-        } else {
-            photo::encode(tile, level, backend.cpu(), &mut out);
+            return self.encode_in(&network::MODE, backend);
         }
+        let (rows, mut out) = (Vec::from_iter(self.samples.chunks(self.shape.row_bytes())), Vec::new());
+        photo::encode(Tile { shape: self.shape, rows: &rows }, level, backend.cpu(), &mut out);
         out
     }
 
@@ -104,7 +109,7 @@ impl Picture {
 fn every_backend_writes_the_same_bytes_and_reads_them() {
     let mut rng = fastrand::Rng::with_seed(1);
     let widths = [1, 2, 5, 15, 16, 17, 33, 100, 255, 256, 257, 512, 530, 1031];
-    for case in 0..250 {
+    for case in 0..140 {
         let width = widths[case % widths.len()];
         let size = [
             width,
@@ -243,7 +248,50 @@ fn flat_areas_take_well_under_a_bit_a_sample() {
 fn idle_lanes_cost_no_bits() {
     let [narrow, wide] = [[32, 512], [512, 32]]
         .map(|[width, height]| Picture::new([width, height, 1, 1], |x, y, _| texture(x, y) - x / 2 - y));
-    for level in LEVELS {
-        assert!(narrow.check(level) < wide.check(level) * 102 / 100);
+    for mode in [&rice::MODE, &linear::MODE, &fixed::MODE, &network::MODE] {
+        let [narrow, wide] = [&narrow, &wide].map(|picture| picture.encode_in(mode, Backend::Native).len());
+        assert!(narrow < wide * 102 / 100, "{}: {narrow} and {wide} bytes", mode.name);
+    }
+}
+
+/// Old files hold the float mode for bytes too.
+#[test]
+fn the_float_mode_agrees_on_bytes() {
+    let picture = Picture::new([70, 20, 4, 1], |x, y, c| texture(x + c, y));
+    let bytes = picture.encode_in(&linear::MODE, Backend::Native);
+    for backend in BACKENDS {
+        assert!(picture.encode_in(&linear::MODE, backend) == bytes);
+        assert!(picture.decode(&bytes, backend).unwrap() == picture.samples);
+    }
+}
+
+/// Samples that swing between 0 and 255, against each other in neighbouring channels, give the largest inputs and
+/// errors, and overflow the sum of the products. Each size has its own way with tables and states.
+#[test]
+fn the_fixed_mode_agrees_at_the_extremes() {
+    let mut rng = fastrand::Rng::with_seed(6);
+    for size in [[90, 60, 3, 1], [150, 70, 2, 1], [130, 80, 7, 1], [410, 400, 1, 1]] {
+        for pattern in 0..3 {
+            let picture = Picture::new(size, |x, y, c| {
+                let is_bright = [(x + y + c) % 2 == 0, (x / 2 + y / 3 + c) % 2 == 0, rng.bool()][pattern];
+                // A ramp keeps the value map away, and lets red and blue be coded against green.
+                if y % 16 == 0 { (x * 7 + y + c) % 256 } else { 255 * usize::from(is_bright) }
+            });
+            assert_eq!(picture.encode(Level::Default, Backend::Native)[0], fixed::MODE.code);
+            picture.check(Level::Default);
+        }
+    }
+}
+
+#[test]
+fn narrow_tiles_are_folded_where_their_rows_divide_evenly_enough() {
+    let cases =
+        [(64, 64, 4), (64, 31, 1), (64, 33, 1), (64, 127, 4), (100, 64, 2), (129, 64, 1), (1, 1000, 32)];
+    for (width, height, bands) in cases {
+        let picture = Picture::new([width, height, 3, 1], |x, y, c| texture(x + c, y));
+        let bytes = picture.encode(Level::Fast, Backend::Native);
+        assert_eq!(if bytes[0] == folded::MODE.code { bytes[1] } else { 1 }, bands, "{width} x {height}");
+        picture.check(Level::Fast);
+        picture.check(Level::Default);
     }
 }

@@ -72,6 +72,14 @@ impl Tile<'_> {
         }
     }
 
+    /// How many probes, at most `most`, cost little beside coding the tile.
+    pub fn affordable_probes(&self, most: usize) -> usize {
+        /// Pixels for each probe, and the fewest probes: more of them choose better, and slow a small tile.
+        const SPACING: usize = 64;
+        const FEWEST: usize = 64;
+        (self.shape.width * self.shape.height / SPACING).clamp(FEWEST, most)
+    }
+
     /// Up to `count` positions spread over the tile, in short runs to spare the cache.
     pub fn probes(&self, count: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
         const RUN: usize = 4;

@@ -1,9 +1,12 @@
 //! What the vector kernels share: the choice of instructions, lane types, and rows cut into lanes.
 
 pub mod cpu;
+pub mod gather;
 pub mod mask;
+pub mod partition;
 pub mod real;
 pub mod rounding;
+pub mod short;
 pub mod strips;
 #[cfg(target_arch = "x86_64")]
 mod strips_avx2;

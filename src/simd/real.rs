@@ -226,8 +226,14 @@ impl Floats {
     pub const ZERO: Self = Self([0.0; LANES]);
 
     #[inline(never)]
-    fn each(lane: impl FnMut(usize) -> f32) -> Self {
-        Self(std::array::from_fn(lane))
+    fn each(lane: impl Fn(usize) -> f32) -> Self {
+        let (mut floats, mut i) = (Self::ZERO, 0);
+        // Iterators here would double the time that the tests take.
+        while i < LANES {
+            floats.0[i] = lane(i);
+            i += 1;
+        }
+        floats
     }
 }
 

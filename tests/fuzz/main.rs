@@ -69,6 +69,8 @@ macro_rules! quick_runs {
 quick_runs! {
     tile_raw: TILE_RAW, 200;
     tile_rice: TILE_RICE, 1500;
+    tile_fixed: TILE_FIXED, 1000;
+    tile_folded: TILE_FOLDED, 500;
     tile_linear: TILE_LINEAR, 500;
     tile_copies: TILE_COPIES, 1500;
     tile_adaptive_copies: TILE_ADAPTIVE_COPIES, 1000;

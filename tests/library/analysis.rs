@@ -28,6 +28,8 @@ fn bits_add_up_to_the_tiles_in_every_mode() {
     let mut images = Vec::from(["photo", "grey", "alpha", "deep", "palette", "screenshot"].map(sample));
     images.extend([
         drawn(Layout::new(40, 30, 3, 8), |_, _| rng.u8(..)),
+        // A small photo, which is folded.
+        drawn(Layout::new(64, 127, 3, 8), |x, y| (x + y) as u8 + rng.u8(..9)),
         // Two colours, which `fast` packs sixteen to a pixel.
         drawn(Layout::new(301, 300, 3, 8), |x, y| if (x * x / 7 + y / 3) % 5 < 2 { 200 } else { 0 }),
         // Noise with outliers, which take every kind of escape.

@@ -1,16 +1,12 @@
-//! A context's distribution of Golomb quotients: built in, or measured and sent where that pays.
+//! A context's distribution of symbols: built in, or measured and sent where that pays.
 
 use super::scalars::{get, length, put};
 use crate::bits::{BitReader, BitWriter};
-use crate::codec::linear::context::{centre, rice_parameter};
 use crate::golomb::{unzigzag, zigzag};
 use crate::{Error, Result};
 
-/// Frequencies sum to 2 to this power. One more bit saves 0.15% and slows decoding by a sixth.
-pub const PRECISION: u32 = 11;
-const TOTAL: u32 = 1 << PRECISION;
-/// Quotients that a table can name. Its last symbol is an escape for itself and all above.
-pub const SYMBOLS: usize = 128;
+/// Frequencies sum to 2 to a power, the *precision*, of at most this.
+pub const MAX_PRECISION: u32 = 11;
 /// The exponential-Golomb order of an escape.
 pub const ESCAPE_ORDER: u32 = 2;
 /// A count is sent as its square root times this, in which scale its noise is even. Higher is more
@@ -19,49 +15,37 @@ const ROOT_SCALE: f32 = 0.6;
 /// The largest root: finer steps are lost in the frequencies' rounding.
 const TOP_ROOT: u32 = 120;
 
-/// How often each quotient occurs. The last entry counts all above it too.
-pub type Counts = [u32; SYMBOLS];
-
 /// The frequencies of one context's symbols.
+#[derive(Clone)]
 pub struct Table {
-    /// They sum to 2 to the power [`PRECISION`].
-    pub frequencies: Counts,
-    /// The escape symbol. None above it has a frequency.
-    pub escape: usize,
+    /// The last symbol is the *escape*, which stands for itself and all above.
+    pub frequencies: Vec<u32>,
 }
 
 /// The shape that a context's distribution is expected to have: Student's t with five degrees of freedom.
 pub struct Prior {
-    /// The square root of each quotient's density, at least 1.
-    roots: Counts,
+    precision: u32,
+    /// The square root of each symbol's density, at least 1.
+    roots: Vec<u32>,
+    /// The table that costs no bits to describe.
+    pub built_in: Table,
 }
 
 impl Prior {
-    /// The prior of a live context.
-    pub fn new(context: usize, [offset, factor, least_variance]: [f32; 3]) -> Self {
-        let (activity, fraction) = centre(context);
-        let scale = (activity - offset).max(0.0) * factor;
-        let spread = 5.0 * (scale * scale + least_variance);
-        let width = (1 << rice_parameter(context as i32)) as f32;
-        let roots = std::array::from_fn(|q| {
-            let distance = if width > 1.0 {
-                (q as i32 as f32 + 0.5) * width / 2.0
-            } else {
-                unzigzag(q as u32) as f32 + fraction
-            };
+    /// The prior of residuals with this squared scale, given how far each symbol lies from the prediction.
+    pub fn new(precision: u32, variance: f32, distances: impl Iterator<Item = f32>) -> Self {
+        let spread = 5.0 * variance;
+        let root = |distance: f32| {
             let t = spread / (spread + distance * distance);
             (t * t.sqrt() * 2048.0) as u32 + 1
-        });
-        Self { roots }
-    }
-
-    /// The built-in table.
-    fn table(&self) -> Table {
-        let mut weights = self.roots.map(|root| root * root);
-        let total: u32 = weights.iter().sum();
-        let escape = weights.iter().position(|&weight| weight < total / TOTAL).unwrap_or(SYMBOLS - 1).max(3);
-        weights[escape] = weights[escape..].iter().sum();
-        Table::new(&weights[..=escape])
+        };
+        let roots: Vec<_> = distances.map(root).collect();
+        let mut weights = squares(&roots);
+        let least = weights.iter().sum::<u32>() >> precision;
+        let escape = weights.iter().position(|&weight| weight < least).unwrap_or(roots.len() - 1).max(3);
+        let tail = weights.drain(escape..).sum();
+        weights.push(tail);
+        Self { precision, roots, built_in: Table::new(precision, weights) }
     }
 
     /// The next root of a sent table, as the prior continues the last two.
@@ -78,46 +62,60 @@ impl Prior {
         [(roots.len() as u32 - 1, 3)].into_iter().chain(misses)
     }
 
-    /// Writes and returns the cheaper table for `counts`: the built-in one or its own.
-    pub fn choose(&self, counts: &Counts, side: &mut BitWriter) -> Table {
-        let built_in = self.table();
+    /// Writes and returns the cheaper table for the `counts` of each symbol: the built-in one or its own. If only
+    /// one sample in `stride` was counted, a symbol that was not may still occur.
+    pub fn choose(&self, counts: &[u32], stride: usize, side: &mut BitWriter) -> Table {
         let total: u32 = counts.iter().sum();
+        let own = (total > 0).then(|| self.fit(counts, total, stride > 1)).and_then(|roots| {
+            let description: u32 = self.fields(&roots).map(|(value, order)| length(value, order)).sum();
+            let own = Table::new(self.precision, squares(&roots));
+            let cost = own.cost(counts) + (u64::from(description) << 16) / stride as u64;
+            (cost < self.built_in.cost(counts)).then_some((roots, own))
+        });
+        side.write(own.is_some().into(), 1);
+        let Some((roots, own)) = own else { return self.built_in.clone() };
+        self.fields(&roots).for_each(|(value, order)| put(side, value, order));
+        own
+    }
+
+    /// The roots that describe `counts`, which sum to `total`.
+    fn fit(&self, counts: &[u32], total: u32, is_sample: bool) -> Vec<u32> {
         // A symbol rarer than the least frequency is better off behind the escape.
-        let rare = (total / TOTAL / 2).max(1);
+        let rare = (total >> (self.precision + 1)).max(1);
         let escape =
-            counts.iter().rposition(|&count| count > rare).map_or(1, |last| last + 1).min(SYMBOLS - 1);
+            counts.iter().rposition(|&count| count > rare).map_or(1, |last| last + 1).min(counts.len() - 1);
         let mut merged = counts[..=escape].to_vec();
         merged[escape] = counts[escape..].iter().sum();
         let largest = merged.iter().max().map_or(0.0, |&count| (count as f32).sqrt());
-        let scale = ROOT_SCALE.min(TOP_ROOT as f32 / largest.max(1.0));
-        let roots: Vec<u32> = merged
-            .iter()
-            .map(|&count| (((count as f32).sqrt() * scale + 0.5) as u32).max(count.min(1)))
-            .collect();
-        let description: u32 = self.fields(&roots).map(|(value, order)| length(value, order)).sum();
-        let own = Table::from_roots(&roots)
-            .filter(|own| own.cost(counts) + (u64::from(description) << 16) < built_in.cost(counts));
-        side.write(own.is_some().into(), 1);
-        if own.is_some() {
-            self.fields(&roots).for_each(|(value, order)| put(side, value, order));
-        }
-        own.unwrap_or(built_in)
+        let scale = ROOT_SCALE.min(TOP_ROOT as f32 / largest);
+        let root =
+            |count: u32| (((count as f32).sqrt() * scale + 0.5) as u32).max((count > 0 || is_sample).into());
+        merged.into_iter().map(root).collect()
     }
 
     /// Reads what [`Prior::choose`] wrote.
     pub fn read(&self, side: &mut BitReader) -> Result<Table> {
         if side.read(1) == 0 {
-            return Ok(self.table());
+            return Ok(self.built_in.clone());
         }
         let bad = || Error::damaged("a frequency table is out of range");
-        let mut roots = Vec::new();
-        let escape = Some(get(side, 3) as usize).filter(|&escape| escape < SYMBOLS).ok_or_else(bad)?;
+        let escape =
+            Some(get(side, 3) as usize).filter(|&escape| escape < self.roots.len()).ok_or_else(bad)?;
+        let mut roots = Vec::with_capacity(escape + 1);
         for i in 0..=escape {
             let root = unzigzag(get(side, root_order(i))).wrapping_add(self.expect(&roots)) as u32;
             roots.push(Some(root).filter(|&root| root <= TOP_ROOT).ok_or_else(bad)?);
         }
-        Table::from_roots(&roots).ok_or_else(bad)
+        roots
+            .iter()
+            .any(|&root| root > 0)
+            .then(|| Table::new(self.precision, squares(&roots)))
+            .ok_or_else(bad)
     }
+}
+
+fn squares(roots: &[u32]) -> Vec<u32> {
+    roots.iter().map(|root| root * root).collect()
 }
 
 /// The first roots are large and miss by more.
@@ -127,49 +125,46 @@ fn root_order(symbol: usize) -> u32 {
 
 impl Table {
     /// The table of idle lanes: always 0.
-    pub fn idle() -> Self {
-        Self::new(&[1, 0])
+    pub fn idle(precision: u32) -> Self {
+        Self { frequencies: vec![1 << precision, 0] }
     }
 
-    fn from_roots(roots: &[u32]) -> Option<Self> {
-        roots
-            .iter()
-            .any(|&root| root > 0)
-            .then(|| Self::new(&roots.iter().map(|root| root * root).collect::<Vec<_>>()))
-    }
-
-    /// Scales `weights`, of which the last is the escape's. A weight above zero keeps a frequency.
-    fn new(weights: &[u32]) -> Self {
-        let total: u64 = weights.iter().map(|&weight| u64::from(weight)).sum();
-        let mut frequencies = [0; SYMBOLS];
-        for (frequency, &weight) in frequencies.iter_mut().zip(weights) {
-            *frequency = ((((u64::from(weight) << PRECISION) + total / 2) / total) as u32).max(weight.min(1));
+    /// Scales weights, not all zero, to frequencies. One above zero keeps a frequency.
+    fn new(precision: u32, mut frequencies: Vec<u32>) -> Self {
+        let total: u64 = frequencies.iter().map(|&weight| u64::from(weight)).sum();
+        for weight in &mut frequencies {
+            *weight =
+                ((((u64::from(*weight) << precision) + total / 2) / total) as u32).max((*weight).min(1));
         }
         // What rounding left over goes to the first of the largest, or comes from it, at most half at a time.
-        loop {
-            let sum: u32 = frequencies.iter().sum();
-            let largest = (0..weights.len()).rev().max_by_key(|&symbol| frequencies[symbol]).unwrap_or(0);
-            if sum <= TOTAL {
-                frequencies[largest] += TOTAL - sum;
-                return Self { frequencies, escape: weights.len() - 1 };
-            }
-            frequencies[largest] -= (sum - TOTAL).min(frequencies[largest] / 2);
+        let (wanted, mut sum) = (1 << precision, frequencies.iter().sum::<u32>());
+        while let Some(largest) = frequencies.iter_mut().rev().max().filter(|_| sum != wanted) {
+            let corrected = (*largest + wanted).saturating_sub(sum).max(largest.div_ceil(2));
+            sum = sum + corrected - std::mem::replace(largest, corrected);
         }
+        Self { frequencies }
     }
 
-    /// The bits that `counts` take, times 2¹⁶.
-    fn cost(&self, counts: &Counts) -> u64 {
-        let bits = |q: usize| {
-            let escape = q.checked_sub(self.escape).map_or(0, |rest| length(rest as u32, ESCAPE_ORDER));
-            ((PRECISION + escape) << 16) - LOG2[self.frequencies[q.min(self.escape)] as usize]
+    /// The last symbol.
+    pub fn escape(&self) -> usize {
+        self.frequencies.len() - 1
+    }
+
+    /// The bits that the `counts` of each symbol take, times 2¹⁶.
+    pub fn cost(&self, counts: &[u32]) -> u64 {
+        let (precision, escape) = (self.frequencies.iter().sum::<u32>().ilog2(), self.escape());
+        let bits = |symbol: usize| {
+            let rest = symbol.checked_sub(escape).map_or(0, |rest| length(rest as u32, ESCAPE_ORDER));
+            ((precision + rest) << 16) - LOG2[self.frequencies[symbol.min(escape)] as usize]
         };
-        (0..SYMBOLS).filter(|&q| counts[q] > 0).map(|q| u64::from(counts[q]) * u64::from(bits(q))).sum()
+        let used = counts.iter().enumerate().filter(|&(_, &count)| count > 0);
+        used.map(|(symbol, &count)| u64::from(count) * u64::from(bits(symbol))).sum()
     }
 }
 
 /// Base-2 logarithms times 2¹⁶, found by squaring so that no maths library sways the encoder's choices.
-static LOG2: [u32; TOTAL as usize + 1] = {
-    let mut logs = [0; TOTAL as usize + 1];
+static LOG2: [u32; (1 << MAX_PRECISION) + 1] = {
+    let mut logs = [0; (1 << MAX_PRECISION) + 1];
     let mut n = 1;
     while n < logs.len() {
         let (mut log, mut rest, mut bit) = (n.ilog2(), (n as u64) << (30 - n.ilog2()), 0);

@@ -3,6 +3,7 @@
 use fearless_simd::{f32x16, i32x16, prelude::*};
 
 use super::predict::Guess;
+use crate::codec::entropy::rans::Ints;
 use crate::golomb::{unzigzag, zigzag};
 use crate::simd::real::{Floats, LANES};
 
@@ -20,9 +21,6 @@ const RICE_CONTEXT: i32 = RICE_CLASS + 2 * QUIET_CLASSES + 1;
 pub const FIRST_SPLIT_CONTEXT: usize = RICE_CONTEXT as usize + 4;
 /// The top bits of the float 1.
 const ONE: i32 = 127 << 2;
-
-/// An integer of every lane.
-pub type Ints = [i32; LANES];
 
 /// A context's Rice parameter.
 pub fn rice_parameter(context: i32) -> i32 {

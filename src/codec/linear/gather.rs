@@ -2,7 +2,7 @@
 
 use fearless_simd::{i32x16, prelude::*, u8x16};
 
-use super::context::Ints;
+use crate::codec::entropy::rans::Ints;
 use crate::simd::real::LANES;
 
 /// Joins a sample's one or two columns of bytes, the least significant first.

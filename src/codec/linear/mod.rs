@@ -1,26 +1,31 @@
-//! The `default` level's photo mode: transform, linear predictor, context, Golomb split, rANS.
+//! The `default` level's photo mode for deep samples, in floats: transform, linear predictor, context, Golomb split, rANS.
 
 pub(crate) mod context;
+mod entropy;
 mod gather;
 mod predict;
 pub(crate) mod trained;
 pub(crate) mod tuning;
 
+use std::sync::LazyLock;
+
 use fearless_simd::f32x16;
 
-use super::entropy::rans::{Decoder, Encoder, Slots};
+use super::entropy::rans::{Codebook, Ints, words};
 use super::entropy::streams;
 use super::ledger::{Ledger, Spent};
 use super::mode::Mode;
 use super::tile::{Tile, TileMut};
 use super::transform::colour::Colour;
 use super::transform::plan::Plan;
+use crate::Result;
 use crate::bits::{BitReader, BitWriter};
 use crate::simd::cpu::{Cpu, kernel};
 use crate::simd::real::{Floats, LANES};
 use crate::simd::strips::{Columns, Strips};
-use crate::{Error, Result};
-use context::{Ints, Quantised, rice_parameter};
+use context::{Quantised, rice_parameter};
+pub use entropy::codebook;
+use entropy::{Decoder, Encoder, read, read_scalar, set_of};
 use gather::{gather, gather_scalar, scatter, scatter_scalar};
 use predict::Model;
 use trained::TRAINED;
@@ -31,15 +36,23 @@ pub static MODE: Mode = Mode {
     code: 2,
     name: "linear",
     supports: |_| true,
-    write: |tile, cpu, out| drop(encode(tile, &TRAINED, cpu, out)),
+    write: |tile, cpu, out| drop(encode(tile, &TRAINED, &CODEBOOK, cpu, out)),
     read: decode,
 };
+
+static CODEBOOK: LazyLock<Codebook> = LazyLock::new(|| codebook(&TRAINED));
 
 /// The weights learn any finer relation between the planes.
 const COLOURS: [Colour; 2] = [Colour::Green, Colour::None];
 
 /// Codes a tile, and returns the model as the tile left it. Only [`TRAINED`] tuning can be decoded.
-pub fn encode<'a>(tile: Tile, tuning: &'a Tuning, cpu: Cpu, out: &mut Vec<u8>) -> Model<'a> {
+pub fn encode<'a>(
+    tile: Tile,
+    tuning: &'a Tuning,
+    codebook: &Codebook,
+    cpu: Cpu,
+    out: &mut Vec<u8>,
+) -> Model<'a> {
     let mut side = BitWriter::new();
     let plan = Plan::choose(tile, &COLOURS, &mut side);
     let strips = Strips::<LANES>::new(tile.shape.width);
@@ -71,7 +84,7 @@ pub fn encode<'a>(tile: Tile, tuning: &'a Tuning, cpu: Cpu, out: &mut Vec<u8>) -
             rans.push(p, row);
         }
     }
-    let words = rans.finish(tuning, lanes_in_use(&plan, &live), &mut side);
+    let words = rans.finish(codebook, plan.lanes_in_use(strips), &mut side);
     streams::write([bytemuck::cast_slice(&words)], &side.finish(), out);
     model
 }
@@ -85,20 +98,23 @@ fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut, mut ledger: Option<&mut Ledger>
     let (pixel, size) = (tile.shape.pixel_bytes(), tile.shape.sample_bytes);
     let mut columns = Columns::new(cpu, strips, pixel);
     let mut model = Model::new(&TRAINED, plan.planes.len(), strips.steps, plan.top);
-    let slots = Slots::read(&TRAINED, plan.planes.len(), &mut side)?;
-    let words = Decoder::words(stack);
-    let mut rans = Decoder::new(&words, lanes_in_use(&plan, &live))?;
+    let slots = CODEBOOK.read(plan.planes.len(), &mut side)?;
+    let words = words(stack);
+    let mut rans = Decoder::new(&words, 1, plan.lanes_in_use(strips))?;
 
     for (y, pixels) in tile.rows.iter_mut().enumerate() {
         for (p, &plane) in plan.planes.iter().enumerate() {
-            let (bytes, slots, live) = (&mut columns.columns[plane.channel * size..], slots.of(p), &live[..]);
+            let (bytes, slots, live) =
+                (&mut columns.columns[plane.channel * size..], &slots[set_of(p)][..], &live[..]);
             let mut report = |x: usize, before: &Decoder, contexts: Ints, residuals: Ints| {
                 let Some(ledger) = &mut ledger else { return };
+                let k = |lane: usize| rice_parameter(contexts[lane]);
                 let spent = |lane: usize| Spent {
                     x: lane * strips.steps + x,
                     context: contexts[lane] as usize,
-                    k: Some(rice_parameter(contexts[lane]) as u8),
-                    bits: before.bits(slots, lane, contexts[lane], residuals[lane]),
+                    k: Some(k(lane) as u8),
+                    bits: before.bits(slots, 0, lane, contexts[lane], residuals[lane] >> k(lane))
+                        + f64::from(k(lane)),
                 };
                 ledger.samples(MODE.name, plane, y, (0..live[x]).map(spent));
             };
@@ -107,7 +123,7 @@ fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut, mut ledger: Option<&mut Ledger>
                 let mut local = rans;
                 model.row::<f32x16<_>>(simd, y, p, plane, #[inline(always)] |x, guess| {
                     let quantised = Quantised::vector(&guess, live[x]);
-                    let (before, residuals) = (local, local.step(slots, quantised.contexts, &mut side));
+                    let (before, residuals) = (local, read(&mut local, slots, quantised.contexts, &mut side));
                     report(x, &before, *quantised.contexts, *residuals);
                     let (samples, values) = quantised.unfold(&guess, residuals);
                     scatter(samples, &mut bytes[x * pixel..][..size]);
@@ -116,7 +132,7 @@ fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut, mut ledger: Option<&mut Ledger>
                 rans = local;
             }, model.row::<Floats>((), y, p, plane, |x, guess| {
                 let quantised = Quantised::scalar(&guess, live[x]);
-                let (before, residuals) = (rans, rans.step_scalar(slots, quantised.contexts, &mut side));
+                let (before, residuals) = (rans, read_scalar(&mut rans, slots, quantised.contexts, &mut side));
                 report(x, &before, quantised.contexts, residuals);
                 let (samples, values) = quantised.unfold(&guess, residuals);
                 scatter_scalar(samples, &mut bytes[x * pixel..][..size]);
@@ -126,10 +142,5 @@ fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut, mut ledger: Option<&mut Ledger>
         plan.join(&mut columns, pixels);
     }
     side.finish()?;
-    rans.finished().then_some(()).ok_or_else(|| Error::damaged("the rANS stream does not end with the tile"))
-}
-
-/// The lanes whose states are stored.
-fn lanes_in_use(plan: &Plan, live: &[usize]) -> usize {
-    if plan.planes.is_empty() { 0 } else { live[0] }
+    rans.finish()
 }

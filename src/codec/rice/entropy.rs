@@ -7,9 +7,10 @@ use fearless_simd::{prelude::*, u8x32};
 use super::context::Activity;
 use super::remainders::{GROUPS, OVERREAD, Packed, Packer, Source, shift_left, shift_right};
 use super::rice_map::{RUN, RiceMap};
-use super::runs::{RunReader, RunWriter};
+use super::runs::{RunReader, RunWriter, SPAN};
 use super::unary::{UnaryReader, UnaryWriter};
 use crate::simd::cpu::{Cpu, kernel};
+use crate::simd::partition::{lane_bits, merge, partition};
 use crate::simd::word::{LANES, Octets, table};
 
 /// Streams of a tile: remainders, quotients with their escapes, and the run mode's three.
@@ -34,7 +35,7 @@ pub struct RiceWriter {
 impl RiceWriter {
     /// For rows of `steps` steps.
     pub fn new(cpu: Cpu, steps: usize) -> Self {
-        let row = vec![0; BATCH + (steps + 1) * LANES];
+        let row = vec![0; BATCH + steps * LANES + SPAN];
         let (remainders, quotients, runs) = Default::default();
         Self { cpu, remainders, quotients, runs, busy: row.clone(), flat: row, busy_count: 0, flat_count: 0 }
     }
@@ -65,13 +66,8 @@ impl RiceWriter {
                 let z = u8x32::load_array(simd, z);
                 let lanes = Lanes::new(map, contexts.simd_into(simd), live.simd_into(simd));
                 let q = shift_right(z, lanes.k);
-                if lanes.busy.simd_eq(0xff).all_true() {
-                    q.store_slice(&mut busy[busy_count..busy_count + LANES]);
-                    busy_count += LANES;
-                } else {
-                    busy_count += compress(q, lanes.busy, &mut busy[busy_count..]);
-                    flat_count += compress(z, lanes.flat, &mut flat[flat_count..]);
-                }
+                let count = partition(q, lanes.busy, window_mut(busy, busy_count), window_mut(flat, flat_count));
+                (busy_count, flat_count) = (busy_count + count, flat_count + lanes.live - count);
                 Packed::new(z, lanes.k)
             });
             (busy_count, flat_count)
@@ -180,12 +176,9 @@ impl<'a> RiceReader<'a> {
             }
             activity.walk(simd, first, earlier, #[inline(always)] |x, contexts| {
                 let lanes = Lanes::new(map, contexts, live[x].simd_into(simd));
-                let q = if lanes.busy.simd_eq(0xff).all_true() {
-                    next_busy += LANES;
-                    u8x32::from_slice(simd, &busy[next_busy - LANES..next_busy])
-                } else {
-                    expand(busy, &mut next_busy, lanes.busy) | expand(flat, &mut next_flat, lanes.flat)
-                };
+                let (q, count) = merge(lanes.busy, window(busy, next_busy), window(flat, next_flat));
+                (next_busy, next_flat) = (next_busy + count, next_flat + lanes.live - count);
+                let q = q & u8x32::load_array(simd, live[x]);
                 let z = shift_left(q, lanes.k) | remainders.read(lanes.k);
                 out[x] = *z;
                 z
@@ -235,36 +228,31 @@ fn all_busy(map: RiceMap, live: &[Octets]) -> bool {
     live[live.len() - 1][LANES - 1] != 0 && map.0.iter().fold(true, |all, &k| all & (k != RUN))
 }
 
-/// How each lane of a step is coded. `busy` and `flat` are masks; idle lanes are in neither.
+/// How each lane of a step is coded.
 struct Lanes<S: Simd> {
     k: u8x32<S>,
+    /// The mask of those that are Rice-coded. The other live ones are flat.
     busy: u8x32<S>,
-    flat: u8x32<S>,
+    live: usize,
 }
 
 impl<S: Simd> Lanes<S> {
     #[inline(always)]
     fn new(map: RiceMap, contexts: u8x32<S>, live: u8x32<S>) -> Self {
         let k = table(live.simd, map.0).swizzle_dyn_within_blocks(contexts);
-        let run: u8x32<S> = k.simd_eq(RUN).to_vector().bitcast();
-        Self { k: k & live & !run, busy: live & !run, flat: live & run }
+        let busy = live & !k.simd_eq(RUN).to_vector().bitcast::<u8x32<S>>();
+        Self { k: k & busy, busy, live: lane_bits(live).count_ones() as usize }
     }
 }
 
-/// Stores the lanes under `mask` side by side, and counts them.
 #[inline(always)]
-fn compress<S: Simd>(values: u8x32<S>, mask: u8x32<S>, out: &mut [u8]) -> usize {
-    let mask = mask.simd_eq(0xff);
-    values.compress(mask).store_slice(&mut out[..LANES]);
-    mask.to_bitmask().count_ones() as usize
+fn window(values: &[u8], next: usize) -> &Octets {
+    values[next..].first_chunk().expect("there is a vector to spare")
 }
 
-/// Deals the next values to the lanes under `mask`.
 #[inline(always)]
-fn expand<S: Simd>(values: &[u8], next: &mut usize, mask: u8x32<S>) -> u8x32<S> {
-    let (values, mask) = (u8x32::from_slice(mask.simd, &values[*next..*next + LANES]), mask.simd_eq(0xff));
-    *next += mask.to_bitmask().count_ones() as usize;
-    values.expand(mask)
+fn window_mut(values: &mut [u8], next: usize) -> &mut Octets {
+    values[next..].first_chunk_mut().expect("there is a vector to spare")
 }
 
 #[cfg(test)]

@@ -222,6 +222,8 @@ impl<S: Simd> Sums<S> {
 #[derive(Clone, Copy)]
 pub struct Source<'a> {
     bytes: &'a [u8],
+    /// The last byte at which a word can be loaded. Only a damaged stream goes on from there.
+    last: u32,
     /// Bit positions in `bytes`.
     at: [u64; GROUPS],
     ends: [u64; GROUPS],
@@ -231,7 +233,14 @@ impl<'a> Source<'a> {
     /// `bytes` holds the streams, of these lengths, one after another, and at least [`OVERREAD`] more.
     pub fn new(bytes: &'a [u8], lengths: [usize; GROUPS]) -> Self {
         let start = |group: usize| 8 * lengths[..group].iter().sum::<usize>() as u64;
-        Self { bytes, at: std::array::from_fn(start), ends: std::array::from_fn(|group| start(group + 1)) }
+        let last =
+            bytes.len().checked_sub(OVERREAD).expect("the streams are padded").min(u32::MAX as usize) as u32;
+        Self {
+            bytes,
+            last,
+            at: std::array::from_fn(start),
+            ends: std::array::from_fn(|group| start(group + 1)),
+        }
     }
 
     /// Whether each stream was read to its last byte and no further.
@@ -241,26 +250,34 @@ impl<'a> Source<'a> {
 
     /// Reads a field of each lane's length.
     pub fn read_scalar(&mut self, lengths: Octets) -> Octets {
+        let mut words = self.at.map(|at| {
+            let bytes = self.bytes[(at / 8).min(self.last.into()) as usize..].first_chunk();
+            bytes.map_or(0, |&bytes| u64::from_le_bytes(bytes)) >> (at % 8)
+        });
         std::array::from_fn(|lane| {
-            let at = &mut self.at[lane / GROUP_LANES];
-            let bits = window(self.bytes, *at / 8) >> (*at % 8);
-            *at += u64::from(lengths[lane]);
-            bits as u8 & ((1 << lengths[lane]) - 1)
+            let (group, length) = (lane / GROUP_LANES, lengths[lane]);
+            let field = words[group] as u8 & ((1 << length) - 1);
+            words[group] >>= length;
+            self.at[group] += u64::from(length);
+            field
         })
     }
 
     /// [`Source::read_scalar`] on vectors: halves each group's bits three times.
     #[inline(always)]
     pub fn read<S: Simd>(&mut self, lengths: u8x32<S>) -> u8x32<S> {
-        assert!(self.bytes.len() >= OVERREAD);
         let (simd, sums) = (lengths.simd, Sums::new(lengths));
-        let (at, [a, b, c, d]) = (u64x4::load_array(simd, self.at), self.at);
-        let windows = [
-            window(self.bytes, a / 8),
-            window(self.bytes, b / 8),
-            window(self.bytes, c / 8),
-            window(self.bytes, d / 8),
-        ];
+        let at = u64x4::load_array(simd, self.at);
+        // No position reaches 2³² bytes, so its upper half needs no comparison.
+        let starts: u64x4<S> = (at >> 3).bitcast::<u32x8<S>>().min(self.last).bitcast();
+        #[allow(unsafe_code)]
+        let word = |group: usize| {
+            // SAFETY: no start is past `last`, which `new` put a whole word before the end.
+            u64::from_le(unsafe {
+                self.bytes.as_ptr().add(starts[group] as usize).cast::<u64>().read_unaligned()
+            })
+        };
+        let windows = [word(0), word(1), word(2), word(3)];
         self.at = *(at + sums.eight);
         let v = u64x4::load_array(simd, windows) >> (at & 7);
         let v: u32x8<S> = ((v & 0xffff_ffff) | ((v >> sums.four) << 32)).bitcast();
@@ -269,14 +286,6 @@ impl<'a> Source<'a> {
         let v: u8x32<S> = ((v & 0xff) | (((v + v) * (inverse & 0xff)) & 0xff00)).bitcast();
         v & (table(simd, POWERS).swizzle_dyn_within_blocks(lengths) - 1)
     }
-}
-
-/// The eight bytes at `at`, or zeros near the end, where only a damaged stream gets.
-#[inline(always)]
-fn window(bytes: &[u8], at: u64) -> u64 {
-    let at = at as usize;
-    let found = if at <= bytes.len() - OVERREAD { bytes[at..].first_chunk() } else { None };
-    u64::from_le_bytes(*found.unwrap_or(&[0; OVERREAD]))
 }
 
 /// Each byte shifted right by its own count. CPUs have no such shift, so it is a 16-bit product.

@@ -1,14 +1,16 @@
 //! The run mode: the residuals of flat contexts, as runs of zeros and the values that end them.
 
-use fearless_simd::{prelude::*, u8x32};
+use fearless_simd::{prelude::*, u8x64};
 
 use super::remainders::Sink;
 use super::unary::{self, Ahead, UnaryReader, UnaryWriter};
 use crate::bits::{BitReader, BitWriter};
-use crate::codec::entropy::scalars::{get, length, put};
+use crate::codec::entropy::scalars::{get, length};
 use crate::simd::cpu::{Cpu, kernel};
-use crate::simd::mask::set_bits;
 use crate::simd::word::LANES;
+
+/// Residuals that are searched at once.
+pub const SPAN: usize = 64;
 
 /// A running mean of run lengths, which sets the order of the next one's code.
 #[derive(Clone, Copy, Default)]
@@ -20,7 +22,8 @@ impl MeanRun {
 
     #[inline(always)]
     fn order(self) -> u32 {
-        (self.0 / 8 + 1).ilog2()
+        // The logarithm of `self.0 / 8 + 1`, in a form that compiles to the quick instruction.
+        28 - (self.0 + 8).leading_zeros()
     }
 
     #[inline(always)]
@@ -56,34 +59,60 @@ pub struct RunWriter {
     values: UnaryWriter,
     mean: MeanRun,
     run: u32,
+    /// Room for the places of one call's nonzero residuals, and for their values.
+    places: Vec<u32>,
     nonzero: Vec<u8>,
 }
 
 impl RunWriter {
-    /// Appends the first `count` of `residuals`, which has a vector to spare after them.
+    /// Appends the first `count` of `residuals`, which has [`SPAN`] to spare after them.
     pub fn write(&mut self, cpu: Cpu, residuals: &[u8], count: usize) {
-        self.nonzero.clear();
-        kernel!(cpu, simd => self.end_runs(residuals, count, #[inline(always)] |step| {
-            !u8x32::from_slice(simd, step).simd_eq(0).to_bitmask()
-        }), self.end_runs(residuals, count, |step| step.iter().rev().fold(0, |mask, &z| mask << 1 | u64::from(z != 0))));
-        self.values.write(cpu, &self.nonzero);
+        let found = kernel!(cpu, simd => self.end_runs(residuals, count, #[inline(always)] |span| {
+            !u8x64::from_slice(simd, span).simd_eq(0).to_bitmask()
+        }), self.end_runs(residuals, count, |span| span.iter().rev().fold(0, |mask, &z| mask << 1 | u64::from(z != 0))));
+        self.values.write(cpu, &self.nonzero[..found]);
     }
 
-    /// Writes the run before each residual that `nonzero` finds in a vector's worth.
+    /// Writes the run before each residual that `nonzero` finds in a span, and counts them.
     #[inline(always)]
-    fn end_runs(&mut self, residuals: &[u8], count: usize, nonzero: impl Fn(&[u8]) -> u64) {
-        let (mut mean, mut run_start) = (self.mean, 0u32.wrapping_sub(self.run));
-        for start in (0..count).step_by(LANES) {
-            let step = &residuals[start..start + LANES];
-            for lane in set_bits(nonzero(step) & ((1 << (count - start).min(LANES)) - 1)) {
-                let run = ((start + lane) as u32).wrapping_sub(run_start);
-                put(&mut self.lengths, run, mean.order());
-                mean.update(run);
-                self.nonzero.push(step[lane % LANES] - 1);
-                run_start = (start + lane) as u32 + 1;
+    fn end_runs(&mut self, residuals: &[u8], count: usize, nonzero: impl Fn(&[u8]) -> u64) -> usize {
+        self.places.resize(self.places.len().max(count + SPAN), 0);
+        self.nonzero.resize(self.places.len(), 0);
+        let (places, mut found) = (&mut self.places[..], 0);
+        for start in (0..count).step_by(SPAN) {
+            let mut mask =
+                nonzero(&residuals[start..start + SPAN]) & u64::MAX >> SPAN.saturating_sub(count - start);
+            // Listing eight at a time, even past the last, spares most of the branches that could not be foreseen.
+            let eights = places[found..][..SPAN].as_chunks_mut::<8>().0;
+            found += mask.count_ones() as usize;
+            for eight in eights {
+                for place in eight {
+                    *place = start as u32 + mask.trailing_zeros();
+                    mask &= mask.wrapping_sub(1);
+                }
+                if mask == 0 {
+                    break;
+                }
             }
         }
+        let (mut mean, mut run_start) = (self.mean, 0u32.wrapping_sub(self.run));
+        for (value, &place) in self.nonzero.iter_mut().zip(&places[..found]) {
+            *value = residuals[place as usize].wrapping_sub(1);
+        }
+        // A tile has at most 2²⁶ samples, so no code is too long.
+        self.lengths.write_each(
+            &places[..found],
+            #[inline(always)]
+            |&place| {
+                let (run, order) = (place.wrapping_sub(run_start), mean.order());
+                let code = u64::from(run) + (1 << order);
+                mean.update(run);
+                run_start = place + 1;
+                (code, 127 - 2 * code.leading_zeros() - order)
+            },
+        );
         (self.mean, self.run) = (mean, (count as u32).wrapping_sub(run_start));
+        found
     }
 
     /// The run lengths, then the values' codes and escapes. The last run is implied.
@@ -126,12 +155,12 @@ impl<'a> RunReader<'a> {
         let out = &mut self.ahead.buffer[self.ahead.end..wanted];
         out.fill(0);
         let (values, mut mean, mut at) = (&mut self.values.ahead, self.mean, 0usize);
-        let mut carried = self.run.take();
+        let (mut carried, mut lengths, mut used) = (self.run.take(), self.lengths.clone(), 0);
         for &value in values.buffer.get(values.next..values.end).unwrap_or_default() {
             at = at.saturating_add(match carried.take() {
                 Some(run) => run,
                 None => {
-                    let run = get(&mut self.lengths, mean.order());
+                    let run = get(&mut lengths, mean.order());
                     mean.update(run);
                     run as usize
                 }
@@ -142,8 +171,9 @@ impl<'a> RunReader<'a> {
             };
             *slot = value.wrapping_add(1);
             at += 1;
-            values.next += 1;
+            used += 1;
         }
+        (self.lengths, values.next) = (lengths, values.next + used);
         (self.mean, self.ahead.end) = (mean, wanted);
     }
 

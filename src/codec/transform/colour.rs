@@ -6,7 +6,7 @@ use crate::codec::tile::Tile;
 use crate::simd::cpu::{Cpu, kernel};
 use crate::simd::word::{LANES, Octets, Word};
 
-/// Pixels on which the transforms are compared.
+/// The most pixels on which the transforms are compared.
 const PROBES: usize = 384;
 
 /// How the first three coded channels, called R, G and B, become planes.
@@ -40,7 +40,7 @@ impl Colour {
         let &[r, g, b, ..] = coded else { return Self::None };
         let bits = |difference: i32| (((difference.abs() + 4) as f32).to_bits() >> 18) as u64;
         let mut costs = [0; 4];
-        for (x, y) in tile.probes(PROBES) {
+        for (x, y) in tile.probes(tile.affordable_probes(PROBES)) {
             let [r, g, b] = [r, g, b].map(|c| {
                 let at = |x, y| i32::from(tile.sample(x, y, c));
                 2 * (2 * at(x, y) - at(x.saturating_sub(1), y) - at(x, y.saturating_sub(1)))

@@ -6,7 +6,7 @@ use super::value_map::{ValueMap, look_up};
 use crate::bits::{BitReader, BitWriter};
 use crate::codec::entropy::scalars::{get, put};
 use crate::codec::tile::{Shape, Tile};
-use crate::simd::strips::Columns;
+use crate::simd::strips::{Columns, Strips};
 use crate::{Error, Result};
 
 /// The transforms of a tile, in one direction.
@@ -77,6 +77,11 @@ impl Plan {
             sample_bytes,
             channels,
         }
+    }
+
+    /// The lanes that code anything.
+    pub fn lanes_in_use<const L: usize>(&self, strips: Strips<L>) -> usize {
+        strips.live().next().filter(|_| !self.planes.is_empty()).unwrap_or(0)
     }
 
     /// Maps a row's values and turns it into columns.

@@ -5,7 +5,7 @@ use crate::codec::entropy::scalars::{get, length, put};
 use crate::codec::tile::Tile;
 use crate::{Error, Result};
 
-/// Pixels probed before the whole tile is scanned: more find rarer gaps, at a cost to every photo.
+/// The most pixels probed before the whole tile is scanned: more find rarer gaps, at a cost to every photo.
 const PROBES: usize = 1024;
 /// A value this common among the probes is background, which costs nothing with or without a map.
 const BACKGROUND_SHARE: usize = 8;
@@ -25,8 +25,9 @@ impl ValueMap {
     pub fn find(tile: Tile, coded: &[usize]) -> Option<Self> {
         let range = 1 << (8 * tile.shape.sample_bytes);
         let mut used = vec![false; range];
-        let mut passes = (0..64u8).map(|i| usize::from(i.reverse_bits() >> 2));
         let height = tile.shape.height;
+        let mut passes =
+            (0..64u8).map(|i| usize::from(i.reverse_bits() >> 2)).filter(|&phase| phase < height);
         let mut add_rows = |used: &mut [bool]| {
             for y in passes.next().into_iter().flat_map(|phase| (phase..height).step_by(64)) {
                 mark(tile, tile.rows[y], coded, used);
@@ -37,8 +38,10 @@ impl ValueMap {
         if range == 256 && used.iter().filter(|&&used| used).count() >= DENSE {
             return None;
         }
-        let mut probes: Vec<u16> =
-            tile.probes(PROBES).flat_map(|(x, y)| coded.iter().map(move |&c| tile.sample(x, y, c))).collect();
+        let count = tile.affordable_probes(PROBES);
+        let mut probes = Vec::with_capacity(count * coded.len());
+        tile.probes(count).for_each(|(x, y)| probes.extend(coded.iter().map(|&c| tile.sample(x, y, c))));
+        let probed = probes.len();
         let middle = *probes.get(probes.len() / 2)?;
         for background in [probes[0], middle] {
             if probes.iter().filter(|&&value| value == background).count() * BACKGROUND_SHARE > probes.len() {
@@ -53,7 +56,6 @@ impl ValueMap {
         }
         let map = Self::from_used(&used);
         let samples = tile.shape.width * height * coded.len();
-        let probed = tile.probes(PROBES).count() * coded.len();
         let saved = gain(&probes, &used) / probed as f32 * samples as f32;
         (saved > 2.0 * map.best_order().0 as f32 + 64.0).then_some(map)
     }
@@ -147,6 +149,9 @@ pub fn look_up(table: &[u16], row: &mut [u8]) {
 
 fn mark(tile: Tile, row: &[u8], coded: &[usize], used: &mut [bool]) {
     let channels = tile.shape.channels;
+    if let (Ok(used), true) = (<&mut [bool; 256]>::try_from(&mut *used), coded.len() == channels) {
+        return row.iter().for_each(|&sample| used[usize::from(sample)] = true);
+    }
     for &c in coded {
         if tile.shape.sample_bytes == 1 {
             row[c..].iter().step_by(channels).for_each(|&sample| used[usize::from(sample)] = true);
@@ -162,6 +167,9 @@ fn gain(probes: &[u16], used: &[bool]) -> f32 {
     const REACH: usize = 32;
     let sixteenths = probes.iter().map(|&value| {
         let value = usize::from(value);
+        if used.get(value.wrapping_sub(1)) == Some(&true) && used.get(value + 1) == Some(&true) {
+            return 0;
+        }
         let up = used[value + 1..].iter().take(REACH).position(|&used| used);
         let down = used[..value].iter().rev().take(REACH).position(|&used| used);
         let gap = match (up, down) {

@@ -21,6 +21,8 @@ const fn tile_mode<const MODE: u8>() -> Target {
 
 pub const TILE_RAW: Target = tile_mode::<0>();
 pub const TILE_RICE: Target = tile_mode::<1>();
+pub const TILE_FIXED: Target = tile_mode::<7>();
+pub const TILE_FOLDED: Target = tile_mode::<32>();
 pub const TILE_LINEAR: Target = tile_mode::<2>();
 pub const TILE_COPIES: Target = tile_mode::<3>();
 pub const TILE_ADAPTIVE_COPIES: Target = tile_mode::<4>();

@@ -57,7 +57,7 @@ fn decode(shape: Shape, coded: &[u8], backend: Backend) -> imgz::Result<Vec<u8>>
 pub fn recipes() -> Vec<Vec<u8>> {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut recipe = |brush: u8, format: u8| {
-        let mut bytes = vec![rng.u8(8..70), rng.u8(6..20), format];
+        let mut bytes = vec![rng.u8(8..70), rng.u8(6..40), format];
         for _ in 0..rng.u8(1..12) {
             bytes.extend([if rng.u8(..5) == 0 { rng.u8(..) } else { brush }, rng.u8(..), rng.u8(..)]);
         }

@@ -1,199 +1,170 @@
-//! Reads residuals a step at a time, as the model finds their contexts.
+//! Reads symbols a step at a time, as a model finds their contexts.
 
 use fearless_simd::{i32x16, prelude::*, u16x8, u32x8, u32x16};
 
-use super::{ESCAPE, FREQUENCY_MASK, LAST_SET, LOW, OFFSET_MASK, SYMBOL_SHIFT, entry};
+use super::entry::{ESCAPE, FREQUENCY_MASK, FREQUENCY_SHIFT, Ints, LANES, LOW, OFFSET_MASK, SYMBOL_SHIFT};
 use crate::bits::BitReader;
 use crate::codec::entropy::scalars::{get, length};
-use crate::codec::entropy::tables::{ESCAPE_ORDER, PRECISION, Prior, Table};
-use crate::codec::linear::context::{CONTEXTS, Ints, rice_parameter, rice_parameters};
-use crate::codec::linear::tuning::Tuning;
+use crate::codec::entropy::tables::ESCAPE_ORDER;
 use crate::simd::mask::set_bits;
-use crate::simd::real::LANES;
 use crate::{Error, Result};
 
-/// Slots for every context.
-const SLOTS: usize = (CONTEXTS << PRECISION).next_power_of_two();
-/// Residuals are cut to this, which only damaged ones exceed.
-const RESIDUAL_MASK: i32 = (1 << 20) - 1;
+/// Words that one load takes.
+const HALF: usize = LANES / 2;
 
-/// Words that one refill loads.
-const PADDING: usize = 8;
-
-/// The symbol at each slot of each context, for every plane.
-pub struct Slots {
-    /// The sets one after another, each up to its last context in use.
-    entries: Vec<u32>,
-    starts: Vec<usize>,
+/// A stream as the words that [`Decoder::new`] takes, with room to load past the top.
+pub fn words(stream: &[u8]) -> Vec<u16> {
+    let mut words = Vec::with_capacity(stream.len() / 2 + HALF);
+    words.extend(stream.as_chunks().0.iter().map(|&word| u16::from_le_bytes(word)));
+    words.extend([0; HALF]);
+    words
 }
 
-impl Slots {
-    /// Reads the tables of `planes` planes.
-    pub fn read(tuning: &Tuning, planes: usize, side: &mut BitReader) -> Result<Self> {
-        let sets = planes.min(LAST_SET + 1);
-        let (mut entries, mut starts) = (Vec::with_capacity(sets * SLOTS), Vec::new());
-        for set in 0..sets {
-            let first = (get(side, 4) as usize).saturating_add(1);
-            let last = first.saturating_add(get(side, 4) as usize);
-            if last >= CONTEXTS {
-                return Err(Error::damaged(format!("a table for context {last}")));
-            }
-            starts.push(entries.len());
-            for context in [0].into_iter().chain(first..=last) {
-                let table = if context == 0 {
-                    Table::idle()
-                } else {
-                    Prior::new(context, tuning[set.min(2)].prior).read(side)?
-                };
-                entries.resize(starts[set] + (context << PRECISION), 0);
-                for symbol in 0..=table.escape {
-                    let entry = entry(&table, symbol);
-                    entries.extend((0..table.frequencies[symbol]).map(|offset| entry | offset));
-                }
-            }
-        }
-        // A damaged stream may reach contexts that have no table. It then finds other entries, or zeros.
-        entries.resize(starts.last().map_or(0, |start| start + SLOTS), 0);
-        Ok(Self { entries, starts })
-    }
-
-    /// The slots of plane number `p`.
-    pub fn of(&self, p: usize) -> &[u32; SLOTS] {
-        self.entries[self.starts[p.min(LAST_SET)]..]
-            .first_chunk()
-            .expect("the entries are padded to a whole set")
-    }
-}
-
-/// The states, and the words that they have yet to take.
+/// Up to `BANKS` banks of states, each with a state for every lane, and the words that they have yet to take.
 #[derive(Clone, Copy)]
-pub struct Decoder<'a> {
-    states: [u32; LANES],
-    /// The stack's words, and at least a vector more.
+pub struct Decoder<'a, const PRECISION: u32, const BANKS: usize> {
+    states: [[u32; LANES]; BANKS],
     words: &'a [u16],
     /// Words left. It wraps if a damaged stream takes too many.
     top: usize,
 }
 
-impl<'a> Decoder<'a> {
-    /// A stream as the words that [`Decoder::new`] takes.
-    pub fn words(stream: &[u8]) -> Vec<u16> {
-        let mut words = Vec::with_capacity(stream.len() / 2 + PADDING);
-        words.extend(stream.as_chunks().0.iter().map(|&word| u16::from_le_bytes(word)));
-        words.extend([0; PADDING]);
-        words
-    }
+impl<'a, const PRECISION: u32, const BANKS: usize> Decoder<'a, PRECISION, BANKS> {
+    const SLOT_MASK: u32 = (1 << PRECISION) - 1;
 
-    /// Starts on a stack of which the first `live` lanes are in use.
-    pub fn new(words: &'a [u16], live: usize) -> Result<Self> {
-        let top = words
-            .len()
-            .checked_sub(PADDING + 2 * live)
-            .ok_or_else(|| Error::damaged("the rANS states are cut short"))?;
-        let mut states = [LOW; LANES];
-        for (state, &[low, high]) in states[..live].iter_mut().zip(words[top..].as_chunks().0) {
+    /// Starts on a stack that ends with the states of the first `lanes` of the first `banks`.
+    pub fn new(words: &'a [u16], banks: usize, lanes: usize) -> Result<Self> {
+        let top = words.len().checked_sub(HALF + 2 * banks * lanes);
+        let top = top.ok_or_else(|| Error::damaged("the rANS states are cut short"))?;
+        let mut states = [[LOW; LANES]; BANKS];
+        let stored = states[..banks].iter_mut().flat_map(|bank| &mut bank[..lanes]);
+        for (state, &[low, high]) in stored.zip(words[top..].as_chunks().0) {
             *state = u32::from(high) << 16 | u32::from(low);
         }
         Ok(Self { states, words, top })
     }
 
-    /// Whether the stack is empty and every state is back where the encoder began.
-    pub fn finished(&self) -> bool {
-        self.top == 0 && self.states == [LOW; LANES]
+    /// Checks that the stack is empty and every state is back where the encoder began.
+    pub fn finish(&self) -> Result<()> {
+        let finished = self.top == 0 && self.states == [[LOW; LANES]; BANKS];
+        finished.then_some(()).ok_or_else(|| Error::damaged("the rANS stream does not end with the tile"))
     }
 
-    /// The bits that a lane's next residual takes, once its value is known.
-    pub fn bits(&self, slots: &[u32; SLOTS], lane: usize, context: i32, residual: i32) -> f64 {
-        let entry = slots[(context as usize) << PRECISION | (self.states[lane] & OFFSET_MASK) as usize];
-        let k = rice_parameter(context) as u32;
-        let rest = (residual as u32 >> k).wrapping_sub((entry & !ESCAPE) >> SYMBOL_SHIFT);
+    /// What a state finds in a context. A damaged stream may reach one past the last table.
+    fn entry(slots: &[u32], context: i32, state: u32) -> u32 {
+        slots[((context as usize) << PRECISION | (state & Self::SLOT_MASK) as usize).min(slots.len() - 1)]
+    }
+
+    /// The bits that a lane's next symbol takes, once its value is known.
+    pub fn bits(&self, slots: &[u32], bank: usize, lane: usize, context: i32, symbol: i32) -> f64 {
+        let entry = Self::entry(slots, context, self.states[bank][lane]);
+        let rest = (symbol as u32).wrapping_sub((entry & !ESCAPE) >> SYMBOL_SHIFT);
         let escape = if entry & ESCAPE != 0 { length(rest, ESCAPE_ORDER) } else { 0 };
-        f64::from(PRECISION + k + escape) - f64::from(entry >> PRECISION & FREQUENCY_MASK).log2()
+        f64::from(PRECISION + escape) - f64::from(entry >> FREQUENCY_SHIFT & FREQUENCY_MASK).log2()
     }
 
-    /// The residuals of one step.
-    pub fn step_scalar(&mut self, slots: &[u32; SLOTS], contexts: Ints, side: &mut BitReader) -> Ints {
-        let mut residuals = [0; LANES];
-        for ((state, context), residual) in self.states.iter_mut().zip(contexts).zip(&mut residuals) {
-            let entry = slots[(context as usize) << PRECISION | (*state & OFFSET_MASK) as usize];
-            *state = (*state >> PRECISION)
-                .wrapping_mul(entry >> PRECISION & FREQUENCY_MASK)
-                .wrapping_add(entry & OFFSET_MASK);
-            let rest = if entry & ESCAPE != 0 { get(side, ESCAPE_ORDER) } else { 0 };
-            *residual = ((entry & !ESCAPE) >> SYMBOL_SHIFT).wrapping_add(rest) as i32;
-        }
-        self.refill_scalar();
-        if contexts.into_iter().any(|context| rice_parameter(context) > 0) {
-            for ((state, context), residual) in self.states.iter_mut().zip(contexts).zip(&mut residuals) {
-                let k = rice_parameter(context);
-                *residual = *residual << k | *state as i32 & ((1 << k) - 1);
-                *state >>= k;
-            }
-            self.refill_scalar();
-        }
-        residuals.map(|residual| residual & RESIDUAL_MASK)
-    }
-
-    fn refill_scalar(&mut self) {
-        for state in self.states.iter_mut().rev().filter(|state| **state < LOW) {
-            self.top = self.top.wrapping_sub(1);
-            *state = *state << 16 | u32::from(self.words.get(self.top).copied().unwrap_or(0));
-        }
-    }
-
-    /// [`Decoder::step_scalar`] on vectors.
-    #[inline(always)]
-    pub fn step<S: Simd>(
+    /// The symbols of one step. Their escapes come from `side`.
+    pub fn symbols_scalar(
         &mut self,
-        slots: &[u32; SLOTS],
-        contexts: i32x16<S>,
+        slots: &[u32],
+        bank: usize,
+        contexts: Ints,
         side: &mut BitReader,
-    ) -> i32x16<S> {
-        let simd = contexts.simd;
-        let states = u32x16::load_array(simd, self.states);
-        let places = *(contexts.cast_unsigned() << PRECISION | states & OFFSET_MASK);
-        // Places load faster from memory than they are extracted, and separate loads beat a gather.
-        let places = std::hint::black_box(&places);
-        let entry = u32x16::from_fn(simd, |lane| slots[places[lane] as usize]);
-        let mut states = self
-            .refill((states >> PRECISION) * ((entry >> PRECISION) & FREQUENCY_MASK) + (entry & OFFSET_MASK));
-        let mut residuals = ((entry & !ESCAPE) >> SYMBOL_SHIFT).cast_signed();
-        let escaped = entry.cast_signed().simd_lt(0).to_bitmask();
-        if escaped != 0 {
-            residuals += i32x16::load_array(simd, escapes(escaped, side));
-        }
-        let k = rice_parameters(contexts);
-        if k.simd_gt(0).any_true() {
-            let rest = states >> k.cast_unsigned();
-            residuals = residuals << k | (states - (rest << k.cast_unsigned())).cast_signed();
-            states = self.refill(rest);
-        }
-        self.states = *states;
-        residuals & RESIDUAL_MASK
+    ) -> Ints {
+        let states = &mut self.states[bank];
+        let entries = std::array::from_fn(|lane| {
+            let entry = Self::entry(slots, contexts[lane], states[lane]);
+            states[lane] = (states[lane] >> PRECISION) * (entry >> FREQUENCY_SHIFT & FREQUENCY_MASK)
+                + (entry & OFFSET_MASK);
+            entry
+        });
+        (*states, self.top) = refill_scalar(*states, self.words, self.top);
+        symbols_with_escapes(entries, side)
+    }
+
+    /// The next `k` plain bits of each lane.
+    pub fn remainders_scalar(&mut self, bank: usize, k: Ints) -> Ints {
+        let states = self.states[bank];
+        let rests = std::array::from_fn(|lane| states[lane] >> k[lane]);
+        (self.states[bank], self.top) = refill_scalar(rests, self.words, self.top);
+        std::array::from_fn(|lane| states[lane] as i32 & ((1 << k[lane]) - 1))
+    }
+
+    /// [`Decoder::symbols_scalar`] on vectors is this, a look-up in the slots, [`Decoder::advance`] and [`symbols`].
+    /// Each waits long for the one before, so a caller may put other work between them.
+    #[inline(always)]
+    pub fn locate<S: Simd>(&self, bank: usize, contexts: i32x16<S>) -> u32x16<S> {
+        contexts.cast_unsigned() << PRECISION
+            | u32x16::load_array(contexts.simd, self.states[bank]) & Self::SLOT_MASK
+    }
+
+    /// Takes the symbols of these entries out of the states.
+    #[inline(always)]
+    pub fn advance<S: Simd>(&mut self, bank: usize, entries: u32x16<S>) {
+        let states = u32x16::load_array(entries.simd, self.states[bank]);
+        let frequencies = (entries >> FREQUENCY_SHIFT) & FREQUENCY_MASK;
+        self.states[bank] = *self.refill((states >> PRECISION) * frequencies + (entries & OFFSET_MASK));
+    }
+
+    /// [`Decoder::remainders_scalar`] on vectors.
+    #[inline(always)]
+    pub fn remainders<S: Simd>(&mut self, bank: usize, k: i32x16<S>) -> i32x16<S> {
+        let states = u32x16::load_array(k.simd, self.states[bank]);
+        let rests = states >> k.cast_unsigned();
+        self.states[bank] = *self.refill(rests);
+        (states - (rests << k.cast_unsigned())).cast_signed()
     }
 
     #[inline(always)]
     fn refill<S: Simd>(&mut self, states: u32x16<S>) -> u32x16<S> {
-        let (low, high) = states.split();
-        let high = self.refill_half(high);
-        self.refill_half(low).combine(high)
-    }
-
-    #[inline(always)]
-    fn refill_half<S: Simd>(&mut self, states: u32x8<S>) -> u32x8<S> {
-        let empty = (states >> 16).simd_eq(0);
-        self.top = self.top.wrapping_sub(empty.to_bitmask().count_ones() as usize);
-        let words = &self.words[self.top.min(self.words.len() - PADDING)..][..PADDING];
-        let (low, high) = u16x8::from_slice(states.simd, words).widen();
-        empty.select(states << 16, states) | low.combine(high).expand(empty)
+        let bottom = self.top.wrapping_sub(LANES);
+        let Some(window) = self.words.get(bottom..).and_then(<[u16]>::first_chunk) else {
+            let refilled;
+            (refilled, self.top) = refill_scalar(*states, self.words, self.top);
+            return u32x16::load_array(states.simd, refilled);
+        };
+        let ((low, high), mut left) = (states.split(), LANES);
+        let high = refill_half(high, window, &mut left);
+        let low = refill_half(low, window, &mut left);
+        self.top = bottom + left;
+        low.combine(high)
     }
 }
 
+/// Gives a word to each state that has run low, and returns them and the new top.
 #[cold]
-fn escapes(lanes: u64, side: &mut BitReader) -> Ints {
-    let mut rests = [0; LANES];
-    for lane in set_bits(lanes) {
-        rests[lane % LANES] = get(side, ESCAPE_ORDER) as i32;
+fn refill_scalar(mut states: [u32; LANES], words: &[u16], mut top: usize) -> ([u32; LANES], usize) {
+    for state in states.iter_mut().rev().filter(|state| **state < LOW) {
+        top = top.wrapping_sub(1);
+        *state = *state << 16 | u32::from(words.get(top).copied().unwrap_or(0));
     }
-    rests
+    (states, top)
+}
+
+/// Takes words from below `left` in a window on the top of the stack.
+#[inline(always)]
+fn refill_half<S: Simd>(states: u32x8<S>, window: &[u16; LANES + HALF], left: &mut usize) -> u32x8<S> {
+    let empty = (states >> 16).simd_eq(0);
+    *left -= (empty.to_bitmask() as u8).count_ones() as usize;
+    let (low, high) = u16x8::from_slice(states.simd, &window[*left..][..HALF]).widen();
+    empty.select(states << 16, states) | low.combine(high).expand(empty)
+}
+
+/// The symbols of some entries.
+#[inline(always)]
+pub fn symbols<S: Simd>(entries: u32x16<S>, side: &mut BitReader) -> i32x16<S> {
+    let (low, high) = entries.cast_signed().split();
+    if (low | high).simd_lt(0).any_true() {
+        return i32x16::load_array(entries.simd, symbols_with_escapes(*entries, side));
+    }
+    (entries >> SYMBOL_SHIFT).cast_signed()
+}
+
+#[cold]
+fn symbols_with_escapes(entries: [u32; LANES], side: &mut BitReader) -> Ints {
+    let mut symbols = entries.map(|entry| (entry & !ESCAPE) >> SYMBOL_SHIFT);
+    for lane in set_bits(entries.iter().rev().fold(0, |lanes, entry| lanes << 1 | entry >> 31)) {
+        symbols[lane] = symbols[lane].wrapping_add(get(side, ESCAPE_ORDER));
+    }
+    symbols.map(u32::cast_signed)
 }

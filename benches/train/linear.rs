@@ -1,52 +1,36 @@
-//! Fits the model's constants by coding crops with the real encoder.
+//! Fits the float model's constants by coding crops with the real encoder.
 
-use imgz::internals::{Backend, INPUTS, PlaneTuning, Shape, Tile, Tuning, linear};
+use imgz::internals::{Backend, INPUTS, PlaneTuning, Tuning, linear};
 
-/// A whole image.
-pub struct Picture {
-    pub shape: Shape,
-    pub samples: Vec<u8>,
-}
-
-impl Picture {
-    /// One sample of a pixel, counted row by row.
-    pub fn sample(&self, pixel: usize, channel: usize) -> usize {
-        let bytes = &self.samples[pixel * self.shape.pixel_bytes() + channel * self.shape.sample_bytes..];
-        bytes[..self.shape.sample_bytes].iter().rev().fold(0, |sample, &byte| sample << 8 | usize::from(byte))
-    }
-}
+use super::picture::Picture;
 
 /// The crops of a picture: one large, for the steady state, and small ones, for the start.
-const CROPS: [(usize, usize, [usize; 2]); 4] =
-    [(768, 224, [2, 2]), (64, 64, [1, 1]), (64, 64, [3, 1]), (64, 64, [1, 3])];
+const CROPS: [([usize; 2], [f64; 2]); 4] =
+    [([768, 224], [0.5, 0.5]), ([64, 64], [0.25, 0.25]), ([64, 64], [0.75, 0.25]), ([64, 64], [0.25, 0.75])];
 /// Each round tries every constant this much higher and lower.
 const FACTORS: [f32; 5] = [1.6, 1.4, 1.3, 1.2, 1.1];
 
 /// Codes every crop, and shows `learnt` each one's final weights.
-fn encode(pictures: &[&Picture], tuning: &Tuning, mut learnt: impl FnMut(Vec<[f32; INPUTS]>)) -> usize {
+fn encode(pictures: &[Picture], tuning: &Tuning, mut learnt: impl FnMut(Vec<[f32; INPUTS]>)) -> usize {
     let mut out = Vec::new();
-    for Picture { shape: whole, samples } in pictures {
-        for (width, height, [across, down]) in CROPS {
-            let shape = Shape { width: width.min(whole.width), height: height.min(whole.height), ..*whole };
-            let (x, y) = ((whole.width - shape.width) * across / 4, (whole.height - shape.height) * down / 4);
-            let rows = samples.chunks(whole.row_bytes()).skip(y).take(shape.height);
-            let rows: Vec<_> = rows.map(|row| &row[x * shape.pixel_bytes()..][..shape.row_bytes()]).collect();
-            learnt(
-                linear::encode(Tile { shape, rows: &rows }, tuning, Backend::Native.cpu(), &mut out)
-                    .weights(),
-            );
+    let codebook = linear::codebook(tuning);
+    for picture in pictures {
+        for (size, spot) in CROPS {
+            picture.crop(size, spot).with_tile(|tile| {
+                learnt(linear::encode(tile, tuning, &codebook, Backend::Native.cpu(), &mut out).weights());
+            });
         }
     }
     out.len()
 }
 
 /// The bytes that all crops take.
-pub fn size(pictures: &[&Picture], tuning: &Tuning) -> usize {
+pub fn size(pictures: &[Picture], tuning: &Tuning) -> usize {
     encode(pictures, tuning, drop)
 }
 
 /// Improves `tuning` on `pictures`.
-pub fn train(pictures: &[&Picture], tuning: &mut Tuning) {
+pub fn train(pictures: &[Picture], tuning: &mut Tuning) {
     for factor in FACTORS {
         average_weights(pictures, tuning);
         let mut best = size(pictures, tuning);
@@ -73,7 +57,7 @@ pub fn train(pictures: &[&Picture], tuning: &mut Tuning) {
 }
 
 /// Starts each plane where learning ends on average.
-fn average_weights(pictures: &[&Picture], tuning: &mut Tuning) {
+fn average_weights(pictures: &[Picture], tuning: &mut Tuning) {
     let mut learnt: [Vec<[f32; INPUTS]>; 3] = Default::default();
     encode(pictures, tuning, |planes| {
         learnt.iter_mut().zip(planes).for_each(|(all, weights)| all.push(weights))

@@ -1,0 +1,71 @@
+//! Deals the lanes of a vector to two sequences of bytes, and takes them back.
+//!
+//! A mask picks the lanes of the first sequence. The second has the other live lanes, and idle ones come last.
+
+use fearless_simd::{prelude::*, u8x16, u8x32, u64x2, u64x4};
+
+use super::word::{LANES, table};
+
+/// For each mask of eight lanes, the shuffle that puts those in it in the low half, and the others in the high.
+static SHUFFLES: [[u8; 16]; 256] = {
+    let (mut shuffles, mut mask) = ([[0; 16]; 256], 0);
+    while mask < 256 {
+        let (mut lane, mut next) = (0, [8, 0]);
+        while lane < 8 {
+            shuffles[mask][next[mask >> lane & 1]] = lane as u8;
+            next[mask >> lane & 1] += 1;
+            lane += 1;
+        }
+        mask += 1;
+    }
+    shuffles
+};
+
+/// Writes the lanes under `mask` to the start of `first`, and the others to that of `second`. Counts the former.
+#[inline(always)]
+pub fn partition<S: Simd>(
+    values: u8x32<S>,
+    mask: u8x32<S>,
+    first: &mut [u8; LANES],
+    second: &mut [u8; LANES],
+) -> usize {
+    let (simd, masks, mut count) = (values.simd, lane_bits(mask).to_le_bytes(), 0);
+    let (low, high) = values.split();
+    for (group, values) in [low, low.slide::<8>(low), high, high.slide::<8>(high)].into_iter().enumerate() {
+        let shuffle = u8x16::load_array_ref(simd, &SHUFFLES[usize::from(masks[group])]);
+        let halves: u64x2<S> = values.swizzle_dyn_within_blocks(shuffle).bitcast();
+        first[count..][..8].copy_from_slice(&halves[0].to_ne_bytes());
+        second[8 * group - count..][..8].copy_from_slice(&halves[1].to_ne_bytes());
+        count += masks[group].count_ones() as usize;
+    }
+    count
+}
+
+/// The inverse of [`partition`].
+#[inline(always)]
+pub fn merge<S: Simd>(mask: u8x32<S>, first: &[u8; LANES], second: &[u8; LANES]) -> (u8x32<S>, usize) {
+    let (simd, bits) = (mask.simd, lane_bits(mask));
+    // A byte shuffle stays within 16 lanes, so the upper half starts where the lower one ends.
+    let lower = (bits as u16).count_ones() as usize;
+    let first = u8x16::from_slice(simd, &first[..16]).combine(u8x16::from_slice(simd, &first[lower..][..16]));
+    let second =
+        u8x16::from_slice(simd, &second[..16]).combine(u8x16::from_slice(simd, &second[16 - lower..][..16]));
+    // Each lane counts those under the mask, up to and with itself.
+    let mut counts: u64x4<S> = (mask & 1).bitcast();
+    counts += counts << 8;
+    counts += counts << 16;
+    counts += counts << 32;
+    let counts: u8x32<S> = counts.bitcast();
+    let is_upper = table(simd, std::array::from_fn(|lane| if lane < 8 { 0 } else { 0xff }));
+    let counts = counts + (counts.swizzle_dyn_within_blocks(u8x32::splat(simd, 7)) & is_upper);
+    let from_first = first.swizzle_dyn_within_blocks(counts + mask);
+    let from_second =
+        second.swizzle_dyn_within_blocks(table(simd, std::array::from_fn(|lane| lane as u8)) - counts);
+    (from_first & mask | from_second & !mask, bits.count_ones() as usize)
+}
+
+/// A bit for each lane of a mask.
+#[inline(always)]
+pub fn lane_bits<S: Simd>(mask: u8x32<S>) -> u32 {
+    mask.cast_signed().simd_lt(0).to_bitmask() as u32
+}
