@@ -55,14 +55,14 @@ impl RiceWriter {
             let (mut busy_count, mut flat_count) = start;
             if all_busy(map, live) {
                 let out = busy[busy_count..].as_chunks_mut::<LANES>().0;
-                self.remainders.extend(simd, contexts.iter().zip(residuals).zip(out), #[inline(always)] |((&contexts, &z), out)| {
+                self.remainders.extend(contexts.iter().zip(residuals).zip(out), #[inline(always)] |((&contexts, &z), out)| {
                     let (z, k) = (z.simd_into(simd), table(simd, map.0).swizzle_dyn_within_blocks(u8x32::load_array(simd, contexts)));
                     *out = *shift_right(z, k);
                     Packed::new(z, k)
                 });
                 return (busy_count + contexts.len() * LANES, flat_count);
             }
-            self.remainders.extend(simd, steps, #[inline(always)] |((&contexts, &z), &live)| {
+            self.remainders.extend(steps, #[inline(always)] |((&contexts, &z), &live)| {
                 let z = u8x32::load_array(simd, z);
                 let lanes = Lanes::new(map, contexts.simd_into(simd), live.simd_into(simd));
                 let q = shift_right(z, lanes.k);
@@ -73,7 +73,7 @@ impl RiceWriter {
             (busy_count, flat_count)
         }, {
             let (mut busy_count, mut flat_count) = start;
-            for ((contexts, &z), live) in steps {
+            self.remainders.extend(steps, |((contexts, &z), live)| {
                 let mut lengths = [0; LANES];
                 for lane in (0..LANES).filter(|&lane| live[lane] != 0) {
                     match map.0[usize::from(contexts[lane])] {
@@ -81,8 +81,8 @@ impl RiceWriter {
                         k => (busy[busy_count], busy_count, lengths[lane]) = (z[lane] >> k, busy_count + 1, k),
                     }
                 }
-                self.remainders.push_scalar(Packed::scalar(z, lengths));
-            }
+                Packed::scalar(z, lengths)
+            });
             (busy_count, flat_count)
         });
         self.flush(BATCH);
@@ -90,6 +90,7 @@ impl RiceWriter {
 
     /// Writes each kind of which at least `least` are gathered.
     fn flush(&mut self, least: usize) {
+        self.remainders.flush(self.cpu);
         if self.busy_count >= least {
             self.quotients.write(self.cpu, &self.busy[..std::mem::take(&mut self.busy_count)]);
         }
@@ -102,20 +103,18 @@ impl RiceWriter {
     pub fn write_plain(&mut self, bits: u8, values: &[Octets], live: &[Octets]) {
         let steps = values.iter().zip(live);
         kernel!(self.cpu, simd => {
-            self.remainders.extend(simd, steps, #[inline(always)] |(&values, &live)| {
+            self.remainders.extend(steps, #[inline(always)] |(&values, &live)| {
                 Packed::new(values.simd_into(simd), u8x32::load_array(simd, live) & bits)
             });
         }, {
-            for (&values, live) in steps {
-                self.remainders.push_scalar(Packed::scalar(values, live.map(|live| live & bits)));
-            }
+            self.remainders.extend(steps, |(&values, live)| Packed::scalar(values, live.map(|live| live & bits)));
         });
     }
 
     /// Hands over the streams.
     pub fn finish(mut self, take: impl FnOnce([&[u8]; STREAMS])) {
         self.flush(0);
-        let [a, b, c, d] = self.remainders.finish();
+        let [a, b, c, d] = self.remainders.finish(self.cpu);
         let ((codes, escapes), (lengths, (run_codes, run_escapes))) =
             (self.quotients.finish(), self.runs.finish());
         take([a, b, c, d, codes.bytes(), &escapes, &lengths, run_codes.bytes(), &run_escapes]);

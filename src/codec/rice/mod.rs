@@ -110,7 +110,9 @@ fn encode<W: Word + Pod>(tile: Tile, cpu: Cpu, out: &mut Vec<u8>) {
             };
 
             state.activity.find(cpu, p == 0, &mut earlier, residuals, &live, &mut contexts);
-            fit.count(cpu, &contexts, residuals, &live);
+            if Fit::due(y) {
+                fit.count(cpu, &contexts, residuals, &live);
+            }
 
             rice.write(state.map, &contexts, residuals, &live);
             if state.low_bits > 0 {

@@ -3,8 +3,9 @@
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
-use fearless_simd::{prelude::*, u8x32, u16x16, u32x8, u64x4};
+use fearless_simd::{i32x8, prelude::*, u8x32, u16x16, u32x8, u64x4};
 
+use crate::simd::cpu::{Cpu, kernel};
 use crate::simd::word::{LANES, Octets, table};
 
 /// Each group of eight lanes has its own stream, so where a field starts never waits for another group.
@@ -19,8 +20,6 @@ const INVERSE_POWERS: [u8; 16] = [128, 64, 32, 16, 8, 4, 2, 1, 0, 0, 0, 0, 0, 0,
 const FIELD_BITS: u32 = 56;
 /// Fields gathered before they are written: enough to repay a call, and few enough to stay in cache.
 const WAITING: usize = 64;
-/// Masks that go on with a field, and that begin another.
-static KEEP: [[u64; GROUPS]; 2] = [[u64::MAX; GROUPS], [0; GROUPS]];
 
 /// Bytes that a reader loads at once, even at a stream's end.
 pub const OVERREAD: usize = 8;
@@ -111,7 +110,7 @@ impl Packed {
 #[derive(Default)]
 pub struct Packer {
     sinks: [Sink; GROUPS],
-    /// Steps that wait to be written, joined as far as they fit a field, and spare room after them.
+    /// Steps that wait to be written, and spare room after them.
     waiting: Vec<Packed>,
     count: usize,
 }
@@ -122,63 +121,83 @@ impl Packer {
         self.sinks.iter_mut().for_each(|sink| sink.reserve(bytes / GROUPS));
     }
 
-    /// Appends one step.
-    pub fn push_scalar(&mut self, step: Packed) {
-        self.room(1)[0] = step;
-        self.count += 1;
+    /// Appends what `pack` makes of each of `steps`.
+    #[inline(always)]
+    pub fn extend<I: ExactSizeIterator>(&mut self, steps: I, mut pack: impl FnMut(I::Item) -> Packed) {
+        let start = self.count;
+        self.count += steps.len();
+        if self.waiting.len() < self.count {
+            self.waiting.resize(self.count, Packed::default());
+        }
+        for (out, step) in self.waiting[start..].iter_mut().zip(steps) {
+            *out = pack(step);
+        }
     }
 
-    /// Appends what `pack` makes of each of `steps`, of which there is at least one.
-    #[inline(always)]
-    pub fn extend<S: Simd, I: ExactSizeIterator>(
-        &mut self,
-        simd: S,
-        steps: I,
-        mut pack: impl FnMut(I::Item) -> Packed,
-    ) {
-        let (out, mut last, mut longest) = (self.room(steps.len()), 0, 0);
-        let (mut values, mut lengths) = (u64x4::splat(simd, 0), u64x4::splat(simd, 0));
-        for step in steps {
-            let step = pack(step);
-            let more = u64x4::load_array(simd, step.lengths);
-            let (low, high) = more.bitcast::<u32x8<S>>().split();
-            let most = low.max(high);
-            let most = most.max(most.slide::<2>(most))[0];
-            // No branch could foresee when a field is full.
-            let full = longest + most > FIELD_BITS;
-            let keep = u64x4::load_array(simd, KEEP[usize::from(full)]);
-            (last, longest) =
-                (last + usize::from(full), std::hint::select_unpredictable(full, most, longest + most));
-            lengths &= keep;
-            values = values & keep | u64x4::load_array(simd, step.values) << (lengths & 63);
-            lengths += more;
-            out[last] = Packed { values: *values, lengths: *lengths };
+    /// Writes the waiting steps, if there are enough to repay the call.
+    pub fn flush(&mut self, cpu: Cpu) {
+        if self.count >= WAITING {
+            self.write_waiting(cpu);
         }
-        self.count += last + 1;
     }
 
-    #[inline(always)]
-    fn room(&mut self, steps: usize) -> &mut [Packed] {
-        if self.count + steps > self.waiting.len() {
-            self.flush();
-            self.waiting.resize(self.waiting.len().max(steps + WAITING), Packed::default());
-        }
-        &mut self.waiting[self.count..]
-    }
-
-    #[inline(always)]
-    fn flush(&mut self) {
-        let steps = &self.waiting[..std::mem::take(&mut self.count)];
-        for (group, sink) in self.sinks.iter_mut().enumerate() {
-            sink.extend(steps, |step| (step.values[group], step.lengths[group]));
-        }
+    fn write_waiting(&mut self, cpu: Cpu) {
+        let (steps, sinks) = (&mut self.waiting[..std::mem::take(&mut self.count)], &mut self.sinks);
+        kernel!(cpu, simd => write(join(simd, steps), sinks), write(steps, sinks));
     }
 
     /// The streams.
-    pub fn finish(&mut self) -> [&[u8]; GROUPS] {
-        self.flush();
+    pub fn finish(&mut self, cpu: Cpu) -> [&[u8]; GROUPS] {
+        self.write_waiting(cpu);
         self.sinks.each_ref().map(Sink::bytes)
     }
+}
+
+#[inline(always)]
+fn write(steps: &[Packed], sinks: &mut [Sink; GROUPS]) {
+    for (group, sink) in sinks.iter_mut().enumerate() {
+        sink.extend(steps, |step| (step.values[group], step.lengths[group]));
+    }
+}
+
+/// Joins steps in fours, or else in twos, where all their groups fit a field.
+#[inline(always)]
+fn join<S: Simd>(simd: S, steps: &mut [Packed]) -> &[Packed] {
+    type Fields<S> = (u64x4<S>, u64x4<S>);
+    #[inline(always)]
+    fn both<S: Simd>(first: Fields<S>, second: Fields<S>) -> Fields<S> {
+        (first.0 | second.0 << (first.1 & 63), first.1 + second.1)
+    }
+    #[inline(always)]
+    fn fit<S: Simd>(lengths: u64x4<S>) -> bool {
+        !lengths.bitcast::<i32x8<S>>().simd_gt(FIELD_BITS as i32).any_true()
+    }
+    let (mut count, whole) = (0, steps.len() / 4 * 4);
+    for start in (0..whole).step_by(4) {
+        macro_rules! load {
+            ($i:literal) => {
+                (
+                    u64x4::load_array(simd, steps[start + $i].values),
+                    u64x4::load_array(simd, steps[start + $i].lengths),
+                )
+            };
+        }
+        let (first, second) = (both(load!(0), load!(1)), both(load!(2), load!(3)));
+        let all = both(first, second);
+        if fit(all.1) {
+            steps[count] = Packed { values: *all.0, lengths: *all.1 };
+            count += 1;
+        } else if fit(first.1) && fit(second.1) {
+            steps[count] = Packed { values: *first.0, lengths: *first.1 };
+            steps[count + 1] = Packed { values: *second.0, lengths: *second.1 };
+            count += 2;
+        } else {
+            steps.copy_within(start..start + 4, count);
+            count += 4;
+        }
+    }
+    steps.copy_within(whole.., count);
+    &steps[..count + steps.len() - whole]
 }
 
 #[cfg(target_arch = "x86_64")]

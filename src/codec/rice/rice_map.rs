@@ -71,6 +71,11 @@ pub struct Fit {
 }
 
 impl Fit {
+    /// Whether row `y` is counted: all near the top, where little is known, and then one in three.
+    pub fn due(y: usize) -> bool {
+        y < 64 || y.is_multiple_of(3)
+    }
+
     /// Counts a sample of a row.
     pub fn count(&mut self, cpu: Cpu, contexts: &[Octets], residuals: &[Octets], live: &[Octets]) {
         kernel!(cpu, _simd => self.add(contexts, residuals, live), self.add(contexts, residuals, live));

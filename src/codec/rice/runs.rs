@@ -160,6 +160,7 @@ impl<'a> RunReader<'a> {
             at = at.saturating_add(match carried.take() {
                 Some(run) => run,
                 None => {
+                    lengths.refill();
                     let run = get(&mut lengths, mean.order());
                     mean.update(run);
                     run as usize
