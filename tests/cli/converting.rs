@@ -74,6 +74,24 @@ fn a_png_comes_back_smaller_or_exact_on_request() {
 }
 
 #[test]
+fn a_folder_of_jpegs_and_gifs_is_coded_described_and_restored() {
+    let dir = Sandbox::new();
+    dir.ok("mkdir in");
+    for name in ["in/a.jpg", "in/b.jpg", "in/c.gif"] {
+        image::open(dir.path("a.ppm")).unwrap().save(dir.path(name)).unwrap();
+    }
+    dir.ok("cp -r in copy && imgz compress -r --rm --threads 2 --memory-budget 100K in && imgz verify -r in");
+    let described = dir.ok("imgz info -r --json in").json();
+    assert_eq!(described.len(), 3);
+    assert!(described.iter().all(|info| info["stored"] == false && info["images"][0]["width"] == 200));
+    for line in ["decompress in/a.jpg.imgz -o b.png", "analyze in/a.jpg.imgz", "convert copy/a.jpg -o b.png"]
+    {
+        dir.refuses(&format!("imgz {line}"), "exact samples");
+    }
+    dir.ok("imgz decompress -r --rm in && diff -r in copy");
+}
+
+#[test]
 fn at_fast_a_jpeg_is_stored_and_the_command_says_why() {
     let dir = Sandbox::new();
     image::open(dir.path("a.ppm")).unwrap().save(dir.path("b.jpg")).unwrap();

@@ -138,14 +138,22 @@ fn any_ending_comes_back() {
         let (info, _) = round_trip(&[&file[..file.len() - 1], ending].concat(), &Options::default());
         assert_eq!((info.stored, info.warnings.len()), (None, warnings));
     }
+    assert_eq!(round_trip(&file[..file.len() - 2], &Options::default()).0.warnings.len(), 1);
 }
 
 #[test]
 fn a_frame_that_lacks_pixels_is_refused() {
     let file = gif(&[picture(8, 1), picture(8, 2)[WIDTH..].to_vec()], USUAL);
-    let error = compress(&file, &Options::default()).unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::Damaged);
-    assert_eq!(error.to_string(), "frame 1: its data ends before its last pixel");
+    // Under this limit the file would be stored.
+    let mut tight = Options::default();
+    tight.limits.pixels = 1;
+    for (file, options) in
+        [(&file[..], Options::default()), (&file[..file.len() - 1], Options::default()), (&file, tight)]
+    {
+        let error = compress(file, &options).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Damaged);
+        assert_eq!(error.to_string(), "frame 1: its data ends before its last pixel");
+    }
 }
 
 #[test]

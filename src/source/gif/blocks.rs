@@ -35,8 +35,9 @@ pub(super) enum Block {
     Frame(Frame),
     /// With its label and its first sub-block.
     Extension(u8, Vec<u8>),
-    /// Padding, or a frame without pixels.
-    Nothing,
+    /// One of no width or no height, whose data has been read too.
+    EmptyFrame,
+    Padding,
 }
 
 /// What a frame's indices stand for.
@@ -110,11 +111,11 @@ pub(super) fn block(start: u8, read: &mut Read) -> Result<Block> {
             let [width, height] = [[w0, w1], [h0, h1]].map(|side| u16::from_le_bytes(side).into());
             let (palette, [index_bits]) = (palette(flags, read)?, take(read)?);
             if width == 0 || height == 0 {
-                return sub_blocks(read, |_| Ok(())).map(|()| Block::Nothing);
+                return sub_blocks(read, |_| Ok(())).map(|()| Block::EmptyFrame);
             }
             let layout = Layout::new(width, height, 1, 8).with_color(Color::Indexed);
             Ok(Block::Frame(Frame { layout, interlaced: flags & 0x40 != 0, palette, index_bits }))
         }
-        _ => Ok(Block::Nothing),
+        _ => Ok(Block::Padding),
     }
 }

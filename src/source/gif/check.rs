@@ -1,32 +1,44 @@
-//! Whether a GIF file is whole.
+//! Whether a GIF file has all its pixels.
 
+use super::blocks::{Block, Colours, block, starts_block};
+use super::lzw::check_count;
 use crate::parts::Input;
-use crate::parts::side::{skip, take};
+use crate::parts::side::{read_exact, take};
 use crate::source::entry::Warnings;
-use crate::{Error, Options, Result};
+use crate::{Error, ErrorKind, Options, Result, memory};
 
-/// Extensions and frames. Many files lack the byte that should follow the last.
-pub(super) fn check(input: &mut dyn Input, _: u64, _: &Options) -> Result<Warnings> {
-    let palette_len = |flags: u8| if flags & 0x80 == 0 { 0 } else { 6 << (flags & 7) };
-    let [.., flags, _, _] = take::<13>(input)?;
-    skip(input, palette_len(flags))?;
-    let mut has_frame = false;
-    while !(has_frame && input.fill_buf()?.is_empty()) {
-        match take(input)? {
-            [b'!'] => skip(input, 1)?,
-            [b','] => {
-                let [.., flags] = take::<9>(input)?;
-                skip(input, palette_len(flags) + 1)?;
-                has_frame = true;
-            }
-            [0] => continue,
-            // Viewers take anything else for the end.
-            _ if has_frame => return Ok(Vec::new()),
-            _ => return Err(Error::damaged("the GIF file has no frame")),
+pub(super) const NO_TRAILER: &str =
+    "the GIF file lacks its end mark, so frames may be missing after the last";
+
+/// Many files lack the byte that should follow the last block, and some the one that should end its data too.
+pub(super) fn check(input: &mut dyn Input, _: u64, options: &Options) -> Result<Warnings> {
+    Colours::read(&mut |bytes| read_exact(input, bytes))?;
+    let (mut frames, mut has_image) = (0, false);
+    while let Some(&start) = input.fill_buf()?.first().filter(|&&start| starts_block(start)) {
+        input.consume(1);
+        let block = block(start, &mut |bytes| read_exact(input, bytes))?;
+        has_image |= matches!(block, Block::Frame(_) | Block::EmptyFrame);
+        let Block::Frame(frame) = block else { continue };
+        // The pixels of a frame whose data is past the memory limit go uncounted.
+        let (mut data, mut buffer) = (Some(Vec::new()), [0; u8::MAX as usize]);
+        while !input.fill_buf()?.is_empty()
+            && let [len @ 1..=u8::MAX] = take(input)?
+        {
+            let bytes = &mut buffer[..len.into()];
+            read_exact(input, bytes)?;
+            data.take_if(|data| data.len() as u64 > options.limits.memory);
+            data.iter_mut().try_for_each(|data| memory::append(data, bytes))?;
         }
-        while let [len @ 1..=u8::MAX] = take(input)? {
-            skip(input, len.into())?;
+        let counted = data.map_or(Ok(()), |data| check_count(&data, frame.index_bits, frame.layout.pixels()));
+        match counted {
+            Err(error) if error.kind() != ErrorKind::Unsupported => {
+                return Err(error.within(format_args!("frame {frames}")));
+            }
+            _ => frames += 1,
         }
     }
-    Ok(vec!["the GIF file lacks its end mark, so frames may be missing after the last".into()])
+    if !has_image {
+        return Err(Error::damaged("the GIF file has no frame"));
+    }
+    Ok(input.fill_buf()?.is_empty().then(|| NO_TRAILER.into()).into_iter().collect())
 }

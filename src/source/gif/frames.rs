@@ -4,7 +4,7 @@ use std::io::Write;
 use std::ops::Range;
 
 use super::blocks::{Block, Colours, Frame, TRAILER, block, starts_block, sub_blocks};
-use super::check::check;
+use super::check::NO_TRAILER;
 use super::lzw::Lzw;
 use super::recipe::Recipe;
 use crate::parts::side::read_exact;
@@ -20,8 +20,6 @@ fn keep(input: &mut dyn Input, sink: &mut dyn Sink, bytes: &mut [u8]) -> Result<
 }
 
 pub(super) fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options) -> Result<()> {
-    check(input, len, options)?.iter().for_each(|warning| sink.warn(warning));
-    input.rewind()?;
     Colours::read(&mut |bytes| keep(input, sink, bytes))?;
     let (mut lzw, mut frames, mut checksum) = (Lzw::new(), 0, crc32fast::Hasher::new());
     while let Some(&start) = input.fill_buf()?.first().filter(|&&start| starts_block(start)) {
@@ -38,6 +36,9 @@ pub(super) fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, option
     sink.side(&[TRAILER])?;
     sink.side(&checksum.finalize().to_le_bytes())?;
     let rest = len.saturating_sub(input.stream_position()?);
+    if rest == 0 {
+        sink.warn(NO_TRAILER);
+    }
     sink.copy(input, rest)
 }
 
@@ -164,7 +165,7 @@ pub(super) fn describe(
                 colours.note(label, &first);
                 names.extend(name_of(label, &first).filter(|name| !names.contains(name)));
             }
-            Block::Nothing => {}
+            Block::EmptyFrame | Block::Padding => {}
         }
     }
     names.extend((frames > 1).then_some("frame timing"));

@@ -229,6 +229,17 @@ fn clear_code(index_bits: u8) -> Result<usize> {
     }
 }
 
+/// Fails if the stream gives fewer indices than `count`. It keeps none of them.
+pub(super) fn check_count(data: &[u8], index_bits: u8, mut count: u64) -> Result<()> {
+    let (mut codes, mut lengths) = (Codes::new(data, clear_code(index_bits)?), vec![1; CODES + 1]);
+    while count > 0 {
+        let (code, begun) = codes.next()?;
+        count = count.saturating_sub(lengths[code]);
+        lengths[begun] = lengths[code] + 1;
+    }
+    Ok(())
+}
+
 /// Fills `indices`, and returns the recipe of an encoder that always takes the longest match.
 fn decode(data: &[u8], clear: usize, indices: &mut [u8]) -> Result<Recipe> {
     // Where each string first stood among the indices, and its length. One more takes those past a full table.

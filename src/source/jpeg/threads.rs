@@ -69,3 +69,27 @@ pub(super) fn with_pool<T>(partitions: usize, call: impl FnOnce(&Pool) -> T) -> 
         quietly(|| call(&pool))
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_is_caught_and_quiet_on_every_thread_and_only_there() {
+        let threads = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+        let (sender, receiver) = mpsc::channel();
+        let call = |pool: &Pool| {
+            for sender in [sender.clone(), sender.clone()] {
+                pool.run(Box::new(move || {
+                    sender.send(IS_QUIET.get()).unwrap();
+                    panic!("in a worker");
+                }));
+            }
+            sender.send(IS_QUIET.get()).unwrap();
+            panic!("in the caller");
+        };
+        assert_eq!(threads.install(|| with_pool::<()>(2, call)), None);
+        assert_eq!(receiver.iter().take(3).collect::<Vec<_>>(), [true; 3]);
+        assert_eq!(threads.broadcast(|_| IS_QUIET.get()), [false; 2]);
+    }
+}
