@@ -46,7 +46,7 @@ fn check_cuts(file: &[u8], extension: &str, spare: usize, unsure: usize) {
 fn a_cut_file_is_refused_unless_only_its_ending_is_lost() {
     check_cuts(&written_as(ImageFormat::Png), "png", 20, 2);
     check_cuts(&written_as(ImageFormat::Jpeg), "jpg", 2, 0);
-    check_cuts(&written_as(ImageFormat::Gif), "gif", 1, 3);
+    check_cuts(&written_as(ImageFormat::Gif), "gif", 2, 2);
     check_cuts(&written_as(ImageFormat::WebP), "webp", 0, 1);
     check_cuts(&written_as(ImageFormat::Qoi), "qoi", 8, 0);
     let mut bmp = written_as(ImageFormat::Bmp);

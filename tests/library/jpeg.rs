@@ -106,12 +106,13 @@ fn what_cannot_be_coded_is_stored_with_the_reason() {
 }
 
 #[test]
-fn a_scan_that_is_cut_short_is_never_taken_for_whole() {
-    let (file, mut options) = (jpeg(64, 48), Options::default());
-    options.store = false;
+fn a_scan_that_is_cut_short_is_refused_even_before_an_end_marker() {
+    let file = jpeg(64, 48);
     for len in (700..file.len() - 3).step_by(97).chain([file.len() - 4]) {
         for end in [&[][..], &[0xff, 0xd9]] {
-            assert!(compress(&[&file[..len], end].concat(), &options).is_err(), "cut to {len}, then {end:?}");
+            let refusal =
+                compress(&[&file[..len], end].concat(), &Options::default()).err().map(|error| error.kind());
+            assert_eq!(refusal, Some(ErrorKind::Damaged), "cut to {len}, then {end:?}");
         }
     }
 }

@@ -12,10 +12,12 @@ use crate::{Error, ErrorKind, Level, Limits, Options, Result, memory};
 
 /// Lepton counts a partition's bytes in 31 bits.
 const LARGEST: u32 = i32::MAX as u32;
-/// The most that a stream can have.
+/// The format allows twice as many, which would cost a photo another 0.5%.
+const MOST_WRITTEN: usize = 8;
 const MOST_PARTITIONS: usize = 16;
-/// Each partition learns its model anew, which costs about a kilobyte, and can have a thread.
-const PARTITION_BYTES: usize = 1 << 20;
+/// Each partition learns its model anew, which costs about 2 kB. They are cut by rows, so a blank sky makes them
+/// uneven, and it takes more partitions than threads to keep all threads busy.
+const PARTITION_BYTES: usize = 384 << 10;
 /// From this size on a picture has at least two, since one thread would keep the user waiting.
 const SMALLEST_SHARED: usize = 256 << 10;
 /// What a thread's model takes, with room to spare.
@@ -59,9 +61,7 @@ pub(super) fn encode(
         Level::Max => 1,
         Level::Fast | Level::Default if picture.len() < SMALLEST_SHARED => 1,
         // A power of two divides evenly among the usual numbers of threads.
-        Level::Fast | Level::Default => {
-            1 << (picture.len() / PARTITION_BYTES).clamp(2, MOST_PARTITIONS).ilog2()
-        }
+        Level::Fast | Level::Default => 1 << (picture.len() / PARTITION_BYTES).clamp(2, MOST_WRITTEN).ilog2(),
     };
     if picture.len() > LARGEST as usize {
         return Err(Error::unsupported("it is larger than 2 GiB"));
