@@ -86,8 +86,8 @@ def command_on(run: Run, originals: Path) -> Column:
     trips: dict[str, list[RoundTrip]] = {"fast": [], "default": []}
     libpng = float("inf")
     for _ in range(run.passes):
+        libpng = min(libpng, sum(seconds(partial(imagecodecs.png_decode, file)) for file in files))
         for level, done in trips.items():
-            libpng = min(libpng, sum(seconds(partial(imagecodecs.png_decode, file)) for file in files))
             done.append(round_trip(run, level, originals))
     column = {"libpng, MB/s": f"{raw / libpng / 1e6:.0f}"}
     for level, done in trips.items():

@@ -155,11 +155,14 @@ fn a_line_feed_after_a_header_is_a_sample_unless_lines_end_so() {
 
 #[test]
 fn an_irregular_png_gives_its_picture_with_a_warning() {
-    let mut text = chunk(b"tEXt", b"a\0b");
+    let (regular, mut text) = (png(2, 8, &[], &[0, 5, 6]), chunk(b"tEXt", b"a\0b"));
     text[9] ^= 1;
-    for (file, warning) in
-        [(png(2, 8, &[], &[0, 5, 6, 0, 7, 8]), "after the last row"), (png(2, 8, &text, &[0, 5, 6]), "tEXt")]
-    {
+    for (file, warning) in [
+        (png(2, 8, &[], &[0, 5, 6, 0, 7, 8]), "after the last row"),
+        (png(2, 8, &text, &[0, 5, 6]), "tEXt"),
+        (regular[..regular.len() - 12].to_vec(), "IEND"),
+        (regular[..regular.len() - 18].to_vec(), "IEND"),
+    ] {
         let (found, warnings) = samples(&file);
         assert!(found == [5, 6] && warnings.contains(warning), "{warnings}");
     }
@@ -199,6 +202,7 @@ fn a_bmp_has_alpha_if_it_has_the_mask() {
 fn a_bmp_may_have_gaps_between_its_runs_or_lack_its_last_padding() {
     let (found, warnings) = samples(&bmp(4, 1, 4, 2, &[0, 2, 1, 0, 3, 0x10, 0, 1]));
     assert!(found == [1, 2, 3, 4, 5, 6, 1, 2, 3, 4, 5, 6] && warnings.contains("gaps"));
+    assert_eq!(samples(&bmp(1, 1, 24, 0, &[3, 2, 1])).0, [1, 2, 3]);
 }
 
 #[test]

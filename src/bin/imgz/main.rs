@@ -66,7 +66,14 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
     }
 }
 
+/// glibc gives freed memory back once there is twice as much as the largest block that it has seen freed. The
+/// buffers of each tile and PNG segment would then be faulted in anew, which triples the page faults.
+fn keep_freed_buffers() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(6 << 20)));
+}
+
 fn main() -> ExitCode {
+    keep_freed_buffers();
     // This line depends on the CPU, and so must stay out of the man page.
     let version =
         format!("{}\nvector instructions: {}", env!("CARGO_PKG_VERSION"), imgz::diagnostics::vector_path());

@@ -14,7 +14,7 @@ const DEEP: Depth = Depth { tries: 256, long: usize::MAX };
 /// An image of up to this many bytes is searched thoroughly whatever it shows: its file takes longer to create.
 const TINY: usize = 16 << 10;
 /// The bytes on which the filters of a graphic are tried: a surer choice, against time.
-const TRIAL: usize = 32 << 10;
+const TRIAL: usize = 16 << 10;
 
 // The signs of a graphic. Each trades the size of graphics that it misses for time on photos that it takes in.
 /// A residual above this, just after a long match, is a hard edge.
