@@ -1,7 +1,7 @@
 //! Single stages, for the benchmarks and fuzzers. Nothing here is part of the stable API.
 
 pub use crate::api::raw_parts::{
-    compress_finely, deflate_recipe, follow_recipe, is_pixel_coded, put_together, take_apart,
+    compress_finely, deflate_recipes, follow_recipe, is_pixel_coded, put_together, take_apart,
 };
 pub use crate::codec::entropy::rans::Counts;
 pub use crate::codec::folded;

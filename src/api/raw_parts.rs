@@ -41,9 +41,10 @@ pub fn compress_finely(file: &[u8], options: &Options) -> Result<Vec<u8>> {
     Ok(packed)
 }
 
-/// The recipe for a zlib stream that inflates to `plain_len` bytes.
-pub fn deflate_recipe(zlib: &[u8], plain_len: usize) -> Result<Vec<u8>> {
-    preflate::analyse(zlib, plain_len).map(|(_, recipe)| recipe)
+/// The recipes, of either kind, for a zlib stream that inflates to `plain`.
+pub fn deflate_recipes(zlib: &[u8], plain: &[u8]) -> Vec<Vec<u8>> {
+    let usual = preflate::analyse(zlib, plain.len()).ok().map(|(_, recipe)| recipe);
+    usual.into_iter().chain(preflate::analyse_short(zlib, plain)).collect()
 }
 
 /// The zlib stream that a recipe makes of plain bytes.

@@ -38,6 +38,10 @@ const LARGE_ICON: usize = 512 * 512;
 /// Plain strips from which on `max` tries graphics too. That takes it a few percent more time.
 const HARDLY_PLAIN: usize = 5;
 
+/// The stronger models keep some 5 kB for each channel, however few its pixels. With more channels than this, and
+/// fewer pixels than that, they would take memory out of all proportion, and have little to learn from.
+const MOSTLY_CHANNELS: (usize, usize) = (1024, 4096);
+
 /// One way to code a tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Trial {
@@ -57,7 +61,9 @@ const PHOTO: Choice = Choice { photo: true, graphics: None };
 
 /// Appends the coded tile to `out`: at most one byte more than its samples.
 pub fn encode(tile: Tile, level: Level, cpu: Cpu, out: &mut Vec<u8>) {
-    let start = out.len();
+    let (start, Shape { width, height, channels, .. }) = (out.len(), tile.shape);
+    let level =
+        if channels > MOSTLY_CHANNELS.0 && width * height < MOSTLY_CHANNELS.1 { Level::Fast } else { level };
     for trial in trials(tile, level) {
         let rival = out.len();
         match trial {

@@ -77,6 +77,11 @@ pub fn encode(frame: Frame, samples: &[u8], options: &Options) -> Result<Vec<u8>
 }
 
 pub(crate) fn decode_on(backend: Backend, bytes: &[u8], max_bytes: u64) -> Result<Decoded> {
+    decode_either_way(backend, bytes, max_bytes).map(|(decoded, _)| decoded)
+}
+
+/// Also says whether the scans are coded as if the file gave no MAXVAL.
+pub(crate) fn decode_either_way(backend: Backend, bytes: &[u8], max_bytes: u64) -> Result<(Decoded, bool)> {
     let Layout { header, mut scans } = Layout::parse(bytes)?;
     let size = header.frame.bytes();
     let refusal = |reason| {
@@ -97,7 +102,9 @@ pub(crate) fn decode_on(backend: Backend, bytes: &[u8], max_bytes: u64) -> Resul
                 .map_err(|error| error.within(format_args!("JPEG-LS scan {number}")))
         })
     };
-    if let Err(error) = decode_all(&scans) {
+    let as_stated = decode_all(&scans);
+    let ignores_max_value = as_stated.is_err();
+    if let Err(error) = as_stated {
         if header.max_value == u16::MAX >> (16 - header.frame.bits) {
             return Err(error);
         }
@@ -106,7 +113,7 @@ pub(crate) fn decode_on(backend: Backend, bytes: &[u8], max_bytes: u64) -> Resul
         }
         decode_all(&scans).map_err(|_| error)?;
     }
-    Ok(Decoded { header, samples })
+    Ok((Decoded { header, samples }, ignores_max_value))
 }
 
 /// A file without the coded data of its scans: its marker segments, and whatever follows the image.

@@ -12,7 +12,7 @@ use crate::parts::side::read_exact;
 use crate::parts::{Described, Input, Parts, RowOrder, Sink, Source};
 use crate::simd::cpu::Backend;
 use crate::types::Meaning;
-use crate::{Color, Error, ErrorKind, Image, Layout, Limits, Metadata, Options, Result};
+use crate::{Color, Error, Image, Layout, Limits, Metadata, Options, Result};
 
 pub(super) static FORMAT: Entry = Entry {
     code: 5,
@@ -76,16 +76,20 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
 
 /// A file without its end marker is whole if it decodes with one.
 fn check(input: &mut dyn Input, len: u64, options: &Options) -> Result<Warnings> {
-    let flaw = match find_end(input, false) {
-        Err(flaw) if flaw.kind() == ErrorKind::Damaged => flaw,
-        outcome => return outcome.map(|()| Vec::new()),
-    };
+    let end = find_end(input, false);
     let mut file = options.limits.buffer(len + 2)?;
     input.rewind()?;
     read_exact(input, &mut file[..len as usize])?;
     file[len as usize..].copy_from_slice(END_OF_IMAGE);
-    read(&file, &options.limits).map_err(|_| flaw)?;
-    Ok(vec!["the JPEG-LS file has all its samples, but no end marker".into()])
+    let ignores_max_value = match jpegls::decode_either_way(Backend::Native, &file, options.limits.memory) {
+        Ok((_, ignores_max_value)) => ignores_max_value,
+        Err(error) => return end.and(Err(error)),
+    };
+    let flaws = [
+        end.is_err().then_some("the JPEG-LS file has all its samples, but no end marker"),
+        ignores_max_value.then_some("the JPEG-LS file is coded as if it gave no MAXVAL"),
+    ];
+    Ok(flaws.into_iter().flatten().map(String::from).collect())
 }
 
 fn read_side(parts: &mut dyn Parts) -> Result<(u64, Vec<u8>)> {

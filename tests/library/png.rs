@@ -121,6 +121,35 @@ fn an_animation_keeps_its_frames_and_sequence_numbers() {
 }
 
 #[test]
+fn only_the_first_profile_is_inflated() {
+    let profile = |text: &[u8]| {
+        let mut body = b"name\0\0".to_vec();
+        flate2::read::ZlibEncoder::new(text, Compression::fast()).read_to_end(&mut body).unwrap();
+        (*b"iCCP", body)
+    };
+    let chunks =
+        [header(8, 2, false), profile(b"first"), profile(b"second"), (*b"IDAT", image_data(24, false, 1))];
+    let images = imgz::read_images(Cursor::new(file(&chunks, b"")), &never_storing()).unwrap();
+    assert_eq!(images[0].metadata.icc.as_deref(), Some(&b"first"[..]));
+    assert_eq!(images[0].metadata.other, ["iCCP"]);
+}
+
+#[test]
+fn an_animation_restores_in_less_memory_than_a_frame_has_bytes() {
+    let (mut original, mut rng, mut options) = (Vec::new(), fastrand::Rng::with_seed(1), never_storing());
+    options.limits.memory = 128 << 10;
+    let mut encoder = ::png::Encoder::new(&mut original, 64, 8192);
+    encoder.set_animated(2, 0).unwrap();
+    let mut writer = encoder.write_header().unwrap();
+    let noise: Vec<u8> = (0..64 * 8192).map(|_| rng.u8(..64)).collect();
+    (0..2).for_each(|_| writer.write_image_data(&noise).unwrap());
+    writer.finish().unwrap();
+    let mut restored = Vec::new();
+    imgz::decompress(&compress(&original, &options).unwrap()[..], &mut restored, &options).unwrap();
+    assert!(frames(&restored) == frames(&original));
+}
+
+#[test]
 fn a_png_with_a_chunk_that_may_depend_on_its_compressed_bytes_comes_back_byte_for_byte_unasked() {
     let dependent = [b"caBX", b"dSIG", b"iDOT", b"prIV", b"PrIv"].map(|kind| (kind, true));
     for (kind, exact) in dependent.into_iter().chain([b"prIv", b"gAMA", b"tIME"].map(|kind| (kind, false))) {

@@ -99,6 +99,15 @@ fn a_file_restores_under_the_memory_limit_that_it_was_written_under() {
 }
 
 #[test]
+fn many_channels_of_few_pixels_get_the_model_that_takes_least_memory() {
+    let header = b"P7\nWIDTH 4\nHEIGHT 4\nDEPTH 2000\nMAXVAL 255\nENDHDR\n";
+    let mut rng = fastrand::Rng::with_seed(1);
+    let pam: Vec<u8> = header.iter().copied().chain((0..16 * 2000).map(|_| rng.u8(126..130))).collect();
+    let info = imgz::compress(Cursor::new(pam), &mut Vec::new(), &Options::default()).unwrap();
+    assert_eq!(Vec::from_iter(info.tile_modes.into_keys()), ["rice"]);
+}
+
+#[test]
 fn each_page_of_a_long_stack_has_its_own_metadata() {
     let stack: String = (0..30_000).map(|page| format!("P5 1 1 {} x", 200 + page % 50)).collect();
     let pages = imgz::read_images(Cursor::new(stack), &Options::default()).unwrap();

@@ -76,6 +76,9 @@ fn full_json(path: &Path, info: &Info) -> Value {
     fields["version"] = json!(info.version);
     fields["extension"] = json!(info.extension);
     fields["images"] = info.images.iter().copied().map(layout_json).collect();
+    if !info.sub_images.is_empty() {
+        fields["sub_images"] = info.sub_images.iter().copied().map(layout_json).collect();
+    }
     fields["metadata"] = json!(info.metadata);
     fields["tile_modes"] = json!(info.tile_modes);
     fields
@@ -91,10 +94,14 @@ fn rows(path: &Path, info: &Info) -> Vec<(&'static str, String)> {
         ("comes back", promise.into()),
     ];
     rows.extend(text::stored_reason(info).map(|reason| ("stored", reason)));
-    rows.extend(info.images.chunk_by(Layout::eq).map(|alike| match alike.len() {
-        1 => ("image", text::layout(alike[0])),
-        count => ("images", format!("{} of {}", grouped(count as u64), text::layout(alike[0]))),
-    }));
+    for (layouts, one, many) in
+        [(&info.images, "image", "images"), (&info.sub_images, "sub-image", "sub-images")]
+    {
+        rows.extend(layouts.chunk_by(Layout::eq).map(|alike| match alike.len() {
+            1 => (one, text::layout(alike[0])),
+            count => (many, format!("{} of {}", grouped(count as u64), text::layout(alike[0]))),
+        }));
+    }
     let tiles: Vec<_> =
         info.tile_modes.iter().map(|(mode, &count)| format!("{} {mode}", grouped(count))).collect();
     let lists = [("tiles", &tiles), ("metadata", &info.metadata)];

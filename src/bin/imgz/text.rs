@@ -83,7 +83,7 @@ pub fn ratio(original: u64, compressed: u64) -> f64 {
 
 /// Unknown for a stored file, which lists no images.
 pub fn bits_per_pixel(info: &Info) -> Option<f64> {
-    let pixels: f64 = info.images.iter().map(|layout| layout.pixels() as f64).sum();
+    let pixels: f64 = info.images.iter().chain(&info.sub_images).map(|layout| layout.pixels() as f64).sum();
     (pixels > 0.0).then(|| info.compressed_bytes as f64 * 8.0 / pixels)
 }
 

@@ -1,9 +1,9 @@
 //! PNG chunks, and the run of them that holds one frame's zlib stream.
 
-use std::io::Write;
+use std::io::{Read, Write};
 
 use crate::parts::Input;
-use crate::parts::side::read_exact;
+use crate::parts::side::{in_steps, read_exact};
 use crate::{Error, Result};
 
 pub(super) type Kind = [u8; 4];
@@ -28,16 +28,29 @@ pub(super) fn survives_rewriting(kind: Kind) -> bool {
 
 /// Writes a chunk whose body is the given pieces.
 pub(super) fn write(out: &mut dyn Write, kind: Kind, pieces: &[&[u8]]) -> Result<()> {
-    let len: usize = pieces.iter().map(|piece| piece.len()).sum();
-    if len > LONGEST {
+    write_from(out, kind, pieces, &mut std::io::empty(), 0)
+}
+
+/// Writes a chunk whose body is the given pieces, and then `more` bytes of `rest`.
+fn write_from(
+    out: &mut dyn Write,
+    kind: Kind,
+    pieces: &[&[u8]],
+    rest: &mut dyn Read,
+    more: u32,
+) -> Result<()> {
+    let len = pieces.iter().map(|piece| piece.len() as u64).sum::<u64>() + u64::from(more);
+    if len > LONGEST as u64 {
         return Err(Error::damaged("a PNG chunk is too long"));
     }
     out.write_all(&(len as u32).to_be_bytes())?;
     let mut hasher = crc32fast::Hasher::new();
-    for piece in [&kind[..]].iter().chain(pieces) {
+    let mut put = |piece: &[u8]| {
         hasher.update(piece);
-        out.write_all(piece)?;
-    }
+        Ok(out.write_all(piece)?)
+    };
+    [&kind[..]].iter().chain(pieces).try_for_each(|piece| put(piece))?;
+    in_steps(more.into(), 1, |piece| read_exact(rest, piece).and_then(|()| put(piece)))?;
     Ok(out.write_all(&hasher.finalize().to_be_bytes())?)
 }
 
@@ -112,16 +125,11 @@ impl Framing {
     }
 
     /// Cuts a stream, whose size is the sum of the lengths, into chunks.
-    pub fn write(&self, mut stream: &[u8], out: &mut dyn Write) -> Result<()> {
-        for (&len, index) in self.lengths.iter().zip(0..) {
-            let piece =
-                stream.split_off(..len as usize).ok_or_else(|| Error::damaged("image data is missing"))?;
-            match self.sequence {
-                None => write(out, IDAT, &[piece])?,
-                Some(first) => write(out, FDAT, &[&first.wrapping_add(index).to_be_bytes(), piece])?,
-            }
-        }
-        if stream.is_empty() { Ok(()) } else { Err(Error::damaged("image data is left over")) }
+    pub fn write(&self, stream: &mut dyn Read, out: &mut dyn Write) -> Result<()> {
+        self.lengths.iter().zip(0..).try_for_each(|(&len, index)| match self.sequence {
+            None => write_from(out, IDAT, &[], stream, len),
+            Some(first) => write_from(out, FDAT, &[&first.wrapping_add(index).to_be_bytes()], stream, len),
+        })
     }
 }
 

@@ -1,6 +1,6 @@
 //! One frame's image data: rewritten from its samples, or rebuilt byte for byte.
 
-use std::io::{Read, Write};
+use std::io::{Read, Seek, Write};
 
 use super::chunk::{self, Framing, IDAT, Kind, Run};
 use super::deflate::Deflater;
@@ -161,14 +161,20 @@ impl Frame {
         if kind == IDAT {
             return write_idat(raster, &mut fill, out, options);
         }
-        let mut bound = |stream: &mut Vec<u8>| options.limits.check_memory(stream.len() as u64).map(drop);
-        let stream = deflate(raster, &mut fill, options, &mut bound)?;
+        // How the frame is cut depends on its whole size.
+        let mut stream = options.limits.spool();
+        let rest = deflate(raster, &mut fill, options, &mut |more| {
+            Ok(stream.write_all(more).map(|()| more.clear())?)
+        })?;
+        stream.write_all(&rest)?;
+        let len = stream.stream_position()? as usize;
+        stream.rewind()?;
         // With as many chunks as before, the sequence numbers of the later fcTL chunks stay right.
         let (first, count) = (parts.number()? as u32, parts.number()?);
         if !(1..=MOST_FDAT_CHUNKS).contains(&count) {
             return Err(Error::damaged(format!("a frame of {count} chunks")));
         }
-        Framing::even(Some(first), count, stream.len()).write(&stream, out)
+        Framing::even(Some(first), count, len).write(&mut stream, out)
     }
 
     /// Gives the original's very bytes.
@@ -199,9 +205,13 @@ impl Frame {
             let (mut stream, Framing { sequence, lengths }) = (Vec::new(), original.framing);
             flate2::bufread::ZlibEncoder::new(&plain[..], flate2::Compression::fast())
                 .read_to_end(&mut stream)?;
-            return Framing::even(sequence, lengths.len() as u64, stream.len()).write(&stream, out);
+            return Framing::even(sequence, lengths.len() as u64, stream.len()).write(&mut &stream[..], out);
         }
         let len = original.framing.lengths.iter().map(|&len| u64::from(len)).sum();
-        original.framing.write(&preflate::rebuild(&plain, &original.recipe, len)?, out)
+        let stream = preflate::rebuild(&plain, &original.recipe, len)?;
+        if stream.len() as u64 != len {
+            return Err(Error::damaged("a frame's image data does not fit its chunks"));
+        }
+        original.framing.write(&mut &stream[..], out)
     }
 }

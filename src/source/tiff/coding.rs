@@ -115,8 +115,14 @@ pub(super) fn decode(grid: &Grid, piece: &Piece, mut bytes: Vec<u8>, limits: &Li
     Ok(bytes)
 }
 
-/// The note for a piece, checked to give its bytes again.
-pub(super) fn study(grid: &Grid, piece: &Piece, mut bytes: Vec<u8>, limits: &Limits) -> Result<Note> {
+/// The note for a piece, checked to give its bytes again. If `hasty`, a short deflate stream gets the quick recipe.
+pub(super) fn study(
+    grid: &Grid,
+    piece: &Piece,
+    mut bytes: Vec<u8>,
+    hasty: bool,
+    limits: &Limits,
+) -> Result<Note> {
     let (mut note, least) = (Note::default(), grid.least_bytes(piece));
     if !piece.chunk.is_written {
         return Ok(note);
@@ -124,8 +130,13 @@ pub(super) fn study(grid: &Grid, piece: &Piece, mut bytes: Vec<u8>, limits: &Lim
     reverse_bits(grid, &mut bytes);
     if grid.coding != Coding::None {
         let Expanded { plain, used, trace } = expand(grid, &bytes, [least as u64, grid.capacity()], limits)?;
+        let quick = (hasty && grid.coding == Coding::Deflate)
+            .then(|| preflate::analyse_short(&bytes[..used], &plain));
         let same;
-        (note.recipe, same) = find_recipe(grid, &plain, &bytes, used, trace)?;
+        (note.recipe, same) = match quick.flatten() {
+            Some(recipe) => (recipe, used),
+            None => find_recipe(grid, &plain, &bytes, used, trace)?,
+        };
         note.tail = bytes[same..].to_vec();
         bytes = plain;
     }

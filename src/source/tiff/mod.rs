@@ -24,12 +24,13 @@ use std::io::Write;
 use rayon::prelude::*;
 
 use super::entry::{Entry, Warnings};
+use super::preflate;
 use crate::parts::side::in_steps;
 use crate::parts::{Input, Parts, RowOrder, Sink, Source};
 use crate::{Error, Image, Layout, Limits, Options, Result};
 use coding::Note;
 use contents::Contents;
-use grid::{Page, Span};
+use grid::{Grid, Page, Piece, Span};
 use ifd::File;
 use notes::{Kind, Offsets, Undecoded};
 use rows::{each_piece, rows_of};
@@ -52,6 +53,10 @@ pub(super) static FORMAT: Entry = Entry {
 const UNREPRODUCED_SHARE: u64 = 4;
 /// As many such bytes as cost no time worth saving.
 const UNREPRODUCED_FLOOR: u64 = 64 << 10;
+
+/// From this many short deflate streams in a file on, they get the quick recipe: some 20 bytes more, against a
+/// millisecond, for each.
+const MANY_SHORT_STREAMS: usize = 128;
 
 fn written(page: &Page) -> impl Iterator<Item = Span> {
     page.chunks.iter().filter(|chunk| chunk.is_written).map(|chunk| chunk.span)
@@ -87,6 +92,10 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
     }
     let (mut gaps, mut offsets) = (gaps.into_iter().peekable(), Offsets::default());
     let mut spare = (len / UNREPRODUCED_SHARE).max(UNREPRODUCED_FLOOR).min(limits.metadata / 2);
+    let short = pages.iter().filter(|page| page.grid.capacity() <= preflate::LONGEST_SHORT as u64);
+    let hasty = short.map(|page| page.chunks.len()).sum::<usize>() >= MANY_SHORT_STREAMS;
+    let study =
+        |grid: &Grid, piece: &Piece, bytes, limits: &Limits| coding::study(grid, piece, bytes, hasty, limits);
     for page in pages.iter().map(Some).chain([None]) {
         // The gaps among a page's chunks go before it, so that each chunk can be written when it is rebuilt.
         let end = page.map_or(len, |page| written(page).max().map_or(0, |chunk| chunk.offset));
@@ -97,7 +106,7 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
         let Some(page @ Page { grid, chunks, .. }) = page else { break };
         offsets.write_page(sink, page)?;
         for batch in grid.batches(chunks).take_while(|_| grid.needs_notes()) {
-            for note in each_piece(&mut file, grid, &batch, limits, coding::study)? {
+            for note in each_piece(&mut file, grid, &batch, limits, study)? {
                 let spent = || Error::unsupported("its compressed bytes cannot be reproduced");
                 spare = spare.checked_sub(note.tail.len() as u64).ok_or_else(spent)?;
                 note.write(sink)?;

@@ -16,7 +16,7 @@ pub(super) fn each_piece<T: Send>(
     grid: &Grid,
     batch: &Batch,
     limits: &Limits,
-    work: fn(&Grid, &Piece, Vec<u8>, &Limits) -> Result<T>,
+    work: impl Fn(&Grid, &Piece, Vec<u8>, &Limits) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
     limits
         .check_memory(batch.pieces.iter().fold(0, |sum, piece| piece.chunk.span.len.saturating_add(sum)))?;

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use flate2::{Compression, read::ZlibEncoder};
 use imgz::convert::{self, Target};
-use imgz::internals::{FORMATS, Shape, deflate_recipe, follow_recipe, put_together, take_apart};
+use imgz::internals::{FORMATS, Shape, deflate_recipes, follow_recipe, put_together, take_apart};
 use imgz::{Color, Format, Image, Layout};
 
 use super::{pictures, sources};
@@ -79,9 +79,9 @@ pub fn recipe_seeds() -> Vec<Vec<u8>> {
     let seed = |level| {
         let mut zlib = Vec::new();
         ZlibEncoder::new(&PLAIN[..], Compression::new(level)).read_to_end(&mut zlib).unwrap();
-        deflate_recipe(&zlib, PLAIN.len()).ok()
+        deflate_recipes(&zlib, &PLAIN)
     };
-    (0..=9).filter_map(seed).collect()
+    (0..=9).flat_map(seed).collect()
 }
 
 /// Any recipe gives a stream or an error.

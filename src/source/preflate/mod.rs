@@ -1,6 +1,9 @@
 //! A zlib stream to and from its plain bytes and a recipe for its exact bits.
 //!
-//! Recipes are preflate-rs's and tied to its version, which is therefore part of the format.
+//! Most recipes are preflate-rs's and tied to its version, which is therefore part of the format.
+
+mod blocks;
+mod short;
 
 use std::panic::{UnwindSafe, catch_unwind};
 
@@ -13,9 +16,12 @@ use preflate_rs::{
 use twox_hash::XxHash3_64;
 
 use crate::{Error, ErrorKind, Result, memory};
+pub(crate) use short::LONGEST_PLAIN as LONGEST_SHORT;
 
 /// The first byte of a recipe from preflate-rs 0.7.6.
 const VERSION: u8 = 1;
+/// The first byte of a recipe from `short`.
+const SHORT: u8 = 2;
 /// preflate-rs counts bytes in 31 bits.
 const MAX_PLAIN: usize = 1 << 30;
 /// The memory that preflate-rs takes for each plain byte, in its copies of them and ours.
@@ -87,9 +93,20 @@ pub(crate) fn analyse(zlib: &[u8], plain_len: usize) -> Result<(Vec<u8>, Vec<u8>
     }
 }
 
-/// The zlib stream that [`analyse`] took apart, which had at most `coded_len` bytes.
+/// A checked recipe for a stream of at most [`LONGEST_SHORT`] plain bytes, in a tenth of the time of [`analyse`].
+pub(crate) fn analyse_short(zlib: &[u8], plain: &[u8]) -> Option<Vec<u8>> {
+    let (header, deflate) = zlib.split_first_chunk::<2>().filter(|_| plain.len() <= LONGEST_SHORT)?;
+    let recipe = [&[SHORT], &header[..], &short::analyse(deflate, plain)?[..]].concat();
+    (rebuild(plain, &recipe, zlib.len() as u64).ok()? == zlib).then_some(recipe)
+}
+
+/// The zlib stream that [`analyse`] or [`analyse_short`] took apart, which had at most `coded_len` bytes.
 pub(crate) fn rebuild(plain: &[u8], recipe: &[u8], coded_len: u64) -> Result<Vec<u8>> {
     let damaged = || Error::damaged("a deflate stream cannot be rebuilt");
+    if let &[SHORT, method, flags, ref rest @ ..] = recipe {
+        let deflate = short::rebuild(plain, rest).ok_or_else(damaged)?;
+        return Ok([&[method, flags], &deflate[..], &adler(plain)].concat());
+    }
     let (&[version, method, flags, crc @ ..], corrections) =
         recipe.split_first_chunk::<7>().ok_or_else(damaged)?;
     if version != VERSION {
@@ -107,9 +124,26 @@ pub(crate) fn rebuild(plain: &[u8], recipe: &[u8], coded_len: u64) -> Result<Vec
 
 #[cfg(test)]
 mod tests {
-    use std::io::Read;
+    use std::io::{Read, Write};
 
     use super::*;
+
+    #[test]
+    fn a_short_stream_of_any_level_gets_a_short_recipe() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        for (level, len) in (0..=9).flat_map(|level| [1, 20, 300, LONGEST_SHORT].map(|len| (level, len))) {
+            let plain: Vec<u8> = (0..len).map(|at| if at % 900 < 600 { rng.u8(..9) } else { 7 }).collect();
+            let mut encoder = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::new(level));
+            // Flushing ends a block, and adds an empty stored one.
+            plain
+                .chunks(3000)
+                .for_each(|part| encoder.write_all(part).and_then(|()| encoder.flush()).unwrap());
+            let zlib = encoder.finish().unwrap();
+            let recipe = analyse_short(&zlib, &plain).unwrap();
+            assert_eq!(rebuild(&plain, &recipe, u64::MAX).unwrap(), zlib);
+            assert!(level != 9 || recipe.len() < 50 + zlib.len() / 10, "{} of {}", recipe.len(), zlib.len());
+        }
+    }
 
     #[test]
     fn streams_are_rebuilt_exactly_or_refused() {
