@@ -1,0 +1,24 @@
+//! The trained constants are part of the format, and its pages give their checksums.
+
+use imgz::internals::TRAINED;
+
+#[track_caller]
+fn check(constants: &[u8], crc: &str, page: &str) {
+    assert_eq!(format!("{:08X}", crc32fast::hash(constants)), crc);
+    assert!(page.contains(crc), "the format's page gives another checksum");
+}
+
+#[test]
+fn the_linear_constants_are_as_published() {
+    let floats = TRAINED.iter().flat_map(|set| {
+        [&set.weights[..], &set.activity, &set.follow, &set.damping, &set.warm_up, &set.prior].concat()
+    });
+    let bytes: Vec<_> = floats.flat_map(f32::to_le_bytes).collect();
+    check(&bytes, "4BD7651A", include_str!("../../docs/format/default.md"));
+}
+
+#[test]
+fn the_network_weights_are_as_published() {
+    let weights = include_bytes!("../../src/codec/network/network.bin");
+    check(weights, "57B78E10", include_str!("../../docs/format/max.md"));
+}
