@@ -12,13 +12,13 @@ pub fn pixel<const P: usize>(row: &[u8], x: usize) -> u32 {
     })
 }
 
-/// Sets the pixel in column `x`.
+/// The inverse of [`pixel`], for a column within the row.
 #[inline(always)]
 pub fn set_pixel<const P: usize>(row: &mut [u8], x: usize, colour: u32) {
     row.as_chunks_mut::<P>().0[x].copy_from_slice(&colour.to_le_bytes()[..P]);
 }
 
-/// One byte of a pixel.
+/// Byte `index` of a colour, signed for taking differences.
 #[inline(always)]
 pub fn channel(colour: u32, index: usize) -> i32 {
     i32::from((colour >> (8 * index)) as u8)
@@ -70,9 +70,8 @@ pub fn run_length<const P: usize>(row: &[u8], x: usize, colour: u32, limit: usiz
 /// The way from a pixel to an earlier one that it repeats.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Offset {
-    /// Columns to the left.
+    /// Negative for a source further right, which then lies in an earlier row.
     pub left: i16,
-    /// Rows up.
     pub up: u16,
 }
 
@@ -90,30 +89,30 @@ impl Offset {
     }
 }
 
-/// A pixel's place in the tile.
+/// A column and row, in four bytes so that hash tables of them stay in cache.
 #[derive(Clone, Copy, Default)]
 pub struct Position {
     pub x: u16,
     pub y: u16,
 }
 
-/// A tile that is read while encoding and written while decoding.
-pub trait Canvas {
-    /// Whether pixels not yet coded can be read.
-    const IS_SOURCE: bool;
+/// A tile's rows in either direction, so that one model serves both: the encoder reads them, the decoder fills them.
+pub trait TileRows {
+    /// Only then can pixels that are not yet coded be read.
+    const IS_ENCODING: bool;
 
     /// Row `y`, which is empty outside the tile.
     fn row(&self, y: usize) -> &[u8];
 
-    /// Records a pixel.
+    /// Stores a decoded pixel. The encoder has it already.
     fn set<const P: usize>(&mut self, _x: usize, _y: usize, _colour: u32) {}
 
-    /// Records that these bytes of row `y` equal those above them.
+    /// Fills these bytes of row `y` from the row above, likewise only when decoding.
     fn repeat_above(&mut self, _y: usize, _bytes: std::ops::Range<usize>) {}
 }
 
-impl Canvas for Tile<'_> {
-    const IS_SOURCE: bool = true;
+impl TileRows for Tile<'_> {
+    const IS_ENCODING: bool = true;
 
     #[inline(always)]
     fn row(&self, y: usize) -> &[u8] {
@@ -121,8 +120,8 @@ impl Canvas for Tile<'_> {
     }
 }
 
-impl Canvas for TileMut<'_, '_> {
-    const IS_SOURCE: bool = false;
+impl TileRows for TileMut<'_, '_> {
+    const IS_ENCODING: bool = false;
 
     #[inline(always)]
     fn row(&self, y: usize) -> &[u8] {

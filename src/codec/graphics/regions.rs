@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::pixels::{channel, lead_channel, pixel};
 use crate::codec::tile::Tile;
 
-/// The most photos in one tile.
+/// The format's bound, which keeps the search for a row's spans short.
 pub const MAX_PHOTOS: usize = 63;
 /// The side of the cells that are judged, by one row each: smaller finds more, larger is faster.
 const CELL: usize = 16;
@@ -16,7 +16,6 @@ const SOFT_STEP: i32 = 20;
 /// The least score that pays for a photo's own tables and learning.
 const MIN_SCORE: i32 = 160;
 
-/// A rectangle of pixels within a tile.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Rect {
     pub columns: Range<usize>,

@@ -1,6 +1,6 @@
 //! A pixel's nearest coded neighbours, and what they predict.
 
-use super::pixels::{Canvas, channel, hash, lead_channel, pixel};
+use super::pixels::{TileRows, channel, hash, lead_channel, pixel};
 use crate::med::med;
 
 /// From this activity on, the lead channel is coded by value, not as a residual. Values suit sharp edges
@@ -20,14 +20,14 @@ pub struct Site {
 
 impl Site {
     #[inline(always)]
-    pub fn at<const P: usize>(canvas: &impl Canvas, x: usize, y: usize) -> Self {
-        let (row, above) = (canvas.row(y), canvas.row(y.wrapping_sub(1)));
+    pub fn at<const P: usize>(tile: &impl TileRows, x: usize, y: usize) -> Self {
+        let (row, above) = (tile.row(y), tile.row(y.wrapping_sub(1)));
         let left = x.wrapping_sub(1);
         let [nw, n, ne] = [pixel::<P>(above, left), pixel::<P>(above, x), pixel::<P>(above, x + 1)];
         Self { x, y, w: pixel::<P>(row, left), n, nw, ne }
     }
 
-    /// A hash of west and north.
+    /// The key under which the colour that followed this west and north is remembered.
     #[inline(always)]
     pub fn pair_key(self) -> u32 {
         hash(hash(1, self.w), self.n)

@@ -6,7 +6,7 @@ use super::replay::replay;
 use super::{Cursor, Origin, Token, column_bits};
 use crate::Result;
 use crate::codec::entropy::range::{RangeCoder, RangeDecoder, RangeEncoder, SYMBOLS};
-use crate::codec::graphics::pixels::{Canvas, Offset, channel, lead_channel};
+use crate::codec::graphics::pixels::{Offset, TileRows, channel, lead_channel};
 use crate::codec::graphics::recent::{RecentColours, WAYS};
 use crate::codec::graphics::regions::Rect;
 use crate::codec::graphics::site::{RESIDUAL_CONTEXTS, Site, residual_context};
@@ -43,8 +43,8 @@ impl Sets {
     }
 
     #[inline(always)]
-    fn code(&self, coder: &mut impl RangeCoder, shares: &mut Frequencies, value: usize) -> usize {
-        let set = shares.code(coder, self.starts[1..].iter().filter(|&&start| start <= value).count());
+    fn code(&self, coder: &mut impl RangeCoder, frequencies: &mut Frequencies, value: usize) -> usize {
+        let set = frequencies.code(coder, self.starts[1..].iter().filter(|&&start| start <= value).count());
         self.starts[set] + coder.bits(self.rank_bits[set], value.wrapping_sub(self.starts[set]))
     }
 }
@@ -108,17 +108,17 @@ impl<const P: usize> Model<P> {
     }
 
     #[inline(always)]
-    fn code<C: Canvas>(
+    fn code<C: TileRows>(
         &mut self,
         coder: &mut impl RangeCoder,
-        canvas: &C,
+        tile: &C,
         at: Cursor,
         token: Token,
     ) -> Token {
-        let site = Site::at::<P>(canvas, at.x, at.y);
+        let site = Site::at::<P>(tile, at.x, at.y);
         let successor = (site.pair_key() >> (32 - SUCCESSOR_BITS)) as usize;
         let (kind, actual, mut offset, length) = match token {
-            _ if !C::IS_SOURCE => (0, 0, Offset::default(), 0),
+            _ if !C::IS_ENCODING => (0, 0, Offset::default(), 0),
             Token::Copy { origin, offset, length } => (origin as usize, 0, offset, length),
             Token::Pixel(colour) if colour == self.successors[successor] => {
                 (SUCCESSOR, colour, Offset::default(), 0)
@@ -141,8 +141,8 @@ impl<const P: usize> Model<P> {
                 offset = Offset { up, left: at.x as i16 - coder.bits(self.column_bits, source_x) as i16 };
             }
             let rest = at.end - at.x;
-            let shares = &mut self.lengths[kind][likeness << 1 | after_copy];
-            let length = LENGTHS.code(coder, shares, if length == rest { 0 } else { length });
+            let frequencies = &mut self.lengths[kind][likeness << 1 | after_copy];
+            let length = LENGTHS.code(coder, frequencies, if length == rest { 0 } else { length });
             return Token::Copy { origin, offset, length: if length == 0 { rest } else { length } };
         }
         if kind != SUCCESSOR {
@@ -184,7 +184,7 @@ impl<const P: usize> Model<P> {
         last: i32,
         residual: i32,
     ) -> i32 {
-        let shares = &mut self.residuals[residual_context::<P>(site, index, last)];
-        unzigzag(RESIDUALS.code(coder, shares, zigzag((residual as i8).into()) as usize) as u32)
+        let frequencies = &mut self.residuals[residual_context::<P>(site, index, last)];
+        unzigzag(RESIDUALS.code(coder, frequencies, zigzag((residual as i8).into()) as usize) as u32)
     }
 }

@@ -5,7 +5,7 @@ use crate::codec::entropy::range::{RangeCoder, SYMBOLS};
 /// Frequencies end up moving by one part in two to this power: higher is more exact, lower follows change.
 const SLOWEST: u32 = 7;
 
-/// The ends that each symbol pulls toward: everything for it, and one unit for each other symbol.
+/// The ends that each symbol moves them toward: everything for it, and one unit for each other symbol.
 static TARGETS: [[i16; SYMBOLS]; SYMBOLS] = {
     let mut targets = [[0; SYMBOLS]; SYMBOLS];
     let mut i = 0;
@@ -57,13 +57,13 @@ mod tests {
     #[test]
     fn no_symbol_ever_loses_its_share() {
         let (mut rng, mut bytes) = (fastrand::Rng::with_seed(1), Vec::new());
-        let (mut coder, mut shares) = (RangeEncoder::new(&mut bytes), Frequencies::EVEN);
+        let (mut coder, mut frequencies) = (RangeEncoder::new(&mut bytes), Frequencies::EVEN);
         for _ in 0..100 {
             let symbol = rng.usize(..SYMBOLS);
             for _ in 0..rng.usize(..2000) {
-                shares.code(&mut coder, symbol);
-                assert!(shares.ends[0] > 0 && shares.ends.is_sorted_by(|a, b| a < b));
-                assert_eq!(shares.ends[SYMBOLS - 1], i16::MAX);
+                frequencies.code(&mut coder, symbol);
+                assert!(frequencies.ends[0] > 0 && frequencies.ends.is_sorted_by(|a, b| a < b));
+                assert_eq!(frequencies.ends[SYMBOLS - 1], i16::MAX);
             }
         }
     }

@@ -4,7 +4,7 @@ use super::parse::parse;
 use super::replay::replay;
 use super::{Cursor, Origin, Token, column_bits};
 use crate::bits::{BitReader, BitWriter};
-use crate::codec::graphics::pixels::{Canvas, Offset, channel, hash, lead_channel};
+use crate::codec::graphics::pixels::{Offset, TileRows, channel, hash, lead_channel};
 use crate::codec::graphics::regions::Rect;
 use crate::codec::graphics::site::Site;
 use crate::codec::ledger::Meter;
@@ -92,12 +92,12 @@ fn cache_slot(colour: u32) -> usize {
 /// Passes each channel's code and the residual of `actual` to `code`, which returns the residual coded.
 #[inline(always)]
 fn code_literal<const P: usize>(
-    canvas: &impl Canvas,
+    tile: &impl TileRows,
     at: Cursor,
     actual: u32,
     mut code: impl FnMut(ExpGolomb, i32) -> i32,
 ) -> u32 {
-    let site = Site::at::<P>(canvas, at.x, at.y);
+    let site = Site::at::<P>(tile, at.x, at.y);
     let predicted = site.predict(lead_channel(P));
     let residual = code(LEAD_RESIDUAL, ((channel(actual, lead_channel(P)) - predicted) as i8).into());
     site.complete::<P>(predicted.wrapping_add(residual) & 0xFF, actual, |_, _, residual| {

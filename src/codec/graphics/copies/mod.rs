@@ -79,7 +79,7 @@ impl Trails {
     }
 }
 
-/// Bits in a column number.
+/// A source's column is written plainly: glyphs repeat from anywhere in a line.
 fn column_bits(width: usize) -> u32 {
     width.next_power_of_two().ilog2()
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Cursor, Origin, Token, Trails};
-use crate::codec::graphics::pixels::{Canvas, Offset, Position, common_pixels, pixel};
+use crate::codec::graphics::pixels::{Offset, Position, TileRows, common_pixels, pixel};
 use crate::codec::graphics::regions::{Rect, spans};
 use crate::codec::tile::Tile;
 

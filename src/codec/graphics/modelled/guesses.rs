@@ -4,7 +4,7 @@ use super::Site;
 use super::mixer::{Counter, Mixer};
 use super::repeats::Repeat;
 use crate::codec::entropy::range::RangeCoder;
-use crate::codec::graphics::pixels::{Canvas, hash, pixel};
+use crate::codec::graphics::pixels::{TileRows, hash, pixel};
 
 /// A repeat this likely is coded without mixing: lower is faster, higher is smaller.
 const SURE: u16 = 62_000;
@@ -43,7 +43,7 @@ impl Guesses {
     pub fn code<const P: usize>(
         &mut self,
         coder: &mut impl RangeCoder,
-        canvas: &impl Canvas,
+        tile: &impl TileRows,
         site: Site,
         repeat: Option<Repeat>,
         excluded: Option<u32>,
@@ -61,7 +61,7 @@ impl Guesses {
                 (repeat, refused[1]) = (None, Some(sure.colour));
             }
         }
-        let colour = self.code_mixed::<P>(coder, canvas, site, repeat, refused, actual);
+        let colour = self.code_mixed::<P>(coder, tile, site, repeat, refused, actual);
         self.failed[site.x + 1] = colour.is_none();
         colour
     }
@@ -76,7 +76,7 @@ impl Guesses {
     fn code_mixed<const P: usize>(
         &mut self,
         coder: &mut impl RangeCoder,
-        canvas: &impl Canvas,
+        tile: &impl TileRows,
         site: Site,
         repeat: Option<Repeat>,
         refused: [Option<u32>; 2],
@@ -85,7 +85,7 @@ impl Guesses {
         let Site { x, y, w, n, nw, ne } = site;
         let at = |left, up| {
             let (x, y) = (x.wrapping_add_signed(left), y.wrapping_sub(up));
-            pixel::<P>(canvas.row(y), x)
+            pixel::<P>(tile.row(y), x)
         };
         let neighbours = [
             w,

@@ -12,7 +12,7 @@ mod runs;
 
 use std::ops::Range;
 
-use super::pixels::{Canvas, pixel};
+use super::pixels::{TileRows, pixel};
 use super::regions::{Rect, spans};
 use super::site::Site;
 use crate::Result;
@@ -44,20 +44,20 @@ pub fn decode<const P: usize>(
 
 struct Model<C, const P: usize> {
     shape: Shape,
-    canvas: C,
+    tile: C,
     runs: Runs,
     repeats: Repeats,
     guesses: Guesses,
     literals: Literals<P>,
 }
 
-impl<C: Canvas, const P: usize> Model<C, P> {
-    fn new(shape: Shape, canvas: C) -> Self {
+impl<C: TileRows, const P: usize> Model<C, P> {
+    fn new(shape: Shape, tile: C) -> Self {
         // Tables grow with the tile, so that an icon does not pay for clearing large ones.
         let table_bits = (shape.width * shape.height).ilog2().clamp(12, 16);
         Self {
             shape,
-            canvas,
+            tile,
             runs: Runs::new(),
             repeats: Repeats::new(shape.width, table_bits),
             guesses: Guesses::new(shape.width, table_bits),
@@ -71,12 +71,12 @@ impl<C: Canvas, const P: usize> Model<C, P> {
         let mut repeated = false;
         for y in 0..shape.height {
             if y > 0 {
-                let same = C::IS_SOURCE && self.canvas.row(y) == self.canvas.row(y - 1);
+                let same = C::IS_ENCODING && self.tile.row(y) == self.tile.row(y - 1);
                 repeated = same_row[usize::from(repeated)].code(coder, same);
             }
             for span in spans(photos, shape.width, y) {
                 if repeated {
-                    self.canvas.repeat_above(y, span.start * P..span.end * P);
+                    self.tile.repeat_above(y, span.start * P..span.end * P);
                     meter.whole_pixels(y, span, || coder.position());
                 } else {
                     self.code_span(coder, span, y, meter);
@@ -96,29 +96,29 @@ impl<C: Canvas, const P: usize> Model<C, P> {
         meter: &mut impl Meter,
     ) {
         self.repeats.start_span();
-        let mut site = Site::at::<P>(&self.canvas, x, y);
+        let mut site = Site::at::<P>(&self.tile, x, y);
         while x < end {
             let Site { w, n, nw, ne, .. } = site;
             let mut excluded = None;
             if (w ^ n) | (w ^ nw) | (w ^ ne) == 0 {
                 let (length, broken) =
-                    self.runs.code::<C, P>(coder, &self.canvas, site, end, self.repeats.current());
+                    self.runs.code::<C, P>(coder, &self.tile, site, end, self.repeats.current());
                 if length > 0 {
-                    self.canvas.repeat_above(y, x * P..(x + length) * P);
+                    self.tile.repeat_above(y, x * P..(x + length) * P);
                     meter.whole_pixels(y, x..x + length, || coder.position());
                     x += length;
                     if x == end {
                         return;
                     }
-                    site = Site::at::<P>(&self.canvas, x, y);
+                    site = Site::at::<P>(&self.tile, x, y);
                 }
                 excluded = broken.then_some(w);
             }
             let colour = self.code_pixel(coder, site, excluded);
-            self.canvas.set::<P>(x, y, colour);
+            self.tile.set::<P>(x, y, colour);
             meter.whole_pixels(y, x..x + 1, || coder.position());
             x += 1;
-            let ne = pixel::<P>(self.canvas.row(y.wrapping_sub(1)), x + 1);
+            let ne = pixel::<P>(self.tile.row(y.wrapping_sub(1)), x + 1);
             site = Site { x, y, w: colour, n: site.ne, nw: site.n, ne };
         }
     }
@@ -126,9 +126,9 @@ impl<C: Canvas, const P: usize> Model<C, P> {
     /// Codes one pixel that is known not to be `excluded`.
     #[inline(always)]
     fn code_pixel(&mut self, coder: &mut impl RangeCoder, site: Site, excluded: Option<u32>) -> u32 {
-        let actual = if C::IS_SOURCE { pixel::<P>(self.canvas.row(site.y), site.x) } else { 0 };
-        let repeat = self.repeats.find::<P>(&self.canvas, site);
-        let colour = match self.guesses.code::<P>(coder, &self.canvas, site, repeat, excluded, actual) {
+        let actual = if C::IS_ENCODING { pixel::<P>(self.tile.row(site.y), site.x) } else { 0 };
+        let repeat = self.repeats.find::<P>(&self.tile, site);
+        let colour = match self.guesses.code::<P>(coder, &self.tile, site, repeat, excluded, actual) {
             Some(colour) => colour,
             None => {
                 let colour = self.literals.code(coder, site, actual);

@@ -1,7 +1,7 @@
-//! Follows two-dimensional repeats, such as a glyph seen before, without coding where they are.
+//! The match model: it follows two-dimensional repeats, such as a glyph seen before, without coding where they are.
 
 use super::Site;
-use crate::codec::graphics::pixels::{Canvas, Offset, Position, hash, pixel};
+use crate::codec::graphics::pixels::{Offset, Position, TileRows, hash, pixel};
 
 /// Hits are counted up to here: higher tells long repeats apart, lower learns their odds sooner.
 const MAX_HITS: u32 = 255;
@@ -51,13 +51,13 @@ impl Repeats {
 
     /// Picks a link whose source has the same neighbours as `site`: one of a neighbour, or else a new one.
     #[inline(always)]
-    pub fn find<const P: usize>(&mut self, canvas: &impl Canvas, site: Site) -> Option<Repeat> {
+    pub fn find<const P: usize>(&mut self, tile: &impl TileRows, site: Site) -> Option<Repeat> {
         let above = self.columns[site.x + usize::from(self.columns[site.x].hits == 0)];
         let links =
             if above.hits >= self.current.hits { [above, self.current] } else { [self.current, above] };
         for link in links {
             if link.hits > 0
-                && let Some(colour) = follow::<P>(canvas, site, link.offset)
+                && let Some(colour) = follow::<P>(tile, site, link.offset)
             {
                 self.current = link;
                 return Some(Repeat { colour, hits: link.hits });
@@ -70,7 +70,7 @@ impl Repeats {
             return None;
         }
         self.current = Link { offset: Offset::between(place, site.x, site.y), hits: 0 };
-        follow::<P>(canvas, site, self.current.offset).map(|colour| Repeat { colour, hits: 0 })
+        follow::<P>(tile, site, self.current.offset).map(|colour| Repeat { colour, hits: 0 })
     }
 
     /// Notes whether the link just found predicted its pixel.
@@ -83,9 +83,9 @@ impl Repeats {
 
 /// The pixel at `offset`, if its neighbours are those of `site`.
 #[inline(always)]
-fn follow<const P: usize>(canvas: &impl Canvas, site: Site, offset: Offset) -> Option<u32> {
+fn follow<const P: usize>(tile: &impl TileRows, site: Site, offset: Offset) -> Option<u32> {
     let (x, y) = offset.source(site.x, site.y);
-    let (row, above) = (canvas.row(y), canvas.row(y.wrapping_sub(1)));
+    let (row, above) = (tile.row(y), tile.row(y.wrapping_sub(1)));
     let difference = (pixel::<P>(row, x.wrapping_sub(1)) ^ site.w)
         | (pixel::<P>(above, x) ^ site.n)
         | (pixel::<P>(above, x.wrapping_add(1)) ^ site.ne);

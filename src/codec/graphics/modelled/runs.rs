@@ -4,7 +4,7 @@ use super::Site;
 use super::mixer::Counter;
 use super::repeats::Link;
 use crate::codec::entropy::range::RangeCoder;
-use crate::codec::graphics::pixels::{Canvas, run_length};
+use crate::codec::graphics::pixels::{TileRows, run_length};
 
 /// A shorter reach is coded pixel by pixel: higher is smaller on dithered images, lower is faster.
 const MIN_REACH: usize = 3;
@@ -36,26 +36,26 @@ impl Runs {
     /// Codes the run at `site`, which stops by column `end`. Returns its length, and whether another
     /// colour broke it.
     #[inline(always)]
-    pub fn code<C: Canvas, const P: usize>(
+    pub fn code<C: TileRows, const P: usize>(
         &mut self,
         coder: &mut impl RangeCoder,
-        canvas: &C,
+        tile: &C,
         Site { x, y, w: colour, .. }: Site,
         end: usize,
         link: Link,
     ) -> (usize, bool) {
-        let above = run_length::<P>(canvas.row(y.wrapping_sub(1)), x, colour, end - x);
+        let above = run_length::<P>(tile.row(y.wrapping_sub(1)), x, colour, end - x);
         let reach = if x + above == end { above } else { above.saturating_sub(1) };
         if reach < MIN_REACH {
             return (0, false);
         }
-        let actual = if C::IS_SOURCE { run_length::<P>(canvas.row(y), x, colour, reach) } else { 0 };
+        let actual = if C::IS_ENCODING { run_length::<P>(tile.row(y), x, colour, reach) } else { 0 };
 
         let trust = (link.hits.max(1).ilog2() / 2) as usize;
         let (mut foreseen, mut outlook) = (reach, 0);
         if link.hits > 0 {
             let (source_x, source_y) = link.offset.source(x, y);
-            let coded = if source_y == y { &canvas.row(y)[..x * P] } else { canvas.row(source_y) };
+            let coded = if source_y == y { &tile.row(y)[..x * P] } else { tile.row(source_y) };
             foreseen = run_length::<P>(coded, source_x, colour, reach);
             outlook = 1 + 2 * trust + usize::from(foreseen < reach);
         }
