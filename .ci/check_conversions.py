@@ -20,12 +20,14 @@ from readers import Frame, all_same, read
 
 TARGETS = ["png", "tif", "pnm", "pam", "bmp", "qoi", "webp", "jls", "imgz"]
 MANY_FRAMES = ["tif", "pnm", "pam", "imgz"]
-# Corrupt, lossy, floating-point, subsampled, or with channels that would have to be scaled.
+# Corrupt, lossy, subsampled, or with channels that would have to be scaled.
 UNREADABLE = [
-    *("pngsuite/x*", "jpg/*", "jpeg-named.png", "t8sse?.jls", "float-nan.tif", "rgb32f_*", "fax4.tiff"),
+    *("pngsuite/x*", "jpg/*", "jpeg-named.png", "t8sse?.jls", "fax4.tiff"),
     *(f"webp/{name}.webp" for name in ("adv*", "anim", "lossy*", "simple-*")),
     *(f"bmp/{name}.bmp" for name in ("*_R[45]_*", "rgb16*", "rgba16*", "rgb*32-*", "rgb32bf")),
 ]
+# Of the targets here only TIFF holds these, and check_arrays.py compares such samples.
+FLOATS = ["float-nan.tif", "rgb32f_*"]
 
 
 def holds(target: str, frame: Frame) -> bool:
@@ -77,9 +79,11 @@ def outcome(imgz: Path, source: Path, frames: list[Frame], result: Path) -> str:
 def outcomes(imgz: Path, source: Path) -> Iterator[tuple[str, str]]:
     with tempfile.TemporaryDirectory() as scratch:
         results = [Path(scratch, f"result.{target}") for target in TARGETS]
-        if any(source.match(pattern) for pattern in UNREADABLE):
+        if any(source.match(pattern) for pattern in UNREADABLE + FLOATS):
+            is_float = any(source.match(pattern) for pattern in FLOATS)
             for result in results[:-1]:
-                yield result.suffix, "refused" if convert(imgz, source, result) else "it is not refused"
+                if not (is_float and result.suffix == ".tif"):
+                    yield result.suffix, "refused" if convert(imgz, source, result) else "it is not refused"
             return
         frames = read(source)
         for result in results:

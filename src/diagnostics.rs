@@ -86,7 +86,7 @@ pub fn analyze(mut input: impl Read + Seek, frame: usize, options: &Options) -> 
         for (row, bits) in rows.zip(ledger.pixels.chunks_exact(region.width as usize)) {
             row[region.x as usize..][..bits.len()].copy_from_slice(bits);
         }
-        let tiles: &mut Tiles = modes.entry(mode.name).or_default();
+        let tiles: &mut Tiles = modes.entry(mode).or_default();
         tiles.count += 1;
         tiles.pixels += ledger.pixels.len() as u64;
         tiles.bytes += bytes as u64;

@@ -3,6 +3,7 @@
 pub use crate::api::raw_parts::{
     compress_finely, deflate_recipes, follow_recipe, is_pixel_coded, put_together, take_apart,
 };
+pub use crate::codec::arrays::{Hints, encode as encode_array_tile, mode_names};
 pub use crate::codec::entropy::rans::Counts;
 pub use crate::codec::folded;
 pub use crate::codec::graphics::{Coding, Content, encode as encode_graphics};

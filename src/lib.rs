@@ -27,5 +27,5 @@ pub use container::is_imgz;
 pub use error::{Error, ErrorKind, Result};
 pub use types::{
     Color, Format, Image, Info, Layout, Level, Limits, Loss, Metadata, Options, PngEffort, Progress, Region,
-    Salvaged, Stored,
+    Salvaged, SampleType, Stored,
 };

@@ -3,7 +3,8 @@
     pip install -r .ci/requirements.txt
     python3 benches/compare --plot plot.png FOLDER...
 
-Each folder is one set, and a column of the Markdown tables on standard output. Other parts measure PNG files:
+Each folder is one set, and a column of the Markdown tables on standard output. One of NPY files is measured
+beside Blosc2 and pcodec instead. Other parts measure PNG files:
 
   command   whole `compress -r` and `decompress -r`, against libpng decoding in memory
   crops     64 x 64 crops, against the images that they come from
@@ -22,6 +23,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 import png_files
+from arrays import measure_arrays
 from measure import Results, Total, codecs, measure_folder
 from plot import draw
 
@@ -75,7 +77,11 @@ def compare_codecs(args: argparse.Namespace, parser: argparse.ArgumentParser) ->
     if folders:
         imgz = (args.imgz or build()).resolve()
         for name, folder in folders.items():
-            results[name] = measure_folder(folder, imgz, codecs(imgz), args.passes, args.slow, args.every)
+            if arrays := sorted(folder.glob("*.npy"))[:: args.every]:
+                flags = ["--channels-last"] * args.channels_last
+                results[name] = measure_arrays(arrays, imgz, args.passes, flags)
+            else:
+                results[name] = measure_folder(folder, imgz, codecs(imgz), args.passes, args.slow, args.every)
     if args.save:
         args.save.write_text(json.dumps(results))
     print(tables(results))
@@ -103,6 +109,7 @@ def main() -> None:
     add("--part", choices=PARTS, help="measure this part alone")
     add("--every", type=int, default=1, metavar="N", help="take only every Nth file")
     add("--no-jpeg-xl", action="store_true", help="in the everyday part, leave out the slowest peer")
+    add("--channels-last", action="store_true", help="the last axis of each array holds its bands")
     add("--imgz", type=Path, help="the command to measure (default: a release build of this checkout)")
     add("--passes", type=int, default=2, help="rounds over each folder; the best time counts (default: 2)")
     add(

@@ -66,10 +66,10 @@ def time_peer(encode: Callable[[Samples], bytes], decode: Callable[[bytes], Samp
     return Total(image.samples.nbytes, len(packed), encoding, decoding)
 
 
-def time_imgz(imgz: Path, level: str, images: Path) -> Total:
+def time_imgz(imgz: Path, level: str, images: Path, *flags: str) -> Total:
     """One file or a folder. The command checks its own round trip, and a failure ends the run."""
     command: list[str | Path] = [imgz, "bench", "--json", "--threads", "1", "--level", level, images]
-    report = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    report = json.loads(subprocess.run([*command, *flags], stdout=subprocess.PIPE, check=True).stdout)
     raw = report["raw_bytes"]
     encoding, decoding = (raw / 1e6 / report[f"{way}_mbps"] for way in ("encode", "decode"))
     return Total(raw, report["compressed_bytes"], encoding, decoding)

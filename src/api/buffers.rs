@@ -43,6 +43,7 @@ pub fn decode(bytes: &[u8], options: &Options) -> Result<Image> {
     opened.preamble.format.check_has_samples()?;
     let parsed = Parsed::new(rest, opened, options.limits)?;
     let layout = parsed.layout();
+    options.check_sample_type(layout)?;
     let mut samples = options.limits.buffer(layout.bytes())?;
     parsed.decode(&mut samples)?;
     Ok(Image { layout, samples, metadata: format.describe_one(&mut &parsed.side[..], 0, options)? })
@@ -60,5 +61,6 @@ pub fn decode_into(bytes: &[u8], options: &Options, samples: &mut [u8]) -> Resul
     }
     opened.preamble.format.check_has_samples()?;
     let parsed = Parsed::new(rest, opened, options.limits)?;
+    options.check_sample_type(parsed.layout())?;
     parsed.decode(samples).map(|()| parsed.layout())
 }

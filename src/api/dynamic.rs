@@ -32,6 +32,12 @@ pub fn decode_dynamic(bytes: &[u8], options: &Options) -> Result<DynamicImage> {
 }
 
 pub(super) fn to_dynamic(image: Image, options: &Options) -> Result<DynamicImage> {
+    if let Some(typed) = image.layout.typed {
+        return Err(Error::unsupported(format!(
+            "its samples are {}, which have no full scale",
+            typed.name()
+        )));
+    }
     let Image { layout, samples, .. } = expand(image, &options.limits)?;
     let Layout { width, height, .. } = layout;
     let wide =

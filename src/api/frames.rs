@@ -47,18 +47,19 @@ pub fn decode_frame(
 ) -> Result<Image> {
     let frames = frame..frame.saturating_add(1);
     let decode = |each: &mut Each| decode_frames(&mut BufReader::new(input), frames, region, options, each);
-    gather(decode, &options.limits).map(|mut images| images.remove(0))
+    gather(decode, options).map(|mut images| images.remove(0))
 }
 
 /// Takes the next frame.
 type Each<'a> = dyn FnMut(Image) -> Result<()> + 'a;
 
 /// All the frames that `read` passes on.
-fn gather(read: impl FnOnce(&mut Each) -> Result<()>, limits: &Limits) -> Result<Vec<Image>> {
+fn gather(read: impl FnOnce(&mut Each) -> Result<()>, options: &Options) -> Result<Vec<Image>> {
     let (mut images, mut held) = (Vec::new(), 0);
     read(&mut |image| {
         held += image.metadata.bytes();
-        limits.check_memory(held).map(|_| images.push(image))
+        options.check_sample_type(image.layout)?;
+        options.limits.check_memory(held).map(|_| images.push(image))
     })?;
     Ok(images)
 }
@@ -90,7 +91,7 @@ pub(crate) fn decode_frames(
 pub fn read_images(input: impl Read + Seek, options: &Options) -> Result<Vec<Image>> {
     let collected = Collected::read(&mut BufReader::new(input), options)?;
     let frames = collected.frames;
-    gather(|each| collected.describe(0..frames, options, each), &options.limits)
+    gather(|each| collected.describe(0..frames, options, each), options)
 }
 
 /// The parts of a file, in memory.

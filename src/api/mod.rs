@@ -1,5 +1,6 @@
 //! The public functions and types.
 
+pub mod array;
 mod buffers;
 mod compare;
 mod compress;

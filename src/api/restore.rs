@@ -5,10 +5,11 @@ use std::io::{self, BufWriter, Read, Write};
 use super::input::{BUFFER, watch};
 use crate::container::{self, Opened, Reader, stored};
 use crate::parts::Parts;
-use crate::source::pnm;
+use crate::source::bare;
 use crate::{Error, Format, Info, Options, Result};
 
-/// Restores the original file, in bounded memory. Bare samples come out as PNM or PAM.
+/// Restores the original file, in bounded memory. Bare samples come out as PNM or PAM, or as NPY if they have a
+/// [type](crate::Layout::sample_type) that those lack.
 ///
 /// Output is written as it is decoded, so after an error it is incomplete and must be discarded.
 pub fn decompress(input: impl Read, output: impl Write, options: &Options) -> Result<Info> {
@@ -59,7 +60,7 @@ fn write_parts(
                 "it has no original file, and PNM would lose its metadata: convert it",
             ));
         }
-        pnm::write_bare(reader, layout, output)?;
+        bare::write(reader, layout, output)?;
     } else {
         (format.coded_source()?.restore)(reader, output, options)?;
     }

@@ -5,7 +5,7 @@ use std::io::{BufReader, BufWriter, Read, Seek, Write};
 use super::input::{BUFFER, measure, spool, watch};
 use crate::container::salvage::{self, Remains, loss, or_damage, restore_stored};
 use crate::parts::{Input, Parts};
-use crate::source::{jpeg, png, pnm};
+use crate::source::{bare, jpeg, png};
 use crate::{Error, Format, Loss, Options, Output, Result, Salvaged, read_images};
 
 /// Restores as much of a damaged file as it can to an output that starts empty, and lists the damage.
@@ -100,7 +100,7 @@ fn write_remains(
     remains.start_over_upright();
     buffered(output, |out| {
         (0..remains.frames())
-            .try_for_each(|_| remains.image().and_then(|layout| pnm::write_bare(remains, layout, out)))
+            .try_for_each(|_| remains.image().and_then(|layout| bare::write(remains, layout, out)))
     })?;
     let is_whole = format == Some(Format::Samples) && remains.side_bytes().is_empty();
     Ok((!is_whole).then(|| loss("the original's format cannot be rebuilt, so only its samples are given")))
@@ -125,6 +125,7 @@ fn salvage_one(input: &mut dyn Input, frame: usize, options: &Options) -> Result
     let format = opened.as_ref().map(|opened| opened.preamble.format);
     let mut remains = Remains::find(input, opened, losses, options.limits)?;
     let mut image = remains.frame(frame)?;
+    options.check_sample_type(image.layout)?;
     let described = format.map(|format| format.describe_one(&mut remains.side_bytes(), frame, options));
     let mut losses = remains.into_losses();
     match described.map(or_damage).transpose()? {

@@ -144,6 +144,18 @@ impl Ledger {
         Tally { count: pixels.len() as u64, bits }
     }
 
+    /// Keeps the pixels of one among `count` slices, and scales the tallies to it. Returns its share of the bits.
+    pub fn keep_slice(&mut self, slice: usize, count: usize) -> f64 {
+        let sum = |pixels: &[f32]| pixels.iter().copied().map(f64::from).sum::<f64>();
+        let (all, len) = (sum(&self.pixels), self.pixels.len() / count);
+        self.pixels = self.pixels[slice * len..][..len].to_vec();
+        let share = if all > 0.0 { sum(&self.pixels) / all } else { 1.0 / count as f64 };
+        for tally in self.planes.values_mut().chain(self.contexts.values_mut().flatten().flatten()) {
+            *tally = Tally { count: tally.count.div_ceil(count as u64), bits: tally.bits * share };
+        }
+        share
+    }
+
     /// Each photo mode, context and Rice parameter that was used, with its samples.
     pub fn contexts(&self) -> impl Iterator<Item = (&'static str, usize, Option<u8>, Tally)> {
         let contexts = self.contexts.iter().flat_map(|(&mode, all)| {

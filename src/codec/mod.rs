@@ -2,6 +2,7 @@
 //!
 //! The photo modes read alike: `mod.rs` is a sample's way through `predict.rs`, `context.rs` and an entropy coder.
 
+pub mod arrays;
 mod choose;
 pub mod entropy;
 pub mod fixed;
@@ -20,9 +21,7 @@ mod table;
 mod tile;
 pub mod transform;
 
-pub use choose::encode;
-pub use mode::Mode;
-pub use table::decode;
-#[cfg(feature = "internals")]
-pub use table::modes;
+pub use arrays::decode;
 pub use tile::{Shape, Tile, TileMut};
+#[cfg(feature = "internals")]
+pub use {choose::encode, mode::Mode, table::modes};

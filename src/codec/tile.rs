@@ -9,7 +9,7 @@ pub struct Shape {
     pub height: usize,
     /// Interleaved samples in a pixel, at least 1.
     pub channels: usize,
-    /// Bytes in a sample: 1, or 2 in little-endian order. Every value is allowed.
+    /// Bytes in a sample, in little-endian order: 1 or 2, or for the array modes 4 or 8. Every value is allowed.
     pub sample_bytes: usize,
 }
 

@@ -3,14 +3,14 @@
 use std::io::Read;
 
 use super::extras::Extras;
-use super::grid::{Band, Grid, LARGEST_TILE};
+use super::grid::{Band, DEEPEST_STACK, Grid, LARGEST_TILE};
 use super::record::{Chain, Preamble, Record, check};
 use super::tile::{Entry, take_le};
 use crate::bits::{BitReader, BitWriter};
 use crate::golomb::{Code, ExpGolomb};
 use crate::parts::side::put_number;
 use crate::parts::{Parts, RowOrder};
-use crate::{Color, Error, Format, Info, Layout, Limits, Result};
+use crate::{Color, Error, Format, Info, Layout, Limits, Result, SampleType};
 
 /// A batch ends once it has this many bytes of samples. Larger costs memory; smaller costs index bytes.
 pub(super) const BATCH_BYTES: u64 = 4 << 20;
@@ -23,17 +23,25 @@ const COUNT: ExpGolomb = ExpGolomb::new(0);
 const SIZE: ExpGolomb = ExpGolomb::new(8);
 const COLORS: [Color; 6] =
     [Color::Gray, Color::GrayAlpha, Color::Rgb, Color::Rgba, Color::Indexed, Color::Other];
+/// In place of a colour, this says that the colour, a sample type and a depth follow the other fields.
+const EXTENDED: u32 = COLORS.len() as u32;
 
 fn write_grid(grid: Grid, fields: &mut BitWriter) {
-    let Grid { layout, order, tile_width, tile_height } = grid;
+    let Grid { layout, order, tile_width, tile_height, depth } = grid;
     for (side, tile) in [(layout.width, tile_width), (layout.height, tile_height)] {
         SIZE.write(fields, side - 1);
         COUNT.write(fields, if tile == side { 0 } else { tile });
     }
     COUNT.write(fields, u32::from(layout.channels) - 1);
-    fields.write(u32::from(layout.bits) - 1, 4);
-    COUNT.write(fields, COLORS.iter().take_while(|&&color| color != layout.color).count() as u32);
+    fields.write(u32::from(layout.bits.min(16)) - 1, 4);
+    let color = COLORS.iter().take_while(|&&color| color != layout.color).count() as u32;
+    let is_extended = layout.typed.is_some() || depth > 1;
+    COUNT.write(fields, if is_extended { EXTENDED } else { color });
     fields.write(u32::from(order == RowOrder::BottomUp), 1);
+    if is_extended {
+        let sample_type = layout.typed.map_or(0, |typed| typed.code().into());
+        [color, sample_type, depth - 1].into_iter().for_each(|field| COUNT.write(fields, field));
+    }
 }
 
 fn read_grid(fields: &mut BitReader, limits: &Limits) -> Result<Grid> {
@@ -45,21 +53,30 @@ fn read_grid(fields: &mut BitReader, limits: &Limits) -> Result<Grid> {
     let bits = fields.read(4) as u8 + 1;
     let color = COUNT.read(fields);
     let order = if fields.read(1) == 1 { RowOrder::BottomUp } else { RowOrder::TopDown };
+    let [color, sample_type, further_frames] =
+        if color == EXTENDED { [(); 3].map(|()| COUNT.read(fields)) } else { [color, 0, 0] };
     if fields.is_damaged() {
         return Err(Error::damaged("an image's fields are malformed"));
     }
     let color = *COLORS.get(color as usize).ok_or_else(|| Error::newer(format_args!("colour {color}")))?;
-    let layout = Layout { width, height, channels, bits, color };
+    let mut layout = Layout::new(width, height, channels, bits).with_color(color);
+    if sample_type != 0 {
+        layout = layout.with_sample_type(SampleType::from_code(sample_type.into())?);
+    }
     limits.check_layout(layout)?;
     let tile = Layout { width: tile_width, height: tile_height, ..layout };
-    if tile_width > width || tile_height > height || tile.bytes() > LARGEST_TILE {
+    let depth = further_frames.saturating_add(1);
+    if depth > DEEPEST_STACK || (depth > 1 && (tile_height < height || order == RowOrder::BottomUp)) {
+        return Err(Error::damaged(format!("an impossible stack of {depth} frames")));
+    }
+    if tile_width > width || tile_height > height || tile.bytes() > LARGEST_TILE / u64::from(depth) {
         return Err(Error::damaged(format!("impossible tiles of {tile_width} x {tile_height}")));
     }
-    Ok(Grid { layout, order, tile_width, tile_height })
+    Ok(Grid { layout, order, tile_width, tile_height, depth })
 }
 
 pub(super) fn images_started(bands: &[Band]) -> impl Iterator<Item = Layout> {
-    bands.iter().filter(|band| band.index == 0).map(|band| band.grid.layout)
+    bands.iter().filter(|band| band.index == 0).flat_map(|band| band.frames().map(|_| band.grid.layout))
 }
 
 /// A batch whose tiles are yet to be indexed.
@@ -181,7 +198,7 @@ fn read_bands(
             Some((_, Some(next))) => next,
             Some((last, None)) => {
                 let grid = if fields.read(1) == 1 { last.grid } else { read_grid(fields, limits)? };
-                Band { grid, image: last.image + 1, index: 0 }
+                Band { grid, image: last.frames().end, index: 0 }
             }
             None => {
                 let grid = read_grid(fields, limits)?;
@@ -191,7 +208,7 @@ fn read_bands(
                 Band { grid, image: image as usize, index: index as u32 }
             }
         };
-        limits.check_frames(band.image as u64 + 1)?;
+        limits.check_frames(band.frames().end as u64)?;
         bands.push(band);
     }
     Ok(bands)

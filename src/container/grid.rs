@@ -4,7 +4,7 @@ use std::{fmt, ops::Range};
 
 use crate::codec::Shape;
 use crate::parts::RowOrder;
-use crate::{Layout, Region};
+use crate::{Color, Layout, Limits, Region};
 
 /// The format's bound on the samples of one tile, which bounds a decoder's working memory.
 pub(super) const LARGEST_TILE: u64 = 64 << 20;
@@ -16,6 +16,13 @@ const BAND_BYTES: usize = 24 << 20;
 const LOWEST_BAND: usize = 64;
 /// Tile widths are multiples of this where an image has several columns, so that lanes come out even.
 const WIDTH_STEP: usize = 32;
+/// The format's bound on the frames of a stack.
+pub(super) const DEEPEST_STACK: u32 = 256;
+/// A stack ends before it passes any of these. Larger ones learn better; smaller ones make one slice quicker to
+/// read, lose less to damage, and suit threads. The rows are as many as the graphics modes take.
+const STACK_BYTES: u64 = 4 << 20;
+const STACK_PIXELS: u64 = 2 << 20;
+const STACK_ROWS: u32 = 1 << 14;
 
 /// An image and its tiles. Rows are counted in the order in which they pass.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +31,8 @@ pub(super) struct Grid {
     pub order: RowOrder,
     pub tile_width: u32,
     pub tile_height: u32,
+    /// The frames that each tile holds, one below the other. A *stack* has several, in one band.
+    pub depth: u32,
 }
 
 /// The shape of a rectangle of an image.
@@ -44,7 +53,18 @@ impl Grid {
         let tile_width = even_piece(width, widest).next_multiple_of(WIDTH_STEP).min(widest);
         let highest = TILE_SIDE.min((BAND_BYTES / layout.row_bytes()).max(LOWEST_BAND));
         let tile_height = even_piece(height, highest.min(most_pixels / tile_width));
-        Self { layout, order, tile_width: tile_width as u32, tile_height: tile_height as u32 }
+        Self { layout, order, tile_width: tile_width as u32, tile_height: tile_height as u32, depth: 1 }
+    }
+
+    /// The most frames like this one that are worth stacking, at least 1.
+    pub fn deepest(self, limits: &Limits) -> u32 {
+        let layout = self.layout;
+        if self.band_count() > 1 || self.order == RowOrder::BottomUp || layout.color == Color::Indexed {
+            return 1;
+        }
+        let fitting =
+            (STACK_BYTES.min(limits.memory / 2) / layout.bytes()).min(STACK_PIXELS / layout.pixels());
+        (fitting as u32).min(STACK_ROWS / layout.height).clamp(1, DEEPEST_STACK)
     }
 
     /// The bands of the image, if it has this index in its file.
@@ -76,6 +96,7 @@ impl Grid {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Band {
     pub grid: Grid,
+    /// The number of its frame, or of the first in a stack.
     pub image: usize,
     pub index: u32,
 }
@@ -90,8 +111,17 @@ impl Band {
         piece(self.index, self.grid.tile_height, self.grid.layout.height)
     }
 
+    pub fn frames(self) -> Range<usize> {
+        self.image..self.image + self.grid.depth as usize
+    }
+
+    /// The rows of all its frames.
+    pub fn height(self) -> usize {
+        self.rows().len() * self.grid.depth as usize
+    }
+
     pub fn bytes(self) -> u64 {
-        (self.rows().len() as u64).saturating_mul(self.grid.layout.row_bytes() as u64)
+        (self.height() as u64).saturating_mul(self.grid.layout.row_bytes() as u64)
     }
 
     /// The next band of the same image.
@@ -118,7 +148,7 @@ impl Place {
     }
 
     pub fn shape(self) -> Shape {
-        shape(self.band.grid.layout, self.columns().len(), self.band.rows().len())
+        shape(self.band.grid.layout, self.columns().len(), self.band.height())
     }
 
     /// The tile's pixels, measured from the top of the image.
@@ -133,6 +163,10 @@ impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let number = u64::from(self.band.index) * self.band.places().len() as u64 + u64::from(self.column);
         let Region { x, y, width, height } = self.region();
-        write!(f, "tile {number} of frame {} (region {x},{y},{width},{height})", self.band.image)
+        let frames = match self.band.frames() {
+            one if one.len() == 1 => format!("frame {}", one.start),
+            several => format!("frames {} to {}", several.start, several.end - 1),
+        };
+        write!(f, "tile {number} of {frames} (region {x},{y},{width},{height})")
     }
 }

@@ -7,15 +7,15 @@ use rayon::prelude::*;
 use super::batches::Batches;
 use super::tile::Entry;
 use crate::codec::ledger::Ledger;
-use crate::codec::{self, Mode, TileMut};
+use crate::codec::{self, TileMut, arrays};
 use crate::parts::RowOrder;
 use crate::simd::cpu::Backend;
 use crate::{Limits, Region, Result};
 
-/// A tile and where its bits went, with the top row first.
+/// A tile, or its share of a frame in a stack, and where its bits went, with the top row first.
 pub(crate) struct Account {
     pub region: Region,
-    pub mode: &'static Mode,
+    pub mode: &'static str,
     pub bytes: usize,
     pub ledger: Ledger,
 }
@@ -32,7 +32,7 @@ pub(crate) fn each_account(
         batch.read_side(input)?;
         let mut wanted = Vec::new();
         for entry in batch.entries {
-            if entry.place.band.image == frame {
+            if entry.place.band.frames().contains(&frame) {
                 let mut coded = Vec::new();
                 input.take(entry.len as u64).read_to_end(&mut coded)?;
                 wanted.push((entry, coded));
@@ -40,13 +40,13 @@ pub(crate) fn each_account(
                 input.seek_relative(entry.len as i64)?;
             }
         }
-        let accounts = wanted.par_iter().map(|(entry, coded)| account(entry, coded, limits));
+        let accounts = wanted.par_iter().map(|(entry, coded)| account(entry, coded, frame, limits));
         accounts.collect::<Result<Vec<_>>>()?.into_iter().for_each(&mut take);
     }
     Ok(())
 }
 
-fn account(entry: &Entry, coded: &[u8], limits: &Limits) -> Result<Account> {
+fn account(entry: &Entry, coded: &[u8], frame: usize, limits: &Limits) -> Result<Account> {
     let shape = entry.place.shape();
     let mut samples = limits.buffer(shape.bytes() as u64)?;
     // Only a tile that has passed every check is accounted for.
@@ -57,5 +57,9 @@ fn account(entry: &Entry, coded: &[u8], limits: &Limits) -> Result<Account> {
     if entry.place.band.grid.order == RowOrder::BottomUp {
         ledger.pixels = ledger.pixels.rchunks_exact(shape.width).flatten().copied().collect();
     }
-    Ok(Account { region: entry.place.region(), mode: Mode::of(coded)?, bytes: coded.len(), ledger })
+    let (band, mut bytes) = (entry.place.band, coded.len());
+    if band.grid.depth > 1 {
+        bytes = (bytes as f64 * ledger.keep_slice(frame - band.image, band.frames().len())) as usize;
+    }
+    Ok(Account { region: entry.place.region(), mode: arrays::mode_name(coded)?, bytes, ledger })
 }

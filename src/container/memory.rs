@@ -1,17 +1,24 @@
-//! One image to and from bytes in memory, with no copy of its samples.
+//! Frames in memory to bytes, and the first of them back, with no copy of their samples.
 
 use rayon::prelude::*;
 
 use super::batch::{BATCH_BYTES, Indexer, LARGEST_SIDE};
 use super::batches::Batches;
-use super::grid::{Grid, Place};
-use super::paint::paint_all;
+use super::grid::{Band, Grid, Place};
+use super::paint::{Window, paint_all};
 use super::record::{Opened, Preamble};
 use super::tile::Entry;
 use crate::parts::RowOrder;
 use crate::{Error, Format, Layout, Limits, Options, Result, memory};
 
-/// Appends a whole file.
+/// What a file is to be restored as.
+pub(crate) struct Original<'a> {
+    pub format: Format,
+    pub bytes: u64,
+    pub side: &'a [u8],
+}
+
+/// Appends a whole file of one image and no original.
 pub(crate) fn encode(
     layout: Layout,
     samples: &[u8],
@@ -23,11 +30,38 @@ pub(crate) fn encode(
     // What these options would refuse to decode is not written.
     options.limits.check_layout(layout)?;
     options.limits.check_metadata(side.len() as u64)?;
-    let grid = Grid::choose(layout, RowOrder::TopDown);
-    let bands: Vec<_> = grid.bands(0).collect();
+    let original = Original { format: Format::Samples, bytes: layout.bytes(), side };
+    encode_frames(original, &[(layout, 1)], samples, options, out)
+}
+
+/// The bands of runs of frames, each with its samples.
+fn cut<'a>(frames: &[(Layout, usize)], mut samples: &'a [u8], limits: &Limits) -> Vec<(Band, &'a [u8])> {
+    let (mut bands, mut image) = (Vec::new(), 0);
+    for &(layout, count) in frames {
+        let (grid, end) = (Grid::choose(layout, RowOrder::TopDown), image + count);
+        while image < end {
+            let depth = (end - image).min(grid.deepest(limits) as usize);
+            let own = Grid { depth: depth as u32, ..grid }.bands(image);
+            bands.extend(own.filter_map(|band| Some((band, samples.split_off(..band.bytes() as usize)?))));
+            image += depth;
+        }
+    }
+    bands
+}
+
+/// Appends a whole file, given each layout of its frames, how many have it, and all their samples.
+pub(crate) fn encode_frames(
+    Original { format, bytes, side }: Original,
+    frames: &[(Layout, usize)],
+    samples: &[u8],
+    options: &Options,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    let (bands, samples): (Vec<_>, Vec<_>) = cut(frames, samples, &options.limits).into_iter().unzip();
     let code = |place: Place, out: &mut Vec<u8>| {
-        let band = &samples[place.band.rows().start * layout.row_bytes()..][..place.band.bytes() as usize];
-        Entry::encode(place, band, options.level, out)
+        let at =
+            bands.partition_point(|band| (band.image, band.index) < (place.band.image, place.band.index));
+        Entry::encode(place, samples[at], options.level, out)
     };
     // Threads need a buffer for each tile. Without them, tiles are coded where they belong.
     let places: Vec<_> = bands.iter().flat_map(|band| band.places()).collect();
@@ -42,9 +76,10 @@ pub(crate) fn encode(
     }
     let mut coded_ahead = coded_ahead.into_iter();
 
-    let mut indexer = Indexer::new(&Preamble::new(Format::Samples, false, options), layout.bytes());
+    let mut indexer = Indexer::new(&Preamble::new(format, false, options), bytes);
     let mut sides = side.chunks(LARGEST_SIDE);
-    let mut groups = bands.chunks(BATCH_BYTES.div_ceil(bands[0].bytes()) as usize);
+    let mut groups =
+        bands.chunks(bands.first().map_or(1, |band| BATCH_BYTES.div_ceil(band.bytes()) as usize));
     while sides.len() + groups.len() > 0 {
         // The side bytes come first, with the last of them in the first batch of tiles.
         let side = sides.next().unwrap_or_default();
@@ -101,6 +136,6 @@ impl<'a> Parsed<'a> {
     pub fn decode(&self, samples: &mut [u8]) -> Result<()> {
         let layout = self.layout();
         layout.check_buffer(samples.len())?;
-        paint_all(self.grid, layout.whole(), samples, &self.tiles)
+        paint_all(&mut [Window { frame: 0, region: layout.whole(), samples }], &self.tiles)
     }
 }

@@ -18,11 +18,14 @@ mod record;
 pub(crate) mod salvage;
 pub(crate) mod select;
 mod side;
+mod stack;
 pub(crate) mod stored;
 mod tile;
+pub(crate) mod windows;
 mod writer;
 
 pub(crate) use batches::Batches;
+pub(crate) use paint::Window;
 pub(crate) use reader::Reader;
 pub use record::is_imgz;
 pub(crate) use record::{MAGIC, Opened, Preamble, open};

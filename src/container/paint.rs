@@ -1,13 +1,20 @@
-//! Decodes tiles straight into a caller's image, or the part of them that a region covers.
+//! Decodes tiles straight into a caller's images, or the parts of them that regions cover.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::grid::{Grid, Place};
+use super::grid::Place;
 use super::tile::Entry;
 use crate::parts::RowOrder;
 use crate::{Error, Limits, Region, Result};
+
+/// A region of a frame, and room for its samples from the top down.
+pub(crate) struct Window<'a> {
+    pub frame: usize,
+    pub region: Region,
+    pub samples: &'a mut [u8],
+}
 
 /// The columns and rows of a tile that lie within a region, counted from the tile's corner.
 fn overlap(place: Place, region: Region) -> Option<(Range<usize>, Range<usize>)> {
@@ -23,33 +30,67 @@ pub(super) fn touches(place: Place, region: Region) -> bool {
     overlap(place, place.band.grid.oriented(region)).is_some()
 }
 
-/// Decodes tiles into `samples`, which hold `region` from the top down. The tiles are, in order, those of
-/// some bands that the region touches. Returns the ones that failed, whose pixels are zero.
-pub(super) fn paint(
-    grid: Grid,
-    region: Region,
-    samples: &mut [u8],
-    tiles: &[(Entry, &[u8])],
-) -> Vec<(Place, Error)> {
-    let region = grid.oriented(region);
-    let pixel_bytes = grid.layout.pixel_bytes();
-    let mut unpainted: Vec<_> = samples.chunks_exact_mut(region.width as usize * pixel_bytes).collect();
-    if grid.order == RowOrder::BottomUp {
+/// A tile, and the parts of its rows that are wanted.
+struct Job<'a> {
+    entry: Entry,
+    coded: &'a [u8],
+    /// Where each part starts among the tile's samples.
+    starts: Vec<usize>,
+    targets: Vec<&'a mut [u8]>,
+}
+
+impl Job<'_> {
+    fn run(&mut self) -> Result<()> {
+        let shape = self.entry.place.shape();
+        if self.targets.len() == shape.height && self.targets.iter().all(|row| row.len() == shape.row_bytes())
+        {
+            return self.entry.decode(self.coded, &mut self.targets);
+        }
+        let mut whole = Limits::default().buffer(shape.bytes() as u64)?;
+        self.entry.decode_packed(self.coded, &mut whole)?;
+        for (target, &start) in self.targets.iter_mut().zip(&self.starts) {
+            target.copy_from_slice(&whole[start..][..target.len()]);
+        }
+        Ok(())
+    }
+}
+
+/// Shares a window out among the jobs of its frame.
+fn assign<'a>(window: &'a mut Window, jobs: &mut [Job<'a>]) {
+    let Some(band) = jobs.first().map(|job| job.entry.place.band) else { return };
+    let (region, pixel_bytes) = (band.grid.oriented(window.region), band.grid.layout.pixel_bytes());
+    let mut unpainted: Vec<_> =
+        window.samples.chunks_exact_mut(region.width as usize * pixel_bytes).collect();
+    if band.grid.order == RowOrder::BottomUp {
         unpainted.reverse();
     }
-    let mut jobs = Vec::with_capacity(tiles.len());
-    for &(entry, coded) in tiles {
-        let Some((columns, rows)) = overlap(entry.place, region) else { continue };
-        let top = entry.place.band.rows().start + rows.start - region.y as usize;
-        let targets = unpainted[top..][..rows.len()].iter_mut();
-        let targets: Vec<_> =
-            targets.filter_map(|row| row.split_off_mut(..columns.len() * pixel_bytes)).collect();
-        jobs.push((entry, coded, (columns.start * pixel_bytes, rows.start), targets));
+    let rows_before = (window.frame - band.image) * band.rows().len();
+    for Job { entry: Entry { place, .. }, starts, targets, .. } in jobs {
+        let Some((columns, rows)) = overlap(*place, region) else { continue };
+        let top = place.band.rows().start + rows.start - region.y as usize;
+        let pieces = unpainted[top..][..rows.len()].iter_mut();
+        targets.extend(pieces.filter_map(|row| row.split_off_mut(..columns.len() * pixel_bytes)));
+        let row_bytes = place.shape().row_bytes();
+        starts.extend(rows.map(|y| (rows_before + y) * row_bytes + columns.start * pixel_bytes));
     }
-    let run = |(entry, coded, corner, mut targets): (Entry, &[u8], _, Vec<&mut [u8]>)| {
-        let error = paint_tile(entry, coded, corner, &mut targets).err()?;
-        targets.iter_mut().for_each(|row| row.fill(0));
-        Some((entry.place, error))
+}
+
+/// Decodes tiles into windows, which are in the order of their frames and fit them. The tiles are, in order,
+/// those of some bands that the windows touch. Returns the ones that failed, whose pixels are zero.
+pub(super) fn paint(windows: &mut [Window], tiles: &[(Entry, &[u8])]) -> Vec<(Place, Error)> {
+    let job = |&(entry, coded)| Job { entry, coded, starts: Vec::new(), targets: Vec::new() };
+    let mut jobs: Vec<_> = tiles.iter().map(job).collect();
+    for window in windows {
+        let frames = |job: &Job| job.entry.place.band.frames();
+        let first = jobs.partition_point(|job| frames(job).end <= window.frame);
+        let end = jobs.partition_point(|job| frames(job).start <= window.frame);
+        assign(window, &mut jobs[first..end]);
+    }
+    jobs.retain(|job| !job.targets.is_empty());
+    let run = |mut job: Job| {
+        let error = job.run().err()?;
+        job.targets.iter_mut().for_each(|row| row.fill(0));
+        Some((job.entry.place, error))
     };
     if jobs.len() == 1 || rayon::current_num_threads() == 1 {
         jobs.into_iter().filter_map(run).collect()
@@ -59,29 +100,6 @@ pub(super) fn paint(
 }
 
 /// As [`paint`], where a tile that fails is an error.
-pub(super) fn paint_all(
-    grid: Grid,
-    region: Region,
-    samples: &mut [u8],
-    tiles: &[(Entry, &[u8])],
-) -> Result<()> {
-    paint(grid, region, samples, tiles).into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
-}
-
-fn paint_tile(
-    entry: Entry,
-    coded: &[u8],
-    (left, top): (usize, usize),
-    targets: &mut [&mut [u8]],
-) -> Result<()> {
-    let shape = entry.place.shape();
-    if targets.len() == shape.height && targets[0].len() == shape.row_bytes() {
-        return entry.decode(coded, targets);
-    }
-    let mut whole = Limits::default().buffer(shape.bytes() as u64)?;
-    entry.decode_packed(coded, &mut whole)?;
-    for (target, row) in targets.iter_mut().zip(whole.chunks_exact(shape.row_bytes()).skip(top)) {
-        target.copy_from_slice(&row[left..][..target.len()]);
-    }
-    Ok(())
+pub(super) fn paint_all(windows: &mut [Window], tiles: &[(Entry, &[u8])]) -> Result<()> {
+    paint(windows, tiles).into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
 }

@@ -23,6 +23,8 @@ struct Current {
     band: Band,
     tiles: Vec<(Place, Buffers)>,
     row: usize,
+    /// The row at which the current frame ends.
+    end: usize,
 }
 
 pub(crate) struct Reader<R> {
@@ -61,7 +63,11 @@ impl<R: Read> Reader<R> {
     /// Checks that every part was used and that the file ends there.
     pub fn finish(&mut self) -> Result<Info> {
         while self.side.is_empty() && self.tiles.is_empty() && self.load()? {}
-        if !self.side.is_empty() || !self.tiles.is_empty() || self.has_rows() {
+        if !self.side.is_empty()
+            || !self.tiles.is_empty()
+            || self.has_rows()
+            || self.unfinished_stack().is_some()
+        {
             return Err(Error::damaged("the file holds more than its metadata accounts for"));
         }
         Ok(self.batches.info.clone())
@@ -117,8 +123,14 @@ impl<R: Read> Reader<R> {
         Ok(())
     }
 
+    /// Whether the current frame has rows left.
     fn has_rows(&self) -> bool {
-        self.current.as_ref().is_some_and(|now| now.row < now.band.rows().len() || now.band.next().is_some())
+        self.current.as_ref().is_some_and(|now| now.row < now.end || now.band.next().is_some())
+    }
+
+    /// The current band, if it is a stack with frames left.
+    fn unfinished_stack(&mut self) -> Option<&mut Current> {
+        self.current.as_mut().filter(|now| now.end < now.band.height())
     }
 
     /// Makes the next band current.
@@ -138,7 +150,7 @@ impl<R: Read> Reader<R> {
         let tiles = self.tiles.drain(..band.places().len());
         let tiles =
             tiles.map(|(place, ticket)| Ok((place, self.workers.wait(ticket)?))).collect::<Result<_>>()?;
-        Ok(self.current.insert(Current { band, tiles, row: 0 }))
+        Ok(self.current.insert(Current { band, tiles, row: 0, end: band.rows().len() }))
     }
 }
 
@@ -160,6 +172,10 @@ impl<R: Read> Parts for Reader<R> {
         if self.has_rows() {
             return Err(Error::damaged("an image is larger than its metadata says"));
         }
+        if let Some(stack) = self.unfinished_stack() {
+            stack.end += stack.band.rows().len();
+            return Ok(stack.band.grid.layout);
+        }
         Ok(self.advance()?.band.grid.layout)
     }
 
@@ -167,7 +183,7 @@ impl<R: Read> Parts for Reader<R> {
         let mismatch = || Error::damaged("an image is smaller than its metadata says");
         while !rows.is_empty() {
             let mut current = self.current.as_mut().ok_or_else(mismatch)?;
-            if current.row == current.band.rows().len() {
+            if current.row == current.end {
                 current.band.next().ok_or_else(mismatch)?;
                 current = self.advance()?;
             }

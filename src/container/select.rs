@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::batches::Batches;
 use super::grid::Grid;
-use super::paint::{paint_all, touches};
+use super::paint::{Window, paint_all, touches};
 use super::tile::{Entry, count_mode};
 use crate::parts::side::read_exact;
 use crate::{Error, Image, Info, Limits, Region, Result};
@@ -47,8 +47,9 @@ pub(crate) fn pick(
         batch.read_side(input)?;
         for entries in batch.entries.chunk_by(|a, b| a.place.band.image == b.place.band.image) {
             let band = entries[0].place.band;
-            let (is_picked, region) = (frames.contains(&band.image), region_of(band.grid));
-            if is_picked && band.index == 0 {
+            let picked = band.image.max(frames.start)..band.frames().end.min(frames.end);
+            let (is_picked, region) = (!picked.is_empty(), region_of(band.grid));
+            for _ in picked.clone().filter(|_| band.index == 0) {
                 let layout = band.grid.layout.cropped(region)?;
                 held = held.saturating_add(layout.bytes());
                 limits.check_memory(held)?;
@@ -64,9 +65,12 @@ pub(crate) fn pick(
                     skip(input, entry, entry.len)?;
                 }
             }
-            if let Some(image) = images.last_mut().filter(|_| !wanted.is_empty()) {
+            if !wanted.is_empty() {
                 let tiles: Vec<_> = wanted.iter().map(|(entry, coded)| (*entry, &coded[..])).collect();
-                paint_all(band.grid, region, &mut image.samples, &tiles)?;
+                let images = images[picked.start - frames.start..].iter_mut().zip(picked);
+                let windows =
+                    images.map(|(image, frame)| Window { frame, region, samples: &mut image.samples });
+                paint_all(&mut windows.collect::<Vec<_>>(), &tiles)?;
             }
         }
     }

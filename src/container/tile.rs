@@ -6,9 +6,10 @@ use twox_hash::XxHash3_64;
 
 use super::grid::Place;
 use super::record::check;
-use crate::codec::{self, Mode, Tile, TileMut};
+use crate::codec::arrays::{self, Hints};
+use crate::codec::{self, Tile, TileMut};
 use crate::simd::cpu::Backend;
-use crate::{Error, Info, Level, Result};
+use crate::{Color, Error, Info, Level, Result};
 
 /// What the index says of a tile.
 #[derive(Clone, Copy, Debug)]
@@ -53,12 +54,17 @@ impl Entry {
 
     /// Appends the coded tile at `place`, given the samples of its whole band.
     pub fn encode(place: Place, band: &[u8], level: Level, out: &mut Vec<u8>) -> Self {
-        let shape = place.shape();
+        let (shape, layout) = (place.shape(), place.band.grid.layout);
         let left = place.columns().start * shape.pixel_bytes();
-        let rows = band.chunks_exact(place.band.grid.layout.row_bytes());
+        let rows = band.chunks_exact(layout.row_bytes());
         let rows: Vec<_> = rows.map(|row| &row[left..][..shape.row_bytes()]).collect();
         let start = out.len();
-        codec::encode(Tile { shape, rows: &rows }, level, Backend::Native.cpu(), out);
+        let hints = Hints {
+            sample_type: layout.sample_type(),
+            slice_rows: place.band.rows().len(),
+            is_indexed: layout.color == Color::Indexed,
+        };
+        arrays::encode(Tile { shape, rows: &rows }, hints, level, Backend::Native.cpu(), out);
         let coded = &out[start..];
         assert!(coded.len() <= shape.bytes() + 1, "a coded tile outgrew its length field");
         let samples_checksum = if band.len() == shape.bytes() { checksum(&[band]) } else { checksum(&rows) };
@@ -98,5 +104,5 @@ pub(super) fn take_le(index: &mut &[u8], len: usize) -> Result<u32> {
 
 /// Counts a tile's mode in a summary.
 pub(super) fn count_mode(coded: &[u8], info: &mut Info) {
-    *info.tile_modes.entry(Mode::of(coded).map_or("unknown", |mode| mode.name)).or_default() += 1;
+    *info.tile_modes.entry(arrays::mode_name(coded).unwrap_or("unknown")).or_default() += 1;
 }

@@ -10,8 +10,9 @@ use super::extras::Extras;
 use super::grid::{Band, Grid};
 use super::jobs::{Ticket, Workers};
 use super::record::Preamble;
+use super::stack::Stack;
 use super::tile::{Entry, count_mode};
-use crate::parts::side::in_steps;
+use crate::parts::side::{in_steps, read_exact};
 use crate::parts::{Fill, MOST_WARNINGS, RowOrder, Sink};
 use crate::{Info, Layout, Options, Result};
 
@@ -34,6 +35,7 @@ pub(crate) struct Writer<'a> {
     options: &'a Options,
     indexer: Indexer,
     workers: Workers,
+    stack: Stack,
     open: Pending,
     closed: VecDeque<Pending>,
     spare_samples: Vec<Vec<u8>>,
@@ -58,6 +60,7 @@ impl<'a> Writer<'a> {
             options,
             indexer: Indexer::new(preamble, original),
             workers: Workers::new(),
+            stack: Stack::default(),
             open: Pending::default(),
             closed: VecDeque::new(),
             spare_samples: Vec::new(),
@@ -87,6 +90,7 @@ impl<'a> Writer<'a> {
 
     /// The summary of the file, or none if it outgrew the original.
     pub fn finish(&mut self) -> Result<Option<Info>> {
+        self.end_stack()?;
         self.closed.push_back(take(&mut self.open));
         while let Some(batch) = self.closed.pop_front() {
             self.write(batch, self.closed.is_empty())?;
@@ -133,6 +137,15 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
+    fn end_stack(&mut self) -> Result<()> {
+        let mut stack = take(&mut self.stack);
+        if let Some((band, mut samples)) = stack.end() {
+            self.add_band(band, &mut |rows| read_exact(&mut samples, rows))?;
+        }
+        self.stack = stack;
+        Ok(())
+    }
+
     fn add_band(&mut self, band: Band, fill: &mut Fill) -> Result<()> {
         if self.open.bytes >= self.batch_bytes || self.open.tiles.len() >= BATCH_TILES {
             self.close()?;
@@ -167,6 +180,10 @@ impl Sink for Writer<'_> {
     fn side(&mut self, mut bytes: &[u8]) -> Result<()> {
         self.side_bytes += bytes.len() as u64;
         self.options.limits.check_metadata(self.side_bytes)?;
+        // Frames that are held back must not fall far behind their side bytes, which a reader would have to hold.
+        if self.open.side.len() + bytes.len() >= LARGEST_SIDE {
+            self.end_stack()?;
+        }
         while let Some(fitting) = bytes.split_off(..LARGEST_SIDE - self.open.side.len()) {
             self.open.side.extend_from_slice(fitting);
             self.close()?;
@@ -180,6 +197,13 @@ impl Sink for Writer<'_> {
         self.images += 1;
         self.options.limits.check_frames(self.images as u64)?;
         let grid = Grid::choose(layout, order);
+        if !self.stack.takes(grid, &self.options.limits) {
+            self.end_stack()?;
+        }
+        let is_slice = self.indexer.info.format.has_slices() && layout.bytes() < self.batch_bytes;
+        if is_slice && grid.deepest(&self.options.limits) > 1 {
+            return self.stack.push(grid, self.images - 1, fill);
+        }
         grid.bands(self.images - 1).try_for_each(|band| self.add_band(band, fill))
     }
 

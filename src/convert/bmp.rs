@@ -10,7 +10,7 @@ const PLAIN_HEADER: usize = 40;
 const FULL_HEADER: usize = 124;
 
 pub(super) fn encode(image: &Image) -> Result<Vec<u8>> {
-    let Layout { width, height, channels, bits, color } = image.layout;
+    let Layout { width, height, channels, bits, color, .. } = image.layout;
     let palette = match color {
         Color::Indexed => image.metadata.palette.clone().unwrap_or_default(),
         Color::Gray => {

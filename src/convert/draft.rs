@@ -6,7 +6,7 @@ use std::io::Write;
 
 use super::fit::fit;
 use super::target::Target;
-use super::{bmp, foreign, png, pnm, tiff};
+use super::{bmp, foreign, npy, png, pnm, tiff};
 use crate::jpegls::{self, Interleave};
 use crate::{Image, Options, Result, memory};
 
@@ -58,6 +58,7 @@ impl<'a> Draft<'a> {
                 let interleave = if layout.channels == 2 { Interleave::None } else { Interleave::default() };
                 jpegls::encode(frame, samples, &jpegls::Options { interleave, ..Default::default() })?
             }
+            Target::Npy => npy::encode(&images)?,
             Target::Imgz => crate::encode_image(&images[0], options)?,
         })?;
         output.flush()?;

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use super::plain;
 use super::target::Target;
-use crate::{Color, Error, Image, Layout, Limits, Result};
+use crate::{Color, Error, Image, Layout, Limits, Metadata, Result};
 
 /// Keeps a palette where the target has one like it, and otherwise looks the colours up.
 fn fit_palette<'a>(image: Cow<'a, Image>, target: Target, limits: &Limits) -> Result<Cow<'a, Image>> {
@@ -72,7 +72,7 @@ fn gray_to_rgb(image: &Image, limits: &Limits) -> Result<Image> {
 
 /// Refuses what the target has no place for.
 fn check(image: &Image, target: Target) -> Result<()> {
-    let Layout { width, height, channels, bits, color } = image.layout;
+    let Layout { width, height, channels, bits, color, .. } = image.layout;
     let (single, usual) = (channels == 1, color != Color::Other);
     let (depth_fits, color_fits, longest_side) = match target {
         Target::Png => (bits.is_power_of_two() && (single || bits >= 8), usual, i32::MAX as u32),
@@ -82,7 +82,7 @@ fn check(image: &Image, target: Target) -> Result<()> {
         Target::JpegLs => (bits >= 2, usual, u16::MAX.into()),
         Target::Pnm => (true, matches!(color, Color::Gray | Color::Rgb), u32::MAX),
         Target::Pam => (true, usual, u32::MAX),
-        Target::Tiff | Target::Imgz => (true, true, u32::MAX),
+        Target::Tiff | Target::Imgz | Target::Npy => (true, true, u32::MAX),
     };
     let any_scale = matches!(target, Target::Pnm | Target::Pam | Target::Tiff);
     let what = if !color_fits && usual {
@@ -126,6 +126,25 @@ pub(super) fn fit<'a>(
 ) -> Result<Cow<'a, Image>> {
     image.layout.check_buffer(image.samples.len())?;
     left.extend(image.metadata.other.iter().cloned());
+    if target == Target::Npy {
+        let Metadata { palette, transparent, max_value, .. } = &image.metadata;
+        let lacking = [
+            ("palette", palette.is_some()),
+            ("transparent colour", transparent.is_some()),
+            ("maxval", max_value.is_some()),
+        ];
+        left.extend(lacking.into_iter().filter(|&(_, is_there)| is_there).map(|(name, _)| name.into()));
+        left.extend(plain::color_map(&image).map(|_| "ColorMap".into()));
+        fit_metadata(&mut image, false, target, left);
+        return Ok(image);
+    }
+    match (image.layout.typed, target) {
+        (None, _) => {}
+        (Some(_), Target::Tiff | Target::Imgz) => return Ok(image),
+        (Some(typed), _) => {
+            return Err(target.cannot_hold(format_args!("{} samples, which TIFF and NPY can", typed.name())));
+        }
+    }
     if target != Target::Tiff {
         image = plain::interpreted(image, limits)?;
         // ImageJ keeps the colours in which it shows a grey image so.

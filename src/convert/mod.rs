@@ -16,6 +16,7 @@ mod fit;
 mod foreign;
 mod gif;
 mod mend;
+mod npy;
 mod plain;
 mod png;
 mod pnm;
@@ -32,7 +33,7 @@ use draft::Draft;
 pub use read::Selection;
 pub use target::Target;
 
-use crate::{Image, Options, Result};
+use crate::{Format, Image, Options, Result};
 
 /// Converts an image file or an .imgz file, and gives the names of what is left behind.
 ///
@@ -48,6 +49,13 @@ pub fn convert(
     options: &Options,
 ) -> Result<Vec<String>> {
     let mut input = BufReader::new(input);
+    if target == Target::Npy
+        && selection == Selection::default()
+        && let Some(reader) = read::open_array(&mut input, Format::has_arrays, options)?
+    {
+        let left_behind = reader.metadata().other.clone();
+        return npy::write(reader, output, options).map(|()| left_behind);
+    }
     if target != Target::Imgz || selection != Selection::default() {
         let mut draft = Draft::new(target, options);
         read::read(&mut input, target, selection, options, &mut |image| draft.add(Cow::Owned(image)))?;

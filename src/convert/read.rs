@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use super::mend::mend;
 use super::target::Target;
-use super::{foreign, gif};
+use super::{foreign, gif, npy};
 use crate::api::Collected;
+use crate::array::Reader;
 use crate::parts::Input;
 use crate::source::{self, tiff};
 use crate::{Error, ErrorKind, Format, Image, Info, Limits, Options, Region, Result, jpegls};
@@ -53,6 +54,19 @@ pub(super) fn original(input: &mut dyn Input, options: &Options) -> Result<(Vec<
     Ok((out.0, info))
 }
 
+/// A file as an array, if its format, or that of its original, is wanted.
+pub(super) fn open_array<'a>(
+    input: &'a mut dyn Input,
+    is_wanted: fn(Format) -> bool,
+    options: &Options,
+) -> Result<Option<Reader<&'a mut dyn Input>>> {
+    let format = match crate::is_imgz(&head(input)?) {
+        true => Some(crate::container::open(&mut &mut *input)?.preamble.format),
+        false => crate::identify(&mut *input, options)?,
+    };
+    format.is_some_and(is_wanted).then(|| Reader::open(input, options)).transpose()
+}
+
 /// The frames to take out of `count`. One of the sub-images that follow them must be asked for.
 fn pick(count: usize, sub_images: usize, target: Target, selection: Selection) -> Result<Range<usize>> {
     match selection.frame {
@@ -74,6 +88,13 @@ pub(super) fn read(
         Some(objection) if selection.frame.is_none() => Err(Error::misuse(objection)),
         _ => each(image),
     };
+    // The frames of a column-major array are not the slices that its users see.
+    let npy = open_array(input, |format| format == Format::Npy, options)?;
+    if let Some(reader) = npy.filter(|reader| reader.layout().column_major) {
+        let mut row_major = Vec::new();
+        npy::write(reader, &mut row_major, options)?;
+        return read_source(&mut Cursor::new(row_major), target, selection, options, each);
+    }
     if !crate::is_imgz(&head(input)?) {
         return read_source(input, target, selection, options, each);
     }

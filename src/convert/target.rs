@@ -24,6 +24,8 @@ pub enum Target {
     JpegLs,
     /// This crate's own format.
     Imgz,
+    /// NumPy's NPY. A whole array keeps its shape, and frames become frames × rows × columns × channels.
+    Npy,
 }
 
 impl Target {
@@ -39,6 +41,7 @@ impl Target {
             "webp" => Self::WebP,
             "jls" => Self::JpegLs,
             "imgz" => Self::Imgz,
+            "npy" => Self::Npy,
             _ => return None,
         })
     }
@@ -55,6 +58,7 @@ impl Target {
             Self::WebP => Format::WebP.name(),
             Self::JpegLs => Format::JpegLs.name(),
             Self::Imgz => "imgz",
+            Self::Npy => Format::Npy.name(),
         }
     }
 
@@ -65,7 +69,7 @@ impl Target {
     pub(super) fn check_frames(self, frames: usize) -> Result<()> {
         match (frames, self) {
             (0, _) => Err(Error::misuse("there is no image to write")),
-            (1, _) | (_, Self::Tiff | Self::Pnm | Self::Pam) => Ok(()),
+            (1, _) | (_, Self::Tiff | Self::Pnm | Self::Pam | Self::Npy) => Ok(()),
             _ => Err(Error::misuse(format!(
                 "there are {frames} frames, and the {} would keep only one",
                 self.name()

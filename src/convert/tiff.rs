@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::plain;
-use crate::parts::samples::{pack, swap_bytes};
+use crate::parts::samples::{pack, reverse_bytes};
 use crate::source::tiff::fields::{Builder, Field, MAX_SAMPLE_VALUE, read_exif};
 use crate::source::tiff::flip_top_bits;
 use crate::source::tiff::ifd::{Dialect, tag};
-use crate::types::Meaning;
+use crate::types::{Meaning, Number};
 use crate::{Color, Image};
 
 /// Bytes in a strip: what a reader must hold, against the size of the directory.
@@ -92,7 +92,7 @@ impl<'a> Stack<'a> {
 
 /// The values of the ColorMap tag: all reds, then all greens, then all blues.
 fn color_map(image: &Image) -> Vec<u16> {
-    let entries = 1 << image.layout.bits.next_power_of_two();
+    let entries = 1 << image.layout.bits.min(16).next_power_of_two();
     match (plain::color_map(image), &image.metadata.palette) {
         (Some(map), _) if image.layout.color != Color::Indexed => map.to_vec(),
         (Some(map), _) => {
@@ -130,7 +130,7 @@ fn page(image: &Image, dialect: Dialect, builder: &mut Builder) -> Vec<Field> {
     let (mut offsets, mut lens) = (Vec::new(), Vec::new());
     for samples in image.samples.chunks(rows * layout.row_bytes()) {
         let mut strip = samples.to_vec();
-        if meaning.signed {
+        if meaning.signed && layout.typed.is_none() {
             flip_top_bits(layout, &mut strip);
         }
         if bits < 8 {
@@ -138,8 +138,8 @@ fn page(image: &Image, dialect: Dialect, builder: &mut Builder) -> Vec<Field> {
             let rows = strip.chunks_exact(layout.row_bytes()).zip(packed.chunks_exact_mut(stride));
             rows.for_each(|(row, packed)| pack(row, bits, packed));
             strip = packed;
-        } else if bits == 16 && dialect.big_endian {
-            swap_bytes(&mut strip);
+        } else if dialect.big_endian {
+            reverse_bytes(&mut strip, layout.sample_bytes());
         }
         offsets.push(builder.append(&strip));
         lens.push(strip.len() as u64);
@@ -150,6 +150,11 @@ fn page(image: &Image, dialect: Dialect, builder: &mut Builder) -> Vec<Field> {
     let stated = image.metadata.meaning.as_ref().and_then(|meaning| meaning.max_sample);
     let max = u64::from(stated.unwrap_or(image.full_scale()));
     let offset = if dialect.big_tiff { Field::LONG8 } else { Field::LONG };
+    let sample_format = match layout.sample_type().number() {
+        Number::Unsigned if !meaning.signed => 1,
+        Number::Unsigned | Number::Signed => 2,
+        Number::Float => 3,
+    };
     let fields = [
         (tag::WIDTH, Field::LONG, vec![layout.width.into()]),
         (tag::HEIGHT, Field::LONG, vec![layout.height.into()]),
@@ -160,11 +165,11 @@ fn page(image: &Image, dialect: Dialect, builder: &mut Builder) -> Vec<Field> {
         (tag::CHANNELS, Field::SHORT, vec![layout.channels.into()]),
         (tag::STRIP_ROWS, Field::LONG, vec![rows as u64]),
         (tag::STRIP_BYTES, offset, lens),
-        (MAX_SAMPLE_VALUE, Field::SHORT, when(max != (1 << bits) - 1, each(max))),
+        (MAX_SAMPLE_VALUE, Field::SHORT, when(layout.typed.is_none() && max != (1 << bits) - 1, each(max))),
         (tag::PLANAR, Field::SHORT, vec![1]),
         (tag::COLOR_MAP, Field::SHORT, color_map(image).into_iter().map(u64::from).collect()),
         (tag::EXTRA_SAMPLES, Field::SHORT, meaning.extra_samples),
-        (tag::SAMPLE_FORMAT, Field::SHORT, when(meaning.signed, each(2))),
+        (tag::SAMPLE_FORMAT, Field::SHORT, when(sample_format != 1, each(sample_format))),
     ];
     let present = fields.into_iter().filter(|(_, _, values)| !values.is_empty());
     present.map(|(tag, kind, values)| Field::new(dialect, tag, kind, values)).collect()

@@ -1,5 +1,7 @@
 //! Samples between the forms that files use and the one that [`Layout`](crate::Layout) describes.
 
+use crate::{Limits, Result};
+
 /// Spreads a row of 1-, 2- or 4-bit samples, first in the high bits, to one a byte until `out` is full.
 pub(crate) fn unpack(packed: &[u8], bits: u8, out: &mut [u8]) {
     for (samples, &byte) in out.chunks_mut(usize::from(8 / bits)).zip(packed) {
@@ -29,6 +31,40 @@ pub(crate) fn swap_bytes(samples: &mut [u8]) {
     for pair in samples.as_chunks_mut().0 {
         *pair = u16::from_be_bytes(*pair).to_le_bytes();
     }
+}
+
+/// Turns samples of `size` bytes from one byte order to the other.
+pub(crate) fn reverse_bytes(samples: &mut [u8], size: usize) {
+    match size {
+        2 => swap_bytes(samples),
+        4 => samples
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .for_each(|word| *word = u32::from_be_bytes(*word).to_le_bytes()),
+        8 => samples
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .for_each(|word| *word = u64::from_be_bytes(*word).to_le_bytes()),
+        _ => {}
+    }
+}
+
+/// Turns signed samples of `size` bytes into unsigned ones that are half the range higher, or back.
+pub(crate) fn flip_signs(samples: &mut [u8], size: usize) {
+    samples.chunks_exact_mut(size).for_each(|sample| sample[size - 1] ^= 0x80);
+}
+
+/// A matrix of so many rows, of elements of `size` bytes, by its columns.
+pub(crate) fn transpose(matrix: &[u8], rows: usize, size: usize, limits: &Limits) -> Result<Vec<u8>> {
+    let mut columns = limits.buffer(matrix.len() as u64)?;
+    for (y, row) in matrix.chunks_exact(matrix.len() / rows).enumerate() {
+        for (element, column) in row.chunks_exact(size).zip(columns.chunks_exact_mut(rows * size)) {
+            column[y * size..][..size].copy_from_slice(element);
+        }
+    }
+    Ok(columns)
 }
 
 /// The value of a sample of one or two bytes.

@@ -1,9 +1,13 @@
 //! The side bytes of an image that came from no file: its metadata, or nothing at all.
 
+use std::io::Write;
+
 use super::entry::{Entry, unchecked};
+use super::{npy, pnm};
 use crate::parts::Parts;
 use crate::parts::side::put_number;
-use crate::{Error, ErrorKind, Metadata, Result};
+use crate::types::ArrayLayout;
+use crate::{Error, ErrorKind, Layout, Metadata, Result};
 
 pub(super) static FORMAT: Entry = Entry {
     code: 0,
@@ -13,6 +17,15 @@ pub(super) static FORMAT: Entry = Entry {
     check: unchecked,
     source: None,
 };
+
+/// Writes the current image as PNM or PAM, or as NPY if those lack its sample type.
+pub(crate) fn write(parts: &mut dyn Parts, layout: Layout, out: &mut dyn Write) -> Result<()> {
+    if layout.typed.is_none() {
+        return pnm::write_bare(parts, layout, out);
+    }
+    out.write_all(&npy::header::write(&ArrayLayout::of_frames(layout, 1)))?;
+    parts.each_rows(layout, &mut |rows| Ok(out.write_all(rows)?))
+}
 
 pub(crate) fn side(metadata: &Metadata) -> Vec<u8> {
     let words = |words: &[u16]| words.iter().flat_map(|word| word.to_le_bytes()).collect();

@@ -1,7 +1,9 @@
 //! The table of formats, and what follows from it.
 
 use super::entry::{Entry, Warnings};
-use super::{bare, bmp, gif, jpeg, jpegls, other, png, pnm, qoi, tiff, webp};
+use super::{
+    bare, bmp, dicom, fits, gif, jpeg, jpegls, mrc, nifti, npy, other, pfm, png, pnm, qoi, tiff, webp,
+};
 use crate::parts::{Input, Source};
 use crate::{Error, ErrorKind, Format, Options, Result};
 
@@ -30,6 +32,12 @@ table! {
     Gif => gif::FORMAT,
     WebP => webp::FORMAT,
     Qoi => qoi::FORMAT,
+    Npy => npy::FORMAT,
+    Fits => fits::FORMAT,
+    Pfm => pfm::FORMAT,
+    Dicom => dicom::FORMAT,
+    Nifti => nifti::FORMAT,
+    Mrc => mrc::FORMAT,
     Other => other::FORMAT,
 }
 

@@ -24,6 +24,30 @@ pub enum Format {
     WebP,
     /// QOI.
     Qoi,
-    /// Another image format, such as JPEG XL, AVIF, OpenEXR, DICOM or FITS.
+    /// Another image format, such as JPEG XL, AVIF or OpenEXR.
     Other,
+    /// NumPy's NPY, or an [array](crate::array) that a program encoded.
+    Npy,
+    /// FITS.
+    Fits,
+    /// NIfTI-1 or NIfTI-2, perhaps gzipped.
+    Nifti,
+    /// MRC or CCP4.
+    Mrc,
+    /// The portable float map.
+    Pfm,
+    /// DICOM.
+    Dicom,
+}
+
+impl Format {
+    /// Whether it holds [arrays](crate::array) with shapes of their own, of which the frames are slices.
+    pub fn has_arrays(self) -> bool {
+        matches!(self, Self::Npy | Self::Fits | Self::Nifti | Self::Mrc | Self::Pfm | Self::Dicom)
+    }
+
+    /// Whether its frames may be the slices of a volume, and so are worth stacking.
+    pub(crate) fn has_slices(self) -> bool {
+        self.has_arrays() || self == Self::Tiff
+    }
 }

@@ -1,5 +1,6 @@
 //! Images in memory: a layout, samples, and what gives the samples their meaning.
 
+use super::sample::{Number, SampleType};
 use crate::{Error, Result};
 
 /// What the channels of a pixel mean.
@@ -16,7 +17,7 @@ pub enum Color {
     Rgba,
     /// One channel of indices into [`Metadata::palette`].
     Indexed,
-    /// Anything else, such as CMYK, signed samples or spectral bands.
+    /// Anything else, such as CMYK, the signed samples of a TIFF, or spectral bands.
     Other,
 }
 
@@ -48,6 +49,10 @@ impl Color {
 ///
 /// Samples are interleaved and rows follow each other with no padding. A sample of up to 8 bits takes one
 /// byte, and a deeper one takes two, in little-endian order. Values that need more than `bits` are kept too.
+///
+/// Signed integers, floats, booleans and integers of over 16 bits have a [`sample_type`](Self::sample_type) of
+/// their own, and are only ever decoded for a caller who sets
+/// [`Options::all_sample_types`](crate::Options::all_sample_types).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Layout {
@@ -57,16 +62,18 @@ pub struct Layout {
     pub height: u32,
     /// Samples in a pixel, at least 1.
     pub channels: u16,
-    /// Bits in a sample, from 1 to 16.
+    /// Bits in a sample: from 1 to 16, or all those of its [type](Self::sample_type).
     pub bits: u8,
     /// What the channels mean.
     pub color: Color,
+    /// The sample type, unless it is an unsigned integer of up to 16 bits.
+    pub(crate) typed: Option<SampleType>,
 }
 
 impl Layout {
     /// A layout that is grey, grey + alpha, RGB or RGBA for one to four channels.
     pub fn new(width: u32, height: u32, channels: u16, bits: u8) -> Self {
-        Self { width, height, channels, bits, color: Color::usual(channels) }
+        Self { width, height, channels, bits, color: Color::usual(channels), typed: None }
     }
 
     /// The same layout with another meaning for its channels.
@@ -74,9 +81,20 @@ impl Layout {
         Self { color, ..self }
     }
 
-    /// Bytes in one sample: 1 or 2.
+    /// The same layout with samples of another type, and all of its bits.
+    pub fn with_sample_type(self, sample_type: SampleType) -> Self {
+        let typed = Some(sample_type).filter(|other| !matches!(other, SampleType::U8 | SampleType::U16));
+        Self { bits: 8 * sample_type.bytes() as u8, typed, ..self }
+    }
+
+    /// The type of a sample.
+    pub fn sample_type(self) -> SampleType {
+        self.typed.unwrap_or(if self.bits > 8 { SampleType::U16 } else { SampleType::U8 })
+    }
+
+    /// Bytes in one sample: 1 or 2, or with the wider [types](Self::sample_type) 4 or 8.
     pub fn sample_bytes(self) -> usize {
-        1 + usize::from(self.bits > 8)
+        self.sample_type().bytes()
     }
 
     /// Bytes in one pixel.
@@ -99,9 +117,9 @@ impl Layout {
         self.pixels().saturating_mul(self.pixel_bytes() as u64)
     }
 
-    /// The largest value that a sample's bits hold.
+    /// The largest value that a sample's bits hold, as far as 16 of them go.
     pub(crate) fn largest(self) -> u16 {
-        u16::MAX >> (16 - self.bits)
+        u16::MAX >> 16u8.saturating_sub(self.bits)
     }
 
     pub(crate) fn whole(self) -> Region {
@@ -122,15 +140,17 @@ impl Layout {
 
     /// Why no image can have this layout, if none can.
     pub(crate) fn flaw(self) -> Option<String> {
-        let Self { width, height, channels, bits, color } = self;
+        let Self { width, height, channels, bits, color, typed } = self;
         let color_fits = match color {
             Color::Other => true,
-            Color::Indexed => channels == 1,
+            Color::Indexed => channels == 1 && typed.is_none(),
             _ => color == Color::usual(channels),
         };
         if width == 0 || height == 0 || channels == 0 {
             Some(format!("an empty image of {width} x {height} pixels and {channels} channels"))
-        } else if !(1..=16).contains(&bits) {
+        } else if let Some(typed) = typed.filter(|typed| usize::from(bits) != 8 * typed.bytes()) {
+            Some(format!("{bits} bits a sample of the type {}", typed.name()))
+        } else if typed.is_none() && !(1..=16).contains(&bits) {
             Some(format!("{bits} bits a sample, where 1 to 16 are possible"))
         } else {
             (!color_fits).then(|| format!("{} colour in {channels} channels", color.name()))
@@ -170,6 +190,15 @@ pub struct Metadata {
 }
 
 impl Metadata {
+    /// The type of an image's samples, which is signed if they are given offset by half their range.
+    pub(crate) fn true_sample_type(&self, layout: Layout) -> SampleType {
+        let is_offset =
+            layout.bits.is_multiple_of(8) && self.meaning.as_ref().is_some_and(|meaning| meaning.signed);
+        SampleType::of(Number::Signed, layout.sample_bytes())
+            .filter(|_| is_offset)
+            .unwrap_or(layout.sample_type())
+    }
+
     /// Roughly the memory that it takes.
     pub(crate) fn bytes(&self) -> u64 {
         let blobs: usize = [&self.icc, &self.exif].into_iter().flatten().map(Vec::len).sum();

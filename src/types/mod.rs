@@ -1,12 +1,18 @@
 //! The public data types, which every layer shares.
 
+mod array;
 mod format;
 mod image;
 mod info;
 mod options;
+mod sample;
 
+pub use array::ArrayLayout;
+pub(crate) use array::{Cut, MOST_AXES};
 pub use format::Format;
 pub(crate) use image::Meaning;
 pub use image::{Color, Image, Layout, Metadata, Region};
 pub use info::{Info, Loss, Salvaged, Stored};
 pub use options::{Level, Limits, Options, PngEffort, Progress};
+pub(crate) use sample::Number;
+pub use sample::SampleType;

@@ -117,6 +117,11 @@ pub struct Options {
     pub extension: Option<String>,
     /// How hard to compress a restored PNG.
     pub png_effort: PngEffort,
+    /// Whether the last axis of an NPY file is channels, however long it is. Otherwise it is if it is up to 4 long.
+    pub channels_last: bool,
+    /// Whether an [`Image`](crate::Image) may have any [sample type](Layout::sample_type). Without this, decoding
+    /// anything but unsigned integers of up to 16 bits is unsupported, so that nobody takes a float for one.
+    pub all_sample_types: bool,
     /// Bounds on what an input may claim.
     pub limits: Limits,
     /// Told of progress through the input while a file is compressed, decompressed or verified.
@@ -127,6 +132,15 @@ impl Options {
     /// The default options at the given level.
     pub fn new(level: Level) -> Self {
         Self { level, ..Self::default() }
+    }
+
+    /// Checks that the caller is ready for samples of this layout.
+    pub(crate) fn check_sample_type(&self, layout: Layout) -> Result<()> {
+        let Some(typed) = layout.typed.filter(|_| !self.all_sample_types) else { return Ok(()) };
+        Err(Error::unsupported(format!(
+            "its samples are {}: read it as an array, or set Options::all_sample_types",
+            typed.name()
+        )))
     }
 }
 
@@ -139,6 +153,8 @@ impl Default for Options {
             store_anything: false,
             extension: None,
             png_effort: PngEffort::default(),
+            channels_last: false,
+            all_sample_types: false,
             limits: Limits::default(),
             progress: None,
         }
@@ -154,6 +170,8 @@ impl fmt::Debug for Options {
             .field("store_anything", &self.store_anything)
             .field("extension", &self.extension)
             .field("png_effort", &self.png_effort)
+            .field("channels_last", &self.channels_last)
+            .field("all_sample_types", &self.all_sample_types)
             .field("limits", &self.limits)
             .finish_non_exhaustive()
     }

@@ -77,6 +77,8 @@ quick_runs! {
     tile_modelled: TILE_MODELLED, 500;
     tile_network: TILE_NETWORK, 200;
     round_trip: ROUND_TRIP, 60;
+    tile_arrays: TILE_ARRAYS, 3000;
+    array_round_trip: ARRAY_ROUND_TRIP, 1000;
     jpegls: JPEGLS, 5000;
     container: CONTAINER, 1500;
     side_bytes: SIDE_BYTES, 1500;

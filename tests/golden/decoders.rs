@@ -51,6 +51,7 @@ fn a_reader_that_gives_one_byte_at_a_time_changes_nothing() {
     {
         println!("{}", path.display());
         let mut options = Options::new(Level::Fast);
+        options.all_sample_types = true;
         let (whole, slow) = (|| Cursor::new(&packed[..]), || Trickle(Cursor::new(&packed)));
         let info = imgz::inspect(whole(), &options).unwrap();
         assert_eq!(imgz::inspect(slow(), &options).unwrap(), info);

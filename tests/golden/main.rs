@@ -8,7 +8,7 @@ use std::fs;
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
-use imgz::internals::{FORMATS, is_pixel_coded, modes};
+use imgz::internals::{FORMATS, is_pixel_coded, mode_names};
 use imgz::{Format, Image, Options};
 use twox_hash::XxHash3_64;
 
@@ -28,10 +28,10 @@ fn check_frames(packed: &[u8], original: &[u8]) -> imgz::Result<()> {
         image.metadata.other.clear();
         image
     };
-    for (frame, image) in
-        imgz::read_images(Cursor::new(original), &Options::default())?.into_iter().enumerate()
-    {
-        let decoded = imgz::decode_frame(Cursor::new(packed), frame, None, &Options::default())?;
+    let mut options = Options::default();
+    options.all_sample_types = true;
+    for (frame, image) in imgz::read_images(Cursor::new(original), &options)?.into_iter().enumerate() {
+        let decoded = imgz::decode_frame(Cursor::new(packed), frame, None, &options)?;
         assert!(essence(decoded) == essence(image), "frame {frame} differs");
     }
     Ok(())
@@ -74,7 +74,7 @@ fn every_tile_mode_and_source_has_a_file() {
     let inspect = |packed| imgz::inspect(Cursor::new(packed), &Options::default()).unwrap();
     let infos: Vec<_> = golden().into_values().map(inspect).collect();
     let found: BTreeSet<_> = infos.iter().flat_map(|info| info.tile_modes.keys().copied()).collect();
-    assert_eq!(found, modes().map(|mode| mode.name).collect());
+    assert_eq!(found, mode_names().collect());
 
     for &format in FORMATS {
         let is_kind =

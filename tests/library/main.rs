@@ -1,6 +1,7 @@
 //! The library through its public API.
 
 mod analysis;
+mod arrays;
 mod buffers;
 mod damage;
 mod gif;

@@ -65,13 +65,24 @@ pub struct Coding {
     /// Make PNG files come back byte for byte, as every other format does
     #[arg(long)]
     exact: bool,
+    #[command(flatten)]
+    axes: Axes,
 }
 
 impl Coding {
     pub fn apply(&self, options: &mut Options) {
         options.exact = self.exact;
+        options.channels_last = self.axes.channels_last;
         options.level = self.level.into();
     }
+}
+
+/// How an array is cut into frames.
+#[derive(Args)]
+pub struct Axes {
+    /// Take the last axis of an NPY file for channels, even if it is longer than 4
+    #[arg(long)]
+    pub channels_last: bool,
 }
 
 /// How an image file is written.
@@ -155,6 +166,7 @@ impl Resources {
     /// The library's default options under these limits.
     pub fn options(&self) -> Options {
         let mut options = Options::default();
+        options.all_sample_types = true;
         options.limits.dimension = self.max_dimension;
         options.limits.pixels = self.max_pixels;
         options.limits.frames = self.max_frames;

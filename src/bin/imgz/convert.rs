@@ -7,7 +7,7 @@ use anyhow::{Context, Result, anyhow};
 use imgz::convert::{Selection, Target};
 use imgz::{ErrorKind, Options, Region};
 
-use crate::args::{Resources, Writing};
+use crate::args::{Axes, Resources, Writing};
 use crate::files::{Input, Output, extension, is_standard};
 use crate::text::{self, name};
 
@@ -27,12 +27,15 @@ pub struct Args {
     #[command(flatten)]
     writing: Writing,
     #[command(flatten)]
+    axes: Axes,
+    #[command(flatten)]
     resources: Resources,
 }
 
 pub fn run(args: &Args) -> Result<ExitCode> {
     let mut options = args.resources.options();
     args.writing.apply(&mut options);
+    options.channels_last = args.axes.channels_last;
     let work = || {
         let mut input = Input::open(&args.input)?;
         let output = Output::create(&args.output, args.force, &input)?;
@@ -52,7 +55,7 @@ pub fn target_of(path: &Path) -> Result<Target> {
         return Ok(Target::Png);
     }
     extension(path).and_then(Target::from_extension).with_context(|| {
-        let known = "png, tif, pnm, pgm, ppm, pam, bmp, qoi, webp, jls or imgz";
+        let known = "png, tif, pnm, pgm, ppm, pam, bmp, qoi, webp, jls, npy or imgz";
         format!("cannot convert to {}: its extension is not {known}", name(path))
     })
 }

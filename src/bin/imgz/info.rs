@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
-use imgz::{Info, Layout};
+use imgz::array::{ArrayLayout, Reader};
+use imgz::{ErrorKind, Info, Layout, Options};
 use serde_json::{Value, json};
 
 use crate::args::Resources;
@@ -30,26 +31,39 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let (pool, options) = (args.resources.pool()?, args.resources.options());
     let walk = files::find(&args.files, args.recursive, Wanted::Compressed).without_originals();
     walk.tell();
-    let inspect = |Found { path, .. }| {
-        let inspect = || anyhow::Ok(imgz::inspect(Input::open(&path)?.rewound()?, &options)?);
-        pool.install(inspect).with_context(|| name(&path)).map(|info| (path, info))
+    let look = |Found { path, .. }| {
+        pool.install(|| inspect(&path, &options)).with_context(|| name(&path)).map(|info| (path, info))
     };
     let (files, mut described) = (walk.found.len(), 0);
     for found in walk.found {
-        let Ok((file, info)) = found.and_then(inspect).inspect_err(text::complain) else { continue };
+        let Ok((file, (info, array))) = found.and_then(look).inspect_err(text::complain) else { continue };
         if args.json {
-            text::say_json(&full_json(&file, &info))?;
+            text::say_json(&full_json(&file, &info, array))?;
         } else {
             if described > 0 {
                 text::say("")?;
             }
-            rows(&file, &info)
+            rows(&file, &info, array)
                 .iter()
                 .try_for_each(|(label, value)| text::say(&format!("{label:<11} {value}")))?;
         }
         described += 1;
     }
     Ok(ExitCode::from(u8::from(described < files)))
+}
+
+/// The summary of a file, and the layout of its array if it is pixel-coded and has just one.
+fn inspect(path: &Path, options: &Options) -> Result<(Info, Option<ArrayLayout>)> {
+    let mut input = Input::open(path)?;
+    let info = imgz::inspect(input.rewound()?, options)?;
+    if !info.format.has_arrays() || info.stored.is_some() {
+        return Ok((info, None));
+    }
+    match Reader::open(input.rewound()?, options) {
+        Ok(reader) => Ok((info, Some(reader.layout().clone()))),
+        Err(error) if error.kind() == ErrorKind::Unsupported => Ok((info, None)),
+        Err(error) => Err(error.into()),
+    }
 }
 
 /// The fields that the reports of batches share with `info`.
@@ -66,11 +80,12 @@ pub fn sizes_json(info: &Info) -> Value {
     })
 }
 
-pub fn layout_json(Layout { width, height, channels, bits, color, .. }: Layout) -> Value {
-    json!({ "width": width, "height": height, "channels": channels, "bits": bits, "color": color.name() })
+pub fn layout_json(layout: Layout) -> Value {
+    let Layout { width, height, channels, bits, color, .. } = layout;
+    json!({ "width": width, "height": height, "channels": channels, "bits": bits, "color": color.name(), "sample_type": layout.sample_type().name() })
 }
 
-fn full_json(path: &Path, info: &Info) -> Value {
+fn full_json(path: &Path, info: &Info, array: Option<ArrayLayout>) -> Value {
     let mut fields = sizes_json(info);
     fields["input"] = json!(path.to_string_lossy());
     fields["version"] = json!(info.version);
@@ -79,12 +94,20 @@ fn full_json(path: &Path, info: &Info) -> Value {
     if !info.sub_images.is_empty() {
         fields["sub_images"] = info.sub_images.iter().copied().map(layout_json).collect();
     }
+    if let Some(ArrayLayout { shape, sample_type, channel_axis, column_major, .. }) = array {
+        fields["array"] = json!({
+            "shape": shape,
+            "sample_type": sample_type.name(),
+            "channel_axis": channel_axis,
+            "column_major": column_major,
+        });
+    }
     fields["metadata"] = json!(info.metadata);
     fields["tile_modes"] = json!(info.tile_modes);
     fields
 }
 
-fn rows(path: &Path, info: &Info) -> Vec<(&'static str, String)> {
+fn rows(path: &Path, info: &Info, array: Option<ArrayLayout>) -> Vec<(&'static str, String)> {
     let named = info.extension.as_ref().map(|extension| format!(", named *.{extension}")).unwrap_or_default();
     let promise = if info.exact { "byte for byte" } else { "with the same samples and metadata" };
     let mut rows = vec![
@@ -94,6 +117,7 @@ fn rows(path: &Path, info: &Info) -> Vec<(&'static str, String)> {
         ("comes back", promise.into()),
     ];
     rows.extend(text::stored_reason(info).map(|reason| ("stored", reason)));
+    rows.extend(array.map(|array| ("array", format!("{:?} of {}", array.shape, array.sample_type.name()))));
     for (layouts, one, many) in
         [(&info.images, "image", "images"), (&info.sub_images, "sub-image", "sub-images")]
     {

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use imgz::{Info, Layout};
+use imgz::{Info, Layout, SampleType};
 
 /// Spells out whatever would steer a terminal or reorder its line.
 pub fn printable(text: &str) -> String {
@@ -103,10 +103,9 @@ pub fn stored_reason(info: &Info) -> Option<String> {
 
 pub fn layout(layout: Layout) -> String {
     let Layout { width, height, channels, bits, color, .. } = layout;
-    format!(
-        "{width} x {height}, {}, {} of {}",
-        color.name(),
-        counted(channels.into(), "channel"),
-        counted(bits.into(), "bit")
-    )
+    let sample = match layout.sample_type() {
+        SampleType::U8 | SampleType::U16 => counted(bits.into(), "bit"),
+        other => other.name().into(),
+    };
+    format!("{width} x {height}, {}, {} of {sample}", color.name(), counted(channels.into(), "channel"))
 }

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use super::scan::Scan;
 use super::search::read_at;
-use crate::container::grid::{Band, Grid};
-use crate::container::paint::paint;
+use crate::container::grid::{Band, Grid, Place};
+use crate::container::paint::{Window, paint};
 use crate::container::record::Opened;
 use crate::parts::{Input, Parts, RowOrder};
 use crate::{Error, ErrorKind, Image, Layout, Limits, Loss, Region, Result};
@@ -17,9 +17,15 @@ struct Current {
     image: usize,
     /// The bands that are not decoded yet.
     bands: Range<u32>,
-    /// The samples of one band from the top down, and its rows that are not handed out yet.
-    samples: Vec<u8>,
+    /// The rows of the decoded band that are not handed out yet.
     rows: Range<usize>,
+}
+
+/// The samples of a band's frames, each from the top down, and the tiles that are lost.
+struct Decoded {
+    band: Band,
+    samples: Vec<u8>,
+    lost: Vec<(Region, String)>,
 }
 
 pub(crate) struct Remains<'a> {
@@ -28,6 +34,8 @@ pub(crate) struct Remains<'a> {
     scan: Scan,
     side_used: usize,
     current: Option<Current>,
+    /// The last band that was decoded, since the frames of a stack share it.
+    decoded: Option<Decoded>,
     /// Whether rows pass from the top down, whatever their order in the original.
     upright: bool,
     lost_pixels: Vec<Loss>,
@@ -46,12 +54,21 @@ impl<'a> Remains<'a> {
         limits: Limits,
     ) -> Result<Self> {
         let scan = Scan::run(input, opened, losses, &limits)?;
-        Ok(Self { input, limits, scan, side_used: 0, current: None, upright: false, lost_pixels: Vec::new() })
+        Ok(Self {
+            input,
+            limits,
+            scan,
+            side_used: 0,
+            current: None,
+            decoded: None,
+            upright: false,
+            lost_pixels: Vec::new(),
+        })
     }
 
     /// The number of frames, up to the last of which anything is known.
     pub fn frames(&self) -> usize {
-        self.scan.frames.last_key_value().map_or(0, |(last, _)| last + 1)
+        self.scan.frames.last_key_value().map_or(0, |(last, bands)| last + bands.grid.depth as usize)
     }
 
     /// The side bytes, up to the first that is lost.
@@ -74,7 +91,7 @@ impl<'a> Remains<'a> {
 
     /// One frame, without metadata.
     pub fn frame(&mut self, frame: usize) -> Result<Image> {
-        if !self.scan.frames.contains_key(&frame) {
+        if self.scan.at_or_after(frame).is_none_or(|(first, _)| first > frame) {
             return Err(match self.scan.losses.first() {
                 Some(loss) => Error::damaged(format!("nothing is left of frame {frame}: {}", loss.message)),
                 None => Error::no_frame(frame, self.frames()),
@@ -93,12 +110,12 @@ impl<'a> Remains<'a> {
 
     /// Starts an image. One that is wholly lost takes the size of the next, so that frames keep their numbers.
     fn enter(&mut self, image: usize) -> Result<Layout> {
-        let known = self.scan.frames.range(image..).next();
-        let (&number, frame) = known.ok_or_else(|| Error::damaged("an image is missing"))?;
+        let (first, frame) =
+            self.scan.at_or_after(image).ok_or_else(|| Error::damaged("an image is missing"))?;
         let (grid, bands) = (frame.grid, 0..frame.grid.band_count());
         let indexed = frame.tiles.iter().map(|(entry, _)| entry.place.band.index);
         let mut expected = 0;
-        for index in indexed.chain([bands.end]).filter(|_| number == image) {
+        for index in indexed.chain([bands.end]).filter(|_| first <= image) {
             if index > expected {
                 let region = grid.region_of(expected..index);
                 self.lost_pixels
@@ -106,12 +123,28 @@ impl<'a> Remains<'a> {
             }
             expected = index.saturating_add(1);
         }
-        self.current = Some(Current { grid, image, bands, samples: Vec::new(), rows: 0..0 });
+        self.current = Some(Current { grid, image, bands, rows: 0..0 });
         Ok(grid.layout)
     }
 
-    /// The samples of a band, from the top down.
-    fn decode(&mut self, band: Band) -> Result<Vec<u8>> {
+    /// Decodes a band of a frame, and returns where its rows are among those decoded.
+    fn load(&mut self, grid: Grid, image: usize, index: u32) -> Result<Range<usize>> {
+        let first = self.scan.at_or_after(image).map_or(image, |(first, _)| first.min(image));
+        let depth = if self.scan.frames.contains_key(&first) { grid.depth } else { 1 };
+        let band = Band { grid: Grid { depth, ..grid }, image: first, index };
+        let decoded = match self.decoded.take().filter(|decoded| decoded.band == band) {
+            Some(decoded) => decoded,
+            None => self.decode(band)?,
+        };
+        let losses = decoded.lost.iter().cloned();
+        self.lost_pixels
+            .extend(losses.map(|(region, message)| Loss { pixels: Some((image, region)), message }));
+        self.decoded = Some(decoded);
+        let (slice, rows) = (image - first, band.rows().len());
+        Ok(slice * rows..(slice + 1) * rows)
+    }
+
+    fn decode(&mut self, band: Band) -> Result<Decoded> {
         let mut samples = self.limits.buffer(band.bytes())?;
         let all = self.scan.frames.get(&band.image).map_or(&[][..], |frame| &frame.tiles);
         let first = all.partition_point(|(entry, _)| entry.place.band.index < band.index);
@@ -120,15 +153,15 @@ impl<'a> Remains<'a> {
             coded.push((entry, read_at(self.input, offset, entry.len)?));
         }
         let tiles: Vec<_> = coded.iter().map(|(entry, coded)| (*entry, &coded[..])).collect();
-        let region: Region = band.grid.region_of(band.index..band.index + 1);
-        for (place, error) in paint(band.grid, region, &mut samples, &tiles) {
-            if error.kind() != ErrorKind::Damaged {
-                return Err(error);
-            }
-            self.lost_pixels
-                .push(Loss { pixels: Some((band.image, place.region())), message: error.to_string() });
-        }
-        Ok(samples)
+        let region = band.grid.region_of(band.index..band.index + 1);
+        let slices = samples.chunks_exact_mut(band.bytes() as usize / band.frames().len()).zip(band.frames());
+        let mut windows: Vec<_> = slices.map(|(samples, frame)| Window { frame, region, samples }).collect();
+        let damage = |(place, error): (Place, Error)| match error.kind() {
+            ErrorKind::Damaged => Ok((place.region(), error.to_string())),
+            _ => Err(error),
+        };
+        let lost = paint(&mut windows, &tiles).into_iter().map(damage).collect::<Result<_>>()?;
+        Ok(Decoded { band, samples, lost })
     }
 }
 
@@ -151,11 +184,10 @@ impl Parts for Remains<'_> {
         for row in rows.chunks_exact_mut(len) {
             if now.rows.is_empty() {
                 let index = next(&mut now.bands, bottom_up && self.upright).ok_or_else(mismatch)?;
-                now.samples = self.decode(Band { grid: now.grid, image: now.image, index })?;
-                now.rows = 0..now.samples.len() / len;
+                now.rows = self.load(now.grid, now.image, index)?;
             }
             let at = next(&mut now.rows, bottom_up && !self.upright).ok_or_else(mismatch)?;
-            row.copy_from_slice(&now.samples[at * len..][..len]);
+            row.copy_from_slice(&self.decoded.as_ref().ok_or_else(mismatch)?.samples[at * len..][..len]);
         }
         self.current = Some(now);
         Ok(())

@@ -16,7 +16,7 @@ use crate::{Error, Limits, Loss, Result, memory};
 /// through, against the time that a crafted file can waste.
 const MOST_TRIES: u32 = 20_000;
 
-/// An image of which some index is left.
+/// An image or a stack of which some index is left.
 pub(super) struct ImageBands {
     pub grid: Grid,
     /// The tiles that have an index, in order, each with its offset in the file.
@@ -26,6 +26,7 @@ pub(super) struct ImageBands {
 /// What the readable records of a file say.
 #[derive(Default)]
 pub(super) struct Scan {
+    /// By the number of their first frame.
     pub frames: BTreeMap<usize, ImageBands>,
     /// The side bytes, up to the first that is lost.
     pub side: Vec<u8>,
@@ -44,6 +45,13 @@ struct Found {
 }
 
 impl Scan {
+    /// The image or stack that holds a frame, or else the next one, and the number of its first frame.
+    pub fn at_or_after(&self, frame: usize) -> Option<(usize, &ImageBands)> {
+        let before = self.frames.range(..=frame).next_back();
+        let holding = before.filter(|(first, bands)| frame < *first + bands.grid.depth as usize);
+        holding.or_else(|| self.frames.range(frame..).next()).map(|(&first, bands)| (first, bands))
+    }
+
     pub fn run(
         input: &mut dyn Input,
         opened: Option<Opened>,
@@ -81,7 +89,7 @@ impl Scan {
         let batch = Batch::parse(&record, limits)?;
         let follows = match (self.band, batch.bands.first()) {
             (Some(old), Some(new)) if old.image == new.image => old.grid == new.grid && old.index < new.index,
-            (Some(old), Some(new)) => old.image < new.image,
+            (Some(old), Some(new)) => old.frames().end <= new.image,
             _ => true,
         };
         if !follows || batch.number < self.next.0 {
@@ -143,7 +151,7 @@ impl Scan {
         }
         offset += batch.side_written as u64;
 
-        let expected = self.band.map_or(0, |band| band.image + 1);
+        let expected = self.band.map_or(0, |band| band.frames().end);
         if let Some(band) = batch.bands.first().filter(|band| band.image > expected) {
             self.losses.push(loss(format_args!("lost frames {expected} to {}", band.image - 1)));
         }

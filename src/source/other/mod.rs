@@ -22,14 +22,10 @@ const SIGNATURES: &[(usize, &[u8])] = &[
     (0, b"IIU\0"),            // Panasonic raw
     (0, b"\x76\x2f\x31\x01"), // OpenEXR
     (0, b"#?RADIANCE"),
-    (0, b"PF\n"), // floating-point PNM
-    (0, b"Pf\n"),
     (0, b"8BPS"), // Photoshop
     (0, b"gimp xcf"),
     (0, b"DDS |"),
     (0, b"farbfeld"),
-    (0, b"SIMPLE  ="), // FITS
-    (128, b"DICM"),
 ];
 
 /// The extensions of image formats that have no signature, one too short to trust, or one that is not listed.

@@ -93,7 +93,10 @@ impl Raster {
             _ => return Err(Error::damaged(format!("PNG has no colour type {color_type} at {bits} bits"))),
         };
         let (width, height) = size(sides);
-        Ok(Self { layout: Layout { width, height, channels, bits, color }, interlaced: interlace == 1 })
+        Ok(Self {
+            layout: Layout { width, height, channels, bits, color, typed: None },
+            interlaced: interlace == 1,
+        })
     }
 
     /// The frame that an fcTL chunk announces.

@@ -160,7 +160,7 @@ impl Header {
 
     /// The plainest binary header for a layout and its maxval. It is PAM's if `pam` or if no other will do.
     pub fn of(layout: Layout, max_value: u16, pam: bool) -> Self {
-        let Layout { width, height, channels, bits, color } = layout;
+        let Layout { width, height, channels, bits, color, .. } = layout;
         let bitmap = !pam && (color, bits) == (Color::Gray, 1);
         let text = match color {
             _ if bitmap => format!("P4\n{width} {height}\n"),

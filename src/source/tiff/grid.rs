@@ -81,6 +81,16 @@ impl Coding {
     }
 }
 
+/// What is done to a row before it is compressed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Predictor {
+    None,
+    /// Each sample has its left neighbour subtracted.
+    Horizontal,
+    /// The row becomes one run for each byte of a sample, the highest first, and its bytes are then so treated.
+    FloatingPoint,
+}
+
 /// The shape and coding of a page's chunks, which are its strips or tiles.
 #[derive(Clone, Copy)]
 pub(super) struct Grid {
@@ -91,7 +101,7 @@ pub(super) struct Grid {
     pub big_endian: bool,
     pub tiled: bool,
     pub planar: bool,
-    pub predictor: bool,
+    pub predictor: Predictor,
     /// Makes signed samples unsigned in the same order, and makes black zero in a bilevel image.
     pub flip_top_bit: bool,
     /// Whether each coded byte has its bits in reverse order, which is FillOrder 2.
@@ -124,7 +134,7 @@ impl Grid {
         limits.check_layout(Layout { width: self.chunk_width, height: self.chunk_height, ..self.layout })?;
         let strips_fit = self.tiled || (self.chunk_width == width && self.chunk_height <= height);
         let coding_fits = !matches!(self.coding, Coding::Fax(_)) || (bits, self.channels()) == (1, 1);
-        if !strips_fit || !coding_fits || (self.predictor && self.is_packed()) {
+        if !strips_fit || !coding_fits || (self.predictor != Predictor::None && self.is_packed()) {
             return Err(Error::damaged("a TIFF page has an impossible shape or coding"));
         }
         Ok(())

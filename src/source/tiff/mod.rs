@@ -10,7 +10,7 @@ mod grid;
 pub(crate) mod ifd;
 mod lzw;
 mod notes;
-mod packbits;
+pub(super) mod packbits;
 mod page;
 mod rows;
 mod samples;

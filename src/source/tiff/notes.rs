@@ -1,9 +1,9 @@
 //! A page among the side bytes: its grid, its chunks and their notes, then gaps of the file.
 
 use super::coding::Note;
-use super::grid::{Coding, Grid, Page, Span};
+use super::grid::{Coding, Grid, Page, Predictor, Span};
 use crate::parts::{Parts, Sink};
-use crate::{Error, Layout, Limits, Result, memory};
+use crate::{Error, Layout, Limits, Result, SampleType, memory};
 
 /// What comes next among the side bytes.
 #[derive(Clone, Copy)]
@@ -87,16 +87,19 @@ impl Offsets {
             grid.big_endian,
             grid.tiled,
             grid.planar,
-            grid.predictor,
+            grid.predictor == Predictor::Horizontal,
             grid.flip_top_bit,
             grid.reversed,
             is_extended,
+            grid.predictor == Predictor::FloatingPoint,
+            layout.typed.is_some(),
         ];
         let flags = flags.into_iter().rev().fold(0, |flags, flag| flags << 1 | u32::from(flag));
         let shape = [layout.width, layout.height, layout.channels.into(), layout.bits.into()];
         let cut = [grid.chunk_width, grid.chunk_height, grid.coding.number() as u32, flags];
         sink.number(Kind::Page as u64)?;
         shape.into_iter().chain(cut).try_for_each(|value| sink.number(value.into()))?;
+        layout.typed.iter().try_for_each(|typed| sink.number(typed.code().into()))?;
         write_offset(sink, &mut self.directory, page.directory)?;
         for chunk in &page.chunks {
             let span = if chunk.is_written { chunk.span } else { Span { offset: self.chunk, len: 0 } };
@@ -109,14 +112,22 @@ impl Offsets {
 
     /// Reads a page with its notes.
     pub(super) fn read_page(&mut self, parts: &mut dyn Parts, limits: &Limits) -> Result<(Page, Vec<Note>)> {
-        let layout =
+        let mut layout =
             Layout::new(read_small(parts)?, read_small(parts)?, read_small(parts)?, read_small(parts)?);
         let (chunk_width, chunk_height) = (read_small(parts)?, read_small(parts)?);
         let (coding, flags) = (parts.number()?, parts.number()?);
-        let coding = Coding::from_number(coding).filter(|_| flags < 1 << 7);
+        let coding = Coding::from_number(coding).filter(|_| flags < 1 << 9);
         let coding = coding.ok_or_else(|| Error::newer("TIFF coding"))?;
-        let [big_endian, tiled, planar, predictor, flip_top_bit, reversed] =
+        let [big_endian, tiled, planar, horizontal, flip_top_bit, reversed, _, floating_point, is_typed] =
             std::array::from_fn(|bit| flags >> bit & 1 == 1);
+        if is_typed {
+            layout = layout.with_sample_type(SampleType::from_code(parts.number()?)?);
+        }
+        let predictor = match (horizontal, floating_point) {
+            (false, false) => Predictor::None,
+            (true, _) => Predictor::Horizontal,
+            (false, true) => Predictor::FloatingPoint,
+        };
         let grid = Grid {
             layout,
             chunk_width,

@@ -37,7 +37,7 @@ fn packets(mut coded: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
 }
 
 /// Decodes the packets that fit, and gives their plain and coded lengths.
-pub(super) fn decode(coded: &[u8], plain: &mut [u8]) -> (usize, usize) {
+pub fn decode(coded: &[u8], plain: &mut [u8]) -> (usize, usize) {
     let (mut len, mut used) = (0, 0);
     for (control, data) in packets(coded) {
         let Some(out) = plain.get_mut(len..len + sizes(control).0) else { break };
@@ -73,7 +73,7 @@ fn guess(style: Style, plain: &[u8], at: usize, stride: usize) -> u8 {
 }
 
 /// The style, then for each wrong guess the number of right ones before it and the true control byte.
-pub(super) fn recipe(coded: &[u8], plain: &[u8], stride: usize) -> Vec<u8> {
+pub fn recipe(coded: &[u8], plain: &[u8], stride: usize) -> Vec<u8> {
     let recipes = STYLES.map(|style| {
         let (mut recipe, mut at, mut right) = (vec![style as u8], 0, 0);
         for (control, _) in packets(coded) {
@@ -92,7 +92,7 @@ pub(super) fn recipe(coded: &[u8], plain: &[u8], stride: usize) -> Vec<u8> {
     recipes.into_iter().min_by_key(Vec::len).unwrap_or_default()
 }
 
-pub(super) fn encode(plain: &[u8], mut recipe: &[u8], stride: usize) -> Result<Vec<u8>> {
+pub fn encode(plain: &[u8], mut recipe: &[u8], stride: usize) -> Result<Vec<u8>> {
     let damaged = || Error::damaged("a PackBits stream cannot be rebuilt");
     let mut next = || (&mut recipe as &mut dyn Parts).number().ok();
     let style = *next().and_then(|style| STYLES.get(style as usize)).ok_or_else(damaged)?;

@@ -1,10 +1,10 @@
 //! What a directory's tags say of its samples, and of how they are cut and coded.
 
 use super::fax::Scheme;
-use super::grid::{Coding, Grid};
+use super::grid::{Coding, Grid, Predictor};
 use super::ifd::{Directory, tag};
-use crate::types::Meaning;
-use crate::{Color, Error, Layout, Limits, Result};
+use crate::types::{Meaning, Number};
+use crate::{Color, Error, Layout, Limits, Result, SampleType};
 
 /// The most pixels by which a tile may exceed the image: odd files pixel-coded, against padding held in memory.
 const MAX_OVERHANG: u32 = 4096;
@@ -21,10 +21,10 @@ impl Meaning {
 
     fn color(&self, layout: Layout) -> Color {
         match (self.photometric, layout.channels, &self.extra_samples[..]) {
-            _ if self.signed => Color::Other,
+            _ if self.signed && layout.typed.is_none() => Color::Other,
             (0, 1, _) if layout.bits == 1 => Color::Gray,
             (1, 1, _) | (1, 2, [2]) | (2, 3, _) | (2, 4, [2]) => layout.color,
-            (3, 1, _) => Color::Indexed,
+            (3, 1, _) if layout.typed.is_none() => Color::Indexed,
             _ => Color::Other,
         }
     }
@@ -53,6 +53,17 @@ fn read_coding(directory: &mut Directory) -> Result<Coding> {
     Err(Error::unsupported(format!("it is compressed with {name}, which imgz does not decode in a TIFF")))
 }
 
+/// The type of floats and wide integers. Narrow signed ones have none, since they are given as offset unsigned ones.
+fn sample_type(format: u64, bits: u64) -> Option<SampleType> {
+    let number = match (format, bits) {
+        (3, 16 | 32 | 64) => Number::Float,
+        (2, 32 | 64) => Number::Signed,
+        (1 | 4, 32 | 64) => Number::Unsigned,
+        _ => return None,
+    };
+    SampleType::of(number, bits as usize / 8)
+}
+
 pub(super) fn read_grid(directory: &mut Directory, limits: &Limits) -> Result<Grid> {
     let (coding, meaning) = (read_coding(directory)?, Meaning::read(directory)?);
     let (big_endian, tiled) = (directory.dialect.big_endian, directory.find(tag::TILE_WIDTH).is_some());
@@ -61,12 +72,14 @@ pub(super) fn read_grid(directory: &mut Directory, limits: &Limits) -> Result<Gr
     let (bits, channels) = (get(tag::BITS, 1)?, narrow(get(tag::CHANNELS, 1)?, "channel count")?);
     // Readers ignore the predictor with the other codings.
     let predictor = if matches!(coding, Coding::Lzw | Coding::Deflate) { get(tag::PREDICTOR, 1)? } else { 1 };
+    let format = get(tag::SAMPLE_FORMAT, 1)?;
+    let typed = sample_type(format, bits);
     for (found, what) in [
-        (!matches!(get(tag::SAMPLE_FORMAT, 1)?, 1 | 2 | 4), "floating-point or complex samples"),
-        (!(1..=16).contains(&bits), &format!("{bits} bits a sample")),
+        (!(1..=4).contains(&format), "complex samples"),
+        (typed.is_none() && (format == 3 || !(1..=16).contains(&bits)), &format!("{bits} bits a sample")),
         (meaning.signed && !bits.is_power_of_two(), &format!("signed samples of {bits} bits")),
         (
-            predictor != 1 && (predictor != 2 || bits % 8 != 0),
+            predictor != 1 && (!matches!(predictor, 2 | 3) || bits % 8 != 0),
             &format!("predictor {predictor} at {bits} bits"),
         ),
         (
@@ -81,6 +94,7 @@ pub(super) fn read_grid(directory: &mut Directory, limits: &Limits) -> Result<Gr
         }
     }
     let layout = Layout::new(width, height, channels, bits as u8);
+    let layout = typed.map_or(layout, |typed| layout.with_sample_type(typed));
     let layout = layout.with_color(meaning.color(layout));
     limits.check_layout(layout)?;
     let (chunk_width, chunk_height) = if tiled {
@@ -102,8 +116,12 @@ pub(super) fn read_grid(directory: &mut Directory, limits: &Limits) -> Result<Gr
         big_endian,
         tiled,
         planar: get(tag::PLANAR, 1)? == 2,
-        predictor: predictor == 2,
-        flip_top_bit: meaning.signed || (is_white_zero && layout.color == Color::Gray),
+        predictor: match predictor {
+            2 => Predictor::Horizontal,
+            3 => Predictor::FloatingPoint,
+            _ => Predictor::None,
+        },
+        flip_top_bit: typed.is_none() && (meaning.signed || (is_white_zero && layout.color == Color::Gray)),
         reversed: get(tag::FILL_ORDER, 1)? == 2,
     };
     grid.check(limits).map(|()| grid)

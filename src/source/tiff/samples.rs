@@ -1,9 +1,9 @@
 //! The plain bytes of a strip or tile, to and from rows of samples.
 
-use super::grid::{Grid, Piece};
+use super::grid::{Grid, Piece, Predictor};
 use crate::Layout;
 use crate::bits::{BitReader, BitWriter};
-use crate::parts::samples::{self, swap_bytes};
+use crate::parts::samples::{self, reverse_bytes};
 
 /// Spreads a row of samples that do not fill their bytes, highest bit first whatever the file's byte order.
 fn unpack(packed: &[u8], bits: u8, out: &mut [u8]) {
@@ -27,46 +27,67 @@ fn pack(line: &[u8], bits: u8, out: &mut [u8]) {
     out.copy_from_slice(&writer.finish());
 }
 
+/// Subtracts from each sample of `N` bytes the one `distance` before it, or adds that back.
+fn difference<const N: usize>(row: &mut [u8], distance: usize, subtract: bool) {
+    let value = |sample: [u8; N]| sample.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte));
+    let row = row.as_chunks_mut::<N>().0;
+    let places = distance..row.len();
+    let step = |at: usize| {
+        let (own, left) = (value(row[at]), value(row[at - distance]));
+        let changed = if subtract { own.wrapping_sub(left) } else { own.wrapping_add(left) };
+        row[at].copy_from_slice(&changed.to_le_bytes()[..N]);
+    };
+    if subtract { places.rev().for_each(step) } else { places.for_each(step) }
+}
+
 impl Grid {
     /// Makes plain bytes little-endian and takes the predictor off them.
     pub(super) fn normalise(&self, plain: &mut [u8]) {
         self.swap(plain);
-        if self.predictor {
-            self.difference(plain, false);
-        }
+        self.predict(plain, false);
     }
 
     /// The reverse of [`Self::normalise`].
     pub(super) fn denormalise(&self, plain: &mut [u8]) {
-        if self.predictor {
-            self.difference(plain, true);
-        }
+        self.predict(plain, true);
         self.swap(plain);
     }
 
+    /// The floating-point predictor has an order of its own, whatever the file's.
     fn swap(&self, plain: &mut [u8]) {
-        if self.big_endian && self.layout.bits == 16 {
-            let even = plain.len() & !1;
-            swap_bytes(&mut plain[..even]);
+        if self.big_endian && !self.is_packed() && self.predictor != Predictor::FloatingPoint {
+            reverse_bytes(plain, self.layout.sample_bytes());
         }
     }
 
-    /// Subtracts each sample's left neighbour from it, or adds it back.
-    fn difference(&self, plain: &mut [u8], subtract: bool) {
-        fn along<T: Copy>(row: &mut [T], distance: usize, backward: bool, with: impl Fn(T, T) -> T) {
-            let places = distance..row.len();
-            let step = |at: usize| row[at] = with(row[at], row[at - distance]);
-            if backward { places.rev().for_each(step) } else { places.for_each(step) }
+    /// Applies the predictor to each whole row, or takes it off.
+    fn predict(&self, plain: &mut [u8], apply: bool) {
+        let (rows, size) = (plain.chunks_exact_mut(self.stride()), self.layout.sample_bytes());
+        let difference = match size {
+            1 => difference::<1>,
+            2 => difference::<2>,
+            4 => difference::<4>,
+            _ => difference::<8>,
+        };
+        match self.predictor {
+            Predictor::None => {}
+            Predictor::Horizontal => rows.for_each(|row| difference(row, self.channels(), apply)),
+            Predictor::FloatingPoint => rows.for_each(|row| self.predict_floats(row, apply)),
         }
-        let with = |a: u16, b| if subtract { a.wrapping_sub(b) } else { a.wrapping_add(b) };
-        for row in plain.chunks_exact_mut(self.stride()) {
-            if self.layout.bits == 8 {
-                along(row, self.channels(), subtract, |a, b| with(a.into(), b.into()) as u8);
-            } else {
-                along(row.as_chunks_mut().0, self.channels(), subtract, |a, b| {
-                    with(u16::from_le_bytes(a), u16::from_le_bytes(b)).to_le_bytes()
-                });
-            }
+    }
+
+    fn predict_floats(&self, row: &mut [u8], apply: bool) {
+        if !apply {
+            difference::<1>(row, self.channels(), false);
+        }
+        let (old, size) = (row.to_vec(), self.layout.sample_bytes());
+        let count = row.len() / size;
+        for (run, sample) in (0..size).flat_map(|run| (0..count).map(move |sample| (run, sample))) {
+            let (in_runs, in_samples) = (run * count + sample, sample * size + size - 1 - run);
+            if apply { row[in_runs] = old[in_samples] } else { row[in_samples] = old[in_runs] }
+        }
+        if apply {
+            difference::<1>(row, self.channels(), true);
         }
     }
 

@@ -4,8 +4,9 @@
 
 use std::io::Cursor;
 
-use imgz::Region;
+use imgz::array::ArrayLayout;
 use imgz::internals::compress_finely;
+use imgz::{Region, SampleType};
 
 use super::sources;
 
@@ -42,7 +43,9 @@ pub fn seeds() -> Vec<Vec<u8>> {
     let coded = files.iter().map(|file| compress_finely(file, &coding).unwrap());
     let fits = [&b"SIMPLE  ="[..], &[b' '; 200]].concat();
     let stored = [&files[0], &fits].map(|file| sources::compress(file, &storing).unwrap());
-    coded.chain(stored).map(|file| [file, vec![0]].concat()).collect()
+    let stack =
+        imgz::array::encode(&ArrayLayout::new([3, 5, 6], SampleType::I16), &[-7i16; 90], &coding).unwrap();
+    coded.chain(stored).chain([stack]).map(|file| [file, vec![0]].concat()).collect()
 }
 
 /// Every way of reading gives a result or an error, and verifying and salvaging agree with decompressing.
@@ -55,6 +58,7 @@ pub fn read(input: &[u8]) -> bool {
     let region = Region { x: 1, y: 2, width: 3, height: 2 };
     drop(imgz::inspect(Cursor::new(file), options));
     drop(imgz::decode(file, options));
+    drop(imgz::array::decode::<i16>(file, options));
     drop(imgz::decode_frame(Cursor::new(file), 0, Some(region), options));
     drop(imgz::salvage_frame(Cursor::new(file), 1, options));
     let (mut salvaged, mut restored) = (Vec::new(), Vec::new());

@@ -1,5 +1,6 @@
 //! What the fuzzers try. `cargo test` and the cargo-fuzz programs in `fuzz/` share it.
 
+mod arrays;
 mod container;
 mod jpegls;
 mod pictures;
@@ -29,6 +30,8 @@ pub const TILE_ADAPTIVE_COPIES: Target = tile_mode::<4>();
 pub const TILE_MODELLED: Target = tile_mode::<5>();
 pub const TILE_NETWORK: Target = tile_mode::<6>();
 pub const ROUND_TRIP: Target = Target { seeds: tiles::recipes, run: tiles::round_trip };
+pub const TILE_ARRAYS: Target = Target { seeds: arrays::coded_seeds, run: arrays::coded };
+pub const ARRAY_ROUND_TRIP: Target = Target { seeds: arrays::recipes, run: arrays::round_trip };
 pub const JPEGLS: Target = Target { seeds: jpegls::seeds, run: jpegls::decode };
 pub const CONTAINER: Target = Target { seeds: container::seeds, run: container::read };
 pub const SIDE_BYTES: Target = Target { seeds: side::seeds, run: side::restore };

@@ -6,14 +6,22 @@ use std::sync::LazyLock;
 use flate2::{Compression, read::ZlibEncoder};
 use imgz::convert::{self, Target};
 use imgz::internals::{FORMATS, Shape, deflate_recipes, follow_recipe, put_together, take_apart};
-use imgz::{Color, Format, Image, Layout};
+use imgz::{Color, Format, Image, Layout, SampleType};
 
 use super::{pictures, sources};
 
 const COLORS: [Color; 6] =
     [Color::Gray, Color::GrayAlpha, Color::Rgb, Color::Rgba, Color::Indexed, Color::Other];
-const TARGETS: [Target; 7] =
-    [Target::Png, Target::Tiff, Target::Pnm, Target::Pam, Target::Bmp, Target::JpegLs, Target::Imgz];
+const TARGETS: [Target; 8] = [
+    Target::Png,
+    Target::Tiff,
+    Target::Pnm,
+    Target::Pam,
+    Target::Bmp,
+    Target::JpegLs,
+    Target::Imgz,
+    Target::Npy,
+];
 
 fn index_of<T: PartialEq>(all: &[T], one: T) -> u8 {
     all.iter().position(|other| *other == one).unwrap() as u8
@@ -24,7 +32,7 @@ fn join((format, side, images): (Format, Vec<u8>, Vec<Image>)) -> Vec<u8> {
     let mut input = vec![index_of(FORMATS, format), images.len() as u8];
     for Image { layout, samples, .. } in images {
         input.extend([layout.width as u8, layout.height as u8, layout.channels as u8, layout.bits]);
-        input.push(index_of(&COLORS, layout.color));
+        input.extend([index_of(&COLORS, layout.color), index_of(SampleType::ALL, layout.sample_type())]);
         input.extend(samples);
     }
     [input, side].concat()
@@ -34,8 +42,12 @@ fn part(input: &[u8]) -> Option<(Format, &[u8], Vec<Image>)> {
     let (&[format, count], mut rest) = input.split_first_chunk()?;
     let mut images = Vec::new();
     for _ in 0..count {
-        let &[width, height, channels, bits, color] = rest.split_off(..5)?.first_chunk()?;
+        let &[width, height, channels, bits, color, sample_type] = rest.split_off(..6)?.first_chunk()?;
         let layout = Layout::new(width.into(), height.into(), channels.into(), bits);
+        let layout = match *SampleType::ALL.get(usize::from(sample_type))? {
+            SampleType::U8 | SampleType::U16 => layout,
+            other => layout.with_sample_type(other),
+        };
         let layout = layout.with_color(*COLORS.get(usize::from(color))?);
         images.push(Image::new(layout, rest.split_off(..layout.bytes() as usize)?.to_vec()).ok()?);
     }

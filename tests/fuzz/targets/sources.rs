@@ -13,7 +13,7 @@ const LARGEST_SEED: usize = 6 << 10;
 /// Limits low enough that any allocation libFuzzer objects to is one that escaped them.
 pub fn options() -> Options {
     let mut options = Options::new(Level::Fast);
-    options.store = false;
+    (options.store, options.all_sample_types) = (false, true);
     (options.limits.pixels, options.limits.frames) = (1 << 16, 64);
     (options.limits.metadata, options.limits.memory) = (1 << 20, 16 << 20);
     options

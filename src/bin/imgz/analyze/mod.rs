@@ -10,7 +10,7 @@ use anyhow::{Context, Result};
 use imgz::Options;
 use imgz::diagnostics::{Analysis, analyze};
 
-use crate::args::{LevelArg, Resources, Usage};
+use crate::args::{Axes, LevelArg, Resources, Usage};
 use crate::compress::options_for;
 use crate::convert::target_of;
 use crate::files::{Input, Output, is_standard};
@@ -36,6 +36,8 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    axes: Axes,
+    #[command(flatten)]
     resources: Resources,
 }
 
@@ -45,6 +47,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     }
     let mut options = args.resources.options();
     (options.level, options.store) = (args.level.into(), false);
+    options.channels_last = args.axes.channels_last;
     let work = || analyze_and_draw(args, &options);
     let analysis = args.resources.pool()?.install(work).with_context(|| name(&args.file))?;
     if args.json {

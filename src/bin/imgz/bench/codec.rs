@@ -1,11 +1,13 @@
 //! Timing one codec on one image, in memory.
 
+use std::io::Cursor;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{ColorType, ImageFormat};
-use imgz::{Image, Layout, Level, Options, jpegls};
+use imgz::array::{self, ArrayLayout, Reader};
+use imgz::{Image, Layout, Level, Options, SampleType, jpegls};
 
 /// More runs give a steadier best time and a longer wait.
 const MOST_RUNS: usize = 5;
@@ -61,23 +63,50 @@ impl Codec {
         }
     }
 
+    /// The level, if this is imgz's own codec.
+    pub fn level(self) -> Option<Level> {
+        match self {
+            Self::Fast => Some(Level::Fast),
+            Self::Default => Some(Level::Default),
+            Self::Max => Some(Level::Max),
+            Self::JpegLs | Self::Png | Self::Qoi => None,
+        }
+    }
+
     pub fn holds(self, layout: Layout) -> bool {
         match self {
             Self::Fast | Self::Default | Self::Max => true,
+            _ if !matches!(layout.sample_type(), SampleType::U8 | SampleType::U16) => false,
             Self::JpegLs => layout.channels <= 4 && layout.width.max(layout.height) <= u16::MAX.into(),
             Self::Png => layout.channels <= 4,
             Self::Qoi => layout.bits == 8 && matches!(layout.channels, 3 | 4),
         }
     }
 
+    fn options(self, options: &Options) -> Options {
+        let mut options = options.clone();
+        options.level = self.level().unwrap_or_default();
+        options
+    }
+
+    /// As [`Codec::measure`], for one of imgz's levels and all the frames of an array.
+    pub fn measure_array(self, layout: &ArrayLayout, frames: &[Image], options: &Options) -> Result<Measure> {
+        let original = Vec::from_iter(frames.iter().map(|frame| &frame.samples[..])).concat();
+        let (options, mut packed, mut samples) =
+            (&self.options(options), Vec::new(), vec![0; original.len()]);
+        let encode =
+            best_time(|| Ok(array::encode_bytes(layout, &original, options).map(|bytes| packed = bytes)?))?;
+        let decode =
+            best_time(|| Ok(Reader::open(Cursor::new(&packed), options)?.read_bytes(&[], &mut samples)?))?;
+        ensure!(samples == original, "the round trip changed the samples");
+        let (raw_bytes, compressed_bytes) = (samples.len() as u64, packed.len() as u64);
+        let pixels = frames.iter().map(|frame| frame.layout.pixels()).sum();
+        Ok(Measure { pixels, raw_bytes, compressed_bytes, encode, decode })
+    }
+
     /// Fails unless the samples come back.
     pub fn measure(self, image: &Image, options: &Options) -> Result<Measure> {
-        let mut options = options.clone();
-        options.level = match self {
-            Self::Fast => Level::Fast,
-            Self::Max => Level::Max,
-            _ => Level::Default,
-        };
+        let options = self.options(options);
         let (mut packed, mut samples) = (Vec::new(), vec![0; image.samples.len()]);
         let encode = best_time(|| self.encode(image, &options, &mut packed))?;
         let decode = best_time(|| self.decode(&packed, &options, &mut samples))?;
@@ -120,7 +149,7 @@ impl Codec {
             Self::JpegLs => *samples = jpegls::decode(packed)?.samples,
             Self::Png | Self::Qoi => {
                 let format = if self == Self::Png { ImageFormat::Png } else { ImageFormat::Qoi };
-                let mut reader = image::ImageReader::with_format(std::io::Cursor::new(packed), format);
+                let mut reader = image::ImageReader::with_format(Cursor::new(packed), format);
                 reader.no_limits();
                 reader.into_decoder()?.read_image(samples)?;
             }

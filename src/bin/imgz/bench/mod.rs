@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
-use imgz::{Color, Image, Layout, Options};
+use imgz::array::{ArrayLayout, Reader};
+use imgz::{Color, Format, Image, Layout, Options};
 
-use crate::args::Resources;
+use crate::args::{Axes, Resources};
 use crate::files::{self, Input, Wanted};
 use crate::text::{self, name};
 use codec::{Codec, Measure};
@@ -26,11 +27,14 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    axes: Axes,
+    #[command(flatten)]
     resources: Resources,
 }
 
 pub fn run(args: &Args) -> Result<ExitCode> {
-    let (pool, options) = (args.resources.pool()?, args.resources.options());
+    let (pool, mut options) = (args.resources.pool()?, args.resources.options());
+    options.channels_last = args.axes.channels_last;
     let peers =
         [Codec::Png, Codec::Qoi, Codec::JpegLs].into_iter().filter(|&peer| !args.json && peer != args.level);
     let codecs: Vec<Codec> = std::iter::once(args.level).chain(peers).collect();
@@ -69,12 +73,27 @@ pub fn run(args: &Args) -> Result<ExitCode> {
 fn measure(path: &Path, codecs: &[Codec], options: &Options) -> Result<Vec<(Codec, Measure)>> {
     let images = imgz::read_images(Input::open(path)?.rewound()?, options)?;
     let images: Vec<Image> = images.into_iter().map(expand_palette).collect::<Result<_>>()?;
+    let array = whole_array(path, &images, options)?;
     let holds = |codec: &Codec| images.iter().all(|image| codec.holds(image.layout));
     ensure!(holds(&codecs[0]), "{} cannot hold this image", codecs[0].name());
     let all_frames = |codec: Codec| -> Result<Measure> {
+        if let Some((array, _)) = array.as_ref().zip(codec.level()) {
+            return codec.measure_array(array, &images, options).context(codec.name());
+        }
         images.iter().map(|image| codec.measure(image, options)).sum::<Result<_>>().context(codec.name())
     };
     codecs.iter().copied().filter(holds).map(|codec| Ok((codec, all_frames(codec)?))).collect()
+}
+
+/// The layout of a scientific file or a stack as one array, whose slices imgz codes together.
+fn whole_array(path: &Path, images: &[Image], options: &Options) -> Result<Option<ArrayLayout>> {
+    let format = imgz::identify(Input::open(path)?.rewound()?, options)?;
+    if !format.is_some_and(|format| format.has_arrays() || (format == Format::Tiff && images.len() > 1)) {
+        return Ok(None);
+    }
+    // Frames that differ, or whose palettes have been looked up, are measured one by one.
+    let layout = Reader::open(Input::open(path)?.rewound()?, options).map(|reader| reader.layout().clone());
+    Ok(layout.ok().filter(|layout| layout.bytes() == images.iter().map(|image| image.layout.bytes()).sum()))
 }
 
 /// An indexed image counts as the colours that it shows, as it does in other codecs' benchmarks.

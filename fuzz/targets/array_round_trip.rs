@@ -1,0 +1,2 @@
+#![no_main]
+imgz_fuzz::fuzz!(ARRAY_ROUND_TRIP);

@@ -1,0 +1,44 @@
+//! Files that are spans of samples among other bytes: NPY, FITS, NIfTI, MRC, PFM and DICOM.
+//!
+//! Each format has a parser that finds its [`Span`]s. The side bytes say all that restoring needs, so that takes
+//! no parser.
+
+mod deflated;
+mod record;
+mod restore;
+mod span;
+mod split;
+
+pub(super) use deflated::{check_deflated, split_deflated};
+pub(crate) use record::arrays;
+pub(super) use record::lone_array;
+pub(super) use restore::{restore, restore_plain};
+pub(super) use span::{Form, Span, field, read_at};
+pub(super) use split::{Splitter, split};
+
+/// The entry of a format whose `find` lists the spans of a file, having checked that it is whole.
+macro_rules! entry {
+    ($code:literal, $name:literal, $extensions:expr, $has_signature:expr, $find:expr, $metadata:expr) => {
+        $crate::source::entry::Entry {
+            code: $code,
+            name: $name,
+            extensions: $extensions,
+            has_signature: $has_signature,
+            check: |input, len, options| $find(input, len, options).map(|_| Vec::new()),
+            source: Some($crate::parts::Source {
+                split: |input, len, sink, options| {
+                    let spans = $find(input, len, options)?;
+                    $crate::source::spans::split(input, len, &spans, sink, options)
+                },
+                restore: $crate::source::spans::restore_plain,
+                describe: |_, _, _, each| each($crate::source::spans::metadata($metadata)),
+            }),
+        }
+    };
+}
+pub(super) use entry;
+
+/// The metadata of every frame: only names, since a header may tell of a patient.
+pub(super) fn metadata(names: &[&str]) -> crate::Metadata {
+    crate::Metadata { other: names.iter().map(|&name| name.into()).collect(), ..Default::default() }
+}

@@ -1,0 +1,89 @@
+//! The side bytes: records, each a number for its kind and then its fields.
+
+use super::span::Form;
+use crate::parts::side::put_number;
+use crate::parts::{Parts, Sink};
+use crate::types::{ArrayLayout, MOST_AXES};
+use crate::{Error, Result, SampleType};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// The end of the file, or of a deflate stream.
+    End,
+    /// A blob of the file's own bytes.
+    Bytes,
+    /// The layout and form of the array that the next frames belong to.
+    Array,
+    /// All its frames, as they are.
+    Samples,
+    /// Its next frame, coded in a way of the format's own. A blob says how.
+    Coded,
+    /// A deflate recipe as a blob. The records up to the next end make the plain bytes.
+    Deflated,
+}
+
+impl Kind {
+    const ALL: [Self; 6] = [Self::End, Self::Bytes, Self::Array, Self::Samples, Self::Coded, Self::Deflated];
+
+    pub fn write(self, sink: &mut dyn Sink) -> Result<()> {
+        sink.number(self as u64)
+    }
+
+    pub fn read(parts: &mut dyn Parts) -> Result<Self> {
+        let code = parts.number()?;
+        let known = Self::ALL.into_iter().find(|&kind| kind as u64 == code);
+        known.ok_or_else(|| Error::newer(format_args!("kind of span {code}")))
+    }
+}
+
+/// A record of the kind [`Kind::Array`].
+pub(super) fn array_record(array: &ArrayLayout, form: Form) -> Vec<u8> {
+    let Form { big_endian, flips_sign, bottom_up, planar, other_color } = form;
+    let flags = [array.column_major, big_endian, flips_sign, bottom_up, planar, other_color];
+    let flags = flags.iter().rev().fold(0, |flags, &flag| flags << 1 | usize::from(flag));
+    let channel_axis = array.channel_axis.map_or(0, |axis| axis + 1);
+    let fields =
+        [Kind::Array as usize, array.sample_type.code().into(), flags, channel_axis, array.shape.len()];
+    let mut record = Vec::new();
+    fields.iter().chain(&array.shape).for_each(|&number| put_number(number as u64, &mut record));
+    record
+}
+
+/// The fields of such a record.
+pub(super) fn read_array(parts: &mut dyn Parts) -> Result<(ArrayLayout, Form)> {
+    let (sample_type, flags) = (SampleType::from_code(parts.number()?)?, parts.number()?);
+    if flags >> 6 != 0 {
+        return Err(Error::newer("form of an array"));
+    }
+    let [column_major, big_endian, flips_sign, bottom_up, planar, other_color] =
+        std::array::from_fn(|bit| flags >> bit & 1 == 1);
+    let mut size = || parts.number().map(|number| usize::try_from(number).unwrap_or(usize::MAX));
+    let (channel_axis, axes) = (size()?.checked_sub(1), size()?.min(MOST_AXES + 1));
+    let shape = (0..axes).map(|_| size()).collect::<Result<_>>()?;
+    let array = ArrayLayout { shape, sample_type, channel_axis, column_major };
+    match array.flaw() {
+        Some(flaw) => Err(Error::damaged(flaw)),
+        None => Ok((array, Form { big_endian, flips_sign, bottom_up, planar, other_color })),
+    }
+}
+
+/// The arrays that all the side bytes of a file list.
+pub(crate) fn arrays(mut side: &[u8]) -> Result<Vec<ArrayLayout>> {
+    let mut arrays = Vec::new();
+    while !side.is_empty() {
+        let parts: &mut dyn Parts = &mut side;
+        match Kind::read(parts)? {
+            Kind::End | Kind::Samples => {}
+            Kind::Bytes | Kind::Coded | Kind::Deflated => parts.copy(&mut std::io::sink())?,
+            Kind::Array => arrays.push(read_array(parts)?.0),
+        }
+    }
+    Ok(arrays)
+}
+
+/// All the side bytes of a file that is a header and then an array as it is in memory.
+pub(crate) fn lone_array(header: &[u8], array: &ArrayLayout) -> Vec<u8> {
+    let mut side = vec![Kind::Bytes as u8];
+    put_number(header.len() as u64, &mut side);
+    [&side, header, &array_record(array, Form::default()), &[Kind::Samples as u8, Kind::End as u8]].concat()
+}

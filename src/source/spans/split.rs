@@ -1,0 +1,110 @@
+//! A file to its records and frames.
+
+use std::io::SeekFrom;
+
+use super::record::{Kind, array_record};
+use super::span::{Form, Span};
+use crate::parts::samples::transpose;
+use crate::parts::side::read_exact;
+use crate::parts::{Input, Sink};
+use crate::types::ArrayLayout;
+use crate::{Error, Layout, Limits, Options, Result};
+
+/// Passes a file to a sink from front to back.
+pub(crate) struct Splitter<'a> {
+    input: &'a mut dyn Input,
+    pub(super) sink: &'a mut dyn Sink,
+    limits: &'a Limits,
+    position: u64,
+}
+
+impl<'a> Splitter<'a> {
+    pub fn new(input: &'a mut dyn Input, sink: &'a mut dyn Sink, limits: &'a Limits) -> Result<Self> {
+        input.rewind()?;
+        Ok(Self { input, sink, limits, position: 0 })
+    }
+
+    /// Keeps the bytes up to `end` as they are.
+    pub fn bytes(&mut self, end: u64) -> Result<()> {
+        let len = end.checked_sub(self.position).ok_or_else(|| Error::unsupported("its arrays overlap"))?;
+        if len > 0 {
+            Kind::Bytes.write(self.sink)?;
+            self.sink.copy(self.input, len)?;
+        }
+        self.position = end;
+        Ok(())
+    }
+
+    /// The bytes up to `end`, which the caller will account for.
+    pub fn take(&mut self, end: u64) -> Result<Vec<u8>> {
+        let mut bytes = self.limits.buffer(end - self.position)?;
+        self.position = end;
+        read_exact(self.input, &mut bytes).map(|()| bytes)
+    }
+
+    /// Passes over the bytes up to `end`, which the caller has accounted for.
+    pub(super) fn skip(&mut self, end: u64) -> Result<()> {
+        self.position = self.input.seek(SeekFrom::Start(end))?;
+        Ok(())
+    }
+
+    /// Starts an array, whose frames must follow.
+    pub fn array(&mut self, array: &ArrayLayout, form: Form) -> Result<()> {
+        self.sink.side(&array_record(array, form))
+    }
+
+    /// Adds the array's next frame, with a note of how the format codes it.
+    pub fn coded(&mut self, note: &[u8], layout: Layout, samples: &[u8]) -> Result<()> {
+        Kind::Coded.write(self.sink)?;
+        self.sink.blob(note)?;
+        self.sink.whole_image(layout, samples)
+    }
+
+    /// Adds a span, after the bytes before it.
+    pub fn span(&mut self, &Span { offset, ref array, form }: &Span) -> Result<()> {
+        self.bytes(offset)?;
+        self.array(array, form)?;
+        Kind::Samples.write(self.sink)?;
+        let size = array.sample_type.bytes();
+        for layout in form.frames(array, self.limits)? {
+            if form.planar {
+                let mut planes = self.take(self.position + layout.bytes())?;
+                form.normalise(&mut planes, size);
+                let pixels = transpose(&planes, layout.channels.into(), size, self.limits)?;
+                self.sink.whole_image(layout, &pixels)?;
+            } else {
+                let mut fill =
+                    |rows: &mut [u8]| read_exact(self.input, rows).map(|()| form.normalise(rows, size));
+                self.sink.image(layout, form.order(), &mut fill)?;
+                self.position += layout.bytes();
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the rest of a file of `len` bytes.
+    pub fn finish(mut self, len: u64) -> Result<()> {
+        self.bytes(len)?;
+        Kind::End.write(self.sink)
+    }
+}
+
+/// Splits a file around spans that are in order.
+pub(crate) fn split(
+    input: &mut dyn Input,
+    len: u64,
+    spans: &[Span],
+    sink: &mut dyn Sink,
+    options: &Options,
+) -> Result<()> {
+    if spans.is_empty() {
+        return Err(Error::unsupported("it holds no plain array of samples"));
+    }
+    let other_bytes = spans.iter().fold(len, |rest, span| rest.saturating_sub(span.array.bytes()));
+    if other_bytes > options.limits.metadata {
+        return Err(Error::unsupported("its tables and headers exceed the metadata limit"));
+    }
+    let mut splitter = Splitter::new(input, sink, &options.limits)?;
+    spans.iter().try_for_each(|span| splitter.span(span))?;
+    splitter.finish(len)
+}
