@@ -6,7 +6,7 @@ pub use crate::api::raw_parts::{
 pub use crate::codec::arrays::{Hints, encode as encode_array_tile, mode_names};
 pub use crate::codec::entropy::rans::Counts;
 pub use crate::codec::folded;
-pub use crate::codec::graphics::{Coding, Content, encode as encode_graphics};
+pub use crate::codec::graphics::{Coding, Content, encode as encode_graphics, mixture};
 pub use crate::codec::linear::trained::TRAINED;
 pub use crate::codec::linear::tuning::{INPUTS, PlaneTuning, Tuning};
 pub use crate::codec::network::inputs::KINDS;

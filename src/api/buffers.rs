@@ -22,13 +22,14 @@ pub fn encode(layout: Layout, samples: &[u8], options: &Options) -> Result<Vec<u
 /// As [`encode`], replacing the content of a buffer that can be used again.
 pub fn encode_into(layout: Layout, samples: &[u8], options: &Options, out: &mut Vec<u8>) -> Result<()> {
     out.clear();
-    memory::encode(layout, samples, &[], options, out)
+    memory::encode(layout, samples, &[], &[], options, out)
 }
 
 /// Encodes an image with its metadata, except the mere names in [`Metadata::other`](crate::Metadata::other).
 pub fn encode_image(image: &Image, options: &Options) -> Result<Vec<u8>> {
     let mut out = Vec::new();
-    memory::encode(image.layout, &image.samples, &bare::side(&image.metadata), options, &mut out)
+    let palette = image.metadata.palette.as_deref().unwrap_or_default();
+    memory::encode(image.layout, &image.samples, &bare::side(&image.metadata), palette, options, &mut out)
         .map(|()| out)
 }
 

@@ -1,5 +1,6 @@
 //! Decides from a sparse sample which modes are worth trying on a tile, and keeps the smallest.
 
+use super::graphics::mixture::{self, Palette};
 use super::graphics::{self, Coding, Content, Survey};
 use super::mode::keep_smaller;
 use super::tile::{Shape, Tile};
@@ -7,36 +8,37 @@ use super::{photo, raw};
 use crate::Level;
 use crate::simd::cpu::Cpu;
 
-// Shares of the sample, in percent. Lower ones send more tiles to the graphics modes, which costs
-// photos time; higher ones cost graphics bytes.
-/// Plain strips that make a tile graphics. Photos with blank corners or blown highlights stay below it.
-const MOSTLY_PLAIN: usize = 45;
-/// Plain strips that, with text beside them or in a small tile, make graphics worth trying.
-const PARTLY_PLAIN: usize = 15;
-/// Plain strips from which on few colours may only be the sample missing the rest.
-const NEARLY_BLANK: usize = 90;
-/// Crisp strips that show text or line art.
-const SOME_TEXT: usize = 4;
-/// Soft strips from which on a tile without text may be a photo on a blank ground.
-const SOME_SHADING: usize = 10;
-/// Soft strips from which on it is taken for one.
-const MUCH_SHADING: usize = 30;
-/// Jumps, and echoes among them, that show dither.
-const DITHER: (usize, usize) = (5, 30);
+/// Pixels for each strip of the sample, and the least strips: at a first glance, which is all that most photos
+/// get, and at a closer look. More strips judge better and cost photos time.
+const GLANCE: (usize, usize) = (8192, 10);
+const LOOK: (usize, usize) = (2048, 48);
 
-/// So few colours make a palette image.
-const FEW_COLOURS: usize = 16;
-/// More values than this in one soft channel are the noise of a dark frame, which prediction suits.
-const NOISE_COLOURS: usize = 8;
-/// The most colours that the sample counts in a palette image, some of them twice.
-const PALETTE_COLOURS: usize = 320;
-/// Tiles up to this many pixels, such as icons, take little time even in the slowest coding.
-const SMALL_TILE: usize = 256 * 256;
-/// Up to this many pixels, shading on a blank ground with alpha is more likely an icon than a photo.
-const LARGE_ICON: usize = 512 * 512;
+// Savings, in percent of what prediction would take. Lower ones trade the speed of photos for the size of drawings.
+/// What a glance must show to be worth a closer look, and what `max` needs to try the graphics modes.
+const SOME_SAVING: u32 = 8;
+/// What pays for the graphics modes, in a large tile and in a smaller one, whose sample is less sure.
+const GOOD_SAVING: [u32; 2] = [15, 20];
+/// What leaves no doubt that `copies` beats `rice`.
+const SURE_SAVING: u32 = 35;
 
-/// Plain strips from which on `max` tries graphics too. That takes it a few percent more time.
-const HARDLY_PLAIN: usize = 5;
+// Shares of flat pixels, in percent. They cost prediction little in bits, so a saving does not show them.
+/// A photo with a blown sky stays below this.
+const SOME_FLAT: u32 = 30;
+/// Shapes on a blank ground.
+const HALF_FLAT: u32 = 50;
+/// A screenshot, or a mask.
+const MOSTLY_FLAT: u32 = 75;
+
+/// So few colours make a palette worth looking for. More in one channel are the noise of a dark frame.
+const FEW_COLOURS: u32 = 16;
+/// The most colours that the sample counts in a dithered picture, some of them twice.
+const DITHER_COLOURS: u32 = 320;
+/// The share of soft alpha edges, in percent, from which on a large tile is a drawing or a font.
+const TRANSLUCENT: u32 = 5;
+/// Above this many pixels a tile is part of a large picture, whose time is felt.
+const LARGE: usize = 600 * 600;
+/// Below this many, a tile with alpha is an icon, whatever the sample shows.
+const ICON: usize = 64 * 64;
 
 /// The stronger models keep some 5 kB for each channel, however few its pixels. With more channels than this, and
 /// fewer pixels than that, they would take memory out of all proportion, and have little to learn from.
@@ -47,24 +49,24 @@ const MOSTLY_CHANNELS: (usize, usize) = (1024, 4096);
 pub enum Trial {
     /// The level's photo mode.
     Photo,
-    /// A graphics mode, with the level of the photos in it.
+    /// A graphics mode that can hold photos, with their level.
     Graphics(Coding, Content, Level),
+    /// `mixture`, or `palette` if there is one.
+    Mixture { thorough: bool },
 }
-
-/// What `fast` or `default` tries: at least one of the two.
-struct Choice {
-    photo: bool,
-    graphics: Option<(Coding, Content)>,
-}
-
-const PHOTO: Choice = Choice { photo: true, graphics: None };
 
 /// Appends the coded tile to `out`: at most one byte more than its samples.
 pub fn encode(tile: Tile, level: Level, cpu: Cpu, out: &mut Vec<u8>) {
+    encode_indexed(tile, &[], level, cpu, out);
+}
+
+/// As [`encode`], for indices into a palette that the decoder will have too. An empty one is none.
+pub fn encode_indexed(tile: Tile, palette: &Palette, level: Level, cpu: Cpu, out: &mut Vec<u8>) {
     let (start, Shape { width, height, channels, .. }) = (out.len(), tile.shape);
     let level =
         if channels > MOSTLY_CHANNELS.0 && width * height < MOSTLY_CHANNELS.1 { Level::Fast } else { level };
-    for trial in trials(tile, level) {
+    let palette = if (mixture::PALETTE.supports)(tile.shape) { palette } else { &[] };
+    for trial in trials(tile, palette, level) {
         let rival = out.len();
         match trial {
             Trial::Photo => photo::encode(tile, level, cpu, out),
@@ -72,6 +74,7 @@ pub fn encode(tile: Tile, level: Level, cpu: Cpu, out: &mut Vec<u8>) {
                 out.push(coding.mode().code);
                 graphics::encode(tile, coding, content, photo_level, cpu, out);
             }
+            Trial::Mixture { thorough } => mixture::encode(tile, palette, thorough, cpu, out),
         }
         keep_smaller(out, start, rival);
     }
@@ -82,55 +85,102 @@ pub fn encode(tile: Tile, level: Level, cpu: Cpu, out: &mut Vec<u8>) {
 }
 
 /// The ways to try, at least one. The smallest result is kept.
-pub fn trials(tile: Tile, level: Level) -> Vec<Trial> {
-    if !graphics::supports(tile.shape) {
+pub fn trials(tile: Tile, palette: &Palette, level: Level) -> Vec<Trial> {
+    let shape = tile.shape;
+    if !graphics::supports(shape) {
         return vec![Trial::Photo];
     }
-    let survey = graphics::survey(tile);
-    // `max` tries all that `default` does, and so is never larger.
-    let (max, usual) = (level == Level::Max, if level == Level::Fast { level } else { Level::Default });
-    let Choice { photo, graphics } = choose(tile.shape, survey, usual);
-    let mut trials = Vec::from_iter((photo || max).then_some(Trial::Photo));
-    trials.extend(graphics.map(|(coding, content)| Trial::Graphics(coding, content, usual)));
-    if max && (graphics.is_some() || survey.plain >= HARDLY_PLAIN) {
-        trials.push(Trial::Graphics(Coding::Modelled, Content::Mixed, level));
+    let look = |(pixels, least): (usize, usize)| graphics::survey(tile, least.max(area(shape) / pixels));
+    let glance = look(GLANCE);
+    let survey = if is_promising(glance) || level == Level::Max { look(LOOK) } else { glance };
+    let drawn = is_promising(glance) && is_drawn(shape, survey);
+    match level {
+        Level::Fast if drawn => fast(shape, survey),
+        Level::Fast => vec![Trial::Photo],
+        Level::Default => default(shape, survey, drawn, palette),
+        // `max` tries all that `default` does, and so is never larger.
+        Level::Max => max(shape, survey, default(shape, survey, drawn, palette)),
     }
-    if max && survey.colours <= PALETTE_COLOURS && (graphics.is_some() || tile.shape.channels > 1) {
-        trials.push(Trial::Graphics(Coding::Modelled, Content::FewColours, level));
+}
+
+fn area(shape: Shape) -> usize {
+    shape.width * shape.height
+}
+
+fn is_promising(survey: Survey) -> bool {
+    survey.saving >= SOME_SAVING || survey.flat >= SOME_FLAT || survey.translucent > 0
+}
+
+fn saves_well(shape: Shape, survey: Survey) -> bool {
+    survey.saving >= GOOD_SAVING[usize::from(area(shape) <= LARGE)]
+}
+
+fn is_drawn(shape: Shape, survey: Survey) -> bool {
+    let noisy = shape.channels == 1 && survey.colours > FEW_COLOURS;
+    saves_well(shape, survey)
+        || survey.flat >= if noisy { MOSTLY_FLAT } else { HALF_FLAT }
+        || survey.translucent >= if area(shape) > LARGE { TRANSLUCENT } else { 1 }
+}
+
+fn content(shape: Shape, survey: Survey) -> Content {
+    let dithered = survey.flat < SOME_FLAT && survey.colours <= DITHER_COLOURS && area(shape) > ICON;
+    let few = survey.colours <= FEW_COLOURS || (dithered && shape.channels > 1);
+    if few { Content::FewColours } else { Content::Mixed }
+}
+
+/// `trial`, after the photo mode if that may be smaller.
+fn unless_photo(in_doubt: bool, trial: Trial) -> Vec<Trial> {
+    in_doubt.then_some(Trial::Photo).into_iter().chain([trial]).collect()
+}
+
+fn fast(shape: Shape, survey: Survey) -> Vec<Trial> {
+    let copies = Trial::Graphics(Coding::Copies, content(shape, survey), Level::Fast);
+    unless_photo(
+        survey.saving < SURE_SAVING && !(survey.flat >= MOSTLY_FLAT && saves_well(shape, survey)),
+        copies,
+    )
+}
+
+fn default(shape: Shape, survey: Survey, drawn: bool, palette: &Palette) -> Vec<Trial> {
+    let icon = shape.channels.is_multiple_of(2) && area(shape) < ICON;
+    if !(drawn || icon || is_shuffled(palette)) {
+        return vec![Trial::Photo];
     }
+    let in_doubt = !saves_well(shape, survey) && survey.colours > FEW_COLOURS;
+    let opaque = survey.translucent < TRANSLUCENT;
+    let large = area(shape) > LARGE && shape.channels >= 3 && opaque && survey.colours > FEW_COLOURS;
+    if large && (survey.flat >= MOSTLY_FLAT || in_doubt) {
+        // A screenshot, or photos on a blank ground. Copies take a quarter of the time, for a third more bytes.
+        unless_photo(in_doubt, Trial::Graphics(Coding::AdaptiveCopies, Content::Mixed, Level::Default))
+    } else if (mixture::MIXTURE.supports)(shape) {
+        unless_photo(
+            in_doubt && shape.channels == 1 && palette.is_empty(),
+            Trial::Mixture { thorough: false },
+        )
+    } else {
+        let modelled = Trial::Graphics(Coding::Modelled, content(shape, survey), Level::Default);
+        unless_photo(survey.saving < SURE_SAVING, modelled)
+    }
+}
+
+fn max(shape: Shape, survey: Survey, mut trials: Vec<Trial>) -> Vec<Trial> {
+    let mut more = vec![Trial::Photo];
+    if trials != more || is_promising(survey) {
+        more.push(Trial::Graphics(Coding::Modelled, Content::Mixed, Level::Max));
+        more.extend((mixture::MIXTURE.supports)(shape).then_some(Trial::Mixture { thorough: true }));
+        if survey.colours <= DITHER_COLOURS && shape.pixel_bytes() > 1 {
+            more.push(Trial::Graphics(Coding::Modelled, Content::FewColours, Level::Max));
+        }
+    }
+    more.retain(|trial| !trials.contains(trial));
+    trials.extend(more);
     trials
 }
 
-fn choose(shape: Shape, survey: Survey, level: Level) -> Choice {
-    let Survey { plain, crisp, soft, jumps, echoes, colours } = survey;
-    let (fast, small) = (level == Level::Fast, shape.width * shape.height <= SMALL_TILE);
-    let one_channel = shape.channels == 1;
-
-    let dithered =
-        plain < MOSTLY_PLAIN && jumps >= DITHER.0 && echoes >= DITHER.1 && colours <= PALETTE_COLOURS;
-    let noise = one_channel && soft >= MUCH_SHADING && colours > if fast { 2 } else { NOISE_COLOURS };
-    let few_colours = (2..=FEW_COLOURS).contains(&colours) && !noise && (one_channel || plain < NEARLY_BLANK);
-    // At `fast`, prediction does as well on dithered indices.
-    let least_pixel_bytes = if fast { 2 } else { 1 };
-    if few_colours || (dithered && shape.sample_bytes == 1 && shape.pixel_bytes() >= least_pixel_bytes) {
-        let coding = if fast { Coding::Copies } else { Coding::Modelled };
-        return Choice {
-            photo: small || soft >= SOME_SHADING,
-            graphics: Some((coding, Content::FewColours)),
-        };
-    }
-
-    let has_text = crisp >= SOME_TEXT && plain >= PARTLY_PLAIN;
-    let shading_allowed = if one_channel { SOME_SHADING } else { MUCH_SHADING };
-    let icon = matches!(shape.channels, 2 | 4) && shape.width * shape.height <= LARGE_ICON;
-    let drawn = plain >= MOSTLY_PLAIN && (soft < shading_allowed || crisp > 0 || icon);
-    if !(has_text || drawn || (small && plain >= PARTLY_PLAIN)) {
-        return PHOTO;
-    }
-    let coding = match level {
-        Level::Fast => Coding::Copies,
-        _ if small || one_channel => Coding::Modelled,
-        _ => Coding::AdaptiveCopies,
-    };
-    Choice { photo: small || (soft >= SOME_SHADING && crisp == 0), graphics: Some((coding, Content::Mixed)) }
+/// Whether indices near each other can be far apart in colour, so that predicting them is of no use. In a ramp of
+/// greys or a colour map, each channel rises and falls at most a few times.
+fn is_shuffled(palette: &Palette) -> bool {
+    const RAMP: u32 = 6 * 255;
+    let step = |pair: &[[u8; 4]]| (0..4).map(|c| u32::from(pair[0][c].abs_diff(pair[1][c]))).sum::<u32>();
+    !palette.is_empty() && (palette.len() < 256 || palette.windows(2).map(step).sum::<u32>() > RAMP)
 }

@@ -33,6 +33,13 @@ impl Meter for () {
     }
 }
 
+impl Meter for Option<&mut Ledger> {
+    #[inline(always)]
+    fn ledger(&mut self) -> Option<&mut Ledger> {
+        self.as_deref_mut()
+    }
+}
+
 impl Meter for Ledger {
     #[inline(always)]
     fn ledger(&mut self) -> Option<&mut Ledger> {

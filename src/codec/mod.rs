@@ -21,7 +21,8 @@ mod table;
 mod tile;
 pub mod transform;
 
-pub use arrays::decode;
+pub use arrays::{decode, decode_indexed};
+pub use choose::encode;
 pub use tile::{Shape, Tile, TileMut};
 #[cfg(feature = "internals")]
-pub use {choose::encode, mode::Mode, table::modes};
+pub use {mode::Mode, table::modes};

@@ -1,5 +1,6 @@
 //! Every tile mode, by its code.
 
+use super::graphics::mixture;
 use super::ledger::Ledger;
 use super::mode::Mode;
 use super::tile::TileMut;
@@ -8,8 +9,14 @@ use crate::Result;
 use crate::simd::cpu::Cpu;
 
 /// The modes that only a whole tile can have.
-static WHOLE_TILE: [&Mode; 4] =
-    [&raw::MODE, &graphics::COPIES, &graphics::ADAPTIVE_COPIES, &graphics::MODELLED];
+static WHOLE_TILE: [&Mode; 6] = [
+    &raw::MODE,
+    &graphics::COPIES,
+    &graphics::ADAPTIVE_COPIES,
+    &graphics::MODELLED,
+    &mixture::MIXTURE,
+    &mixture::PALETTE,
+];
 
 /// All modes that the decoder knows.
 pub fn modes() -> impl Iterator<Item = &'static Mode> {

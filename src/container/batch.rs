@@ -2,6 +2,7 @@
 
 use std::io::Read;
 
+use super::dictionary::{self, dictionary};
 use super::extras::Extras;
 use super::grid::{Band, DEEPEST_STACK, Grid, LARGEST_TILE};
 use super::record::{Chain, Preamble, Record, check};
@@ -133,9 +134,14 @@ impl Indexer {
         COUNT.write(&mut fields, side.len() as u32);
         let mut written = Vec::new();
         if !side.is_empty() {
-            written = zstd::bulk::compress(side, if side.len() <= SMALL_SIDE { 12 } else { 6 })?;
+            let (level, extras) = (if side.len() <= SMALL_SIDE { 12 } else { 6 }, &mut self.extras);
+            extras.is_primed = self.info.format == Format::Png || extras.palettes.iter().next().is_some();
+            written = match extras.is_primed {
+                true => dictionary::pack(side, level, &dictionary(bands, &extras.palettes))?,
+                false => zstd::bulk::compress(side, level)?,
+            };
             if written.len() >= side.len() {
-                written = side.to_vec();
+                (written, extras.is_primed) = (side.to_vec(), false);
             }
             COUNT.write(&mut fields, (side.len() - written.len()) as u32);
         }
@@ -238,8 +244,12 @@ impl Batch {
         let mut index = &body[fields.finish()?..];
         let side_checksum = if side_len > 0 { take_le(&mut index, 4)? } else { 0 };
         let places = bands.iter().flat_map(|band| band.places());
-        let entries = places.map(|place| Entry::read(place, &mut index)).collect::<Result<Vec<_>>>()?;
+        let mut entries = places.map(|place| Entry::read(place, &mut index)).collect::<Result<Vec<_>>>()?;
         let extras = Extras::parse(index)?;
+        let serving = bands.iter().enumerate().flat_map(|(number, &band)| band.places().map(move |_| (number, band)));
+        for (entry, (number, band)) in entries.iter_mut().zip(serving) {
+            entry.palette = extras.palettes.of(number, band);
+        }
         let side_written = side_len - saved;
         Ok(Self {
             number,
@@ -271,7 +281,10 @@ impl Batch {
         if written.len() == self.side_len {
             return Ok(written);
         }
-        let side = zstd::bulk::decompress(&written, self.side_len).ok();
+        let side = match self.extras.is_primed {
+            true => dictionary::unpack(&written, self.side_len, &dictionary(&self.bands, &self.extras.palettes)),
+            false => zstd::bulk::decompress(&written, self.side_len).ok(),
+        };
         side.filter(|side| side.len() == self.side_len).ok_or_else(|| Error::damaged("a bad zstd frame"))
     }
 }

@@ -1,11 +1,14 @@
 //! The optional fields at the end of a batch's record, each a number and a blob.
 
+use super::palettes::Palettes;
 use crate::parts::Parts;
 use crate::parts::side::put_number;
 use crate::{Error, Result};
 
 const REVISED: u64 = 1;
 const FRAMES: u64 = 2;
+const PALETTE: u64 = 3;
+const PRIMED: u64 = 4;
 
 #[derive(Clone, Default)]
 pub(super) struct Extras {
@@ -13,6 +16,9 @@ pub(super) struct Extras {
     pub is_revised: bool,
     /// How many of the file's images are frames, if sub-images follow them.
     pub frames: Option<u64>,
+    pub palettes: Palettes,
+    /// Whether the side bytes are packed against the dictionary.
+    pub is_primed: bool,
 }
 
 fn put_field(tag: u64, blob: &[u8], out: &mut Vec<u8>) {
@@ -32,6 +38,10 @@ impl Extras {
             put_number(frames, &mut number);
             put_field(FRAMES, &number, &mut out);
         }
+        self.palettes.blobs().for_each(|blob| put_field(PALETTE, &blob, &mut out));
+        if self.is_primed {
+            put_field(PRIMED, &[], &mut out);
+        }
         out
     }
 
@@ -42,6 +52,8 @@ impl Extras {
             match fields.number() {
                 Ok(REVISED) => extras.is_revised = fields.blob().map(|_| true)?,
                 Ok(FRAMES) => extras.frames = Some((&mut &fields.blob()?[..] as &mut dyn Parts).number()?),
+                Ok(PALETTE) => extras.palettes.read(&fields.blob()?)?,
+                Ok(PRIMED) => extras.is_primed = fields.blob().map(|_| true)?,
                 _ => return Err(Error::newer("index field")),
             }
         }

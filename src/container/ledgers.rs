@@ -6,10 +6,9 @@ use rayon::prelude::*;
 
 use super::batches::Batches;
 use super::tile::Entry;
+use crate::codec::arrays;
 use crate::codec::ledger::Ledger;
-use crate::codec::{self, TileMut, arrays};
 use crate::parts::RowOrder;
-use crate::simd::cpu::Backend;
 use crate::{Limits, Region, Result};
 
 /// A tile, or its share of a frame in a stack, and where its bits went, with the top row first.
@@ -53,7 +52,7 @@ fn account(entry: &Entry, coded: &[u8], frame: usize, limits: &Limits) -> Result
     entry.decode_packed(coded, &mut samples)?;
     let mut rows: Vec<_> = samples.chunks_mut(shape.row_bytes()).collect();
     let mut ledger = Ledger::new(shape);
-    codec::decode(coded, Backend::Native.cpu(), TileMut { shape, rows: &mut rows }, Some(&mut ledger))?;
+    entry.decode_unchecked(coded, &mut rows, Some(&mut ledger))?;
     if entry.place.band.grid.order == RowOrder::BottomUp {
         ledger.pixels = ledger.pixels.rchunks_exact(shape.width).flatten().copied().collect();
     }

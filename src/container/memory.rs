@@ -6,6 +6,7 @@ use super::batch::{BATCH_BYTES, Indexer, LARGEST_SIDE};
 use super::batches::Batches;
 use super::grid::{Band, Grid, Place};
 use super::paint::{Window, paint_all};
+use super::palettes::{Palettes, worth_holding};
 use super::record::{Opened, Preamble};
 use super::tile::Entry;
 use crate::parts::RowOrder;
@@ -23,6 +24,7 @@ pub(crate) fn encode(
     layout: Layout,
     samples: &[u8],
     side: &[u8],
+    palette: &[[u8; 4]],
     options: &Options,
     out: &mut Vec<u8>,
 ) -> Result<()> {
@@ -30,7 +32,7 @@ pub(crate) fn encode(
     // What these options would refuse to decode is not written.
     options.limits.check_layout(layout)?;
     options.limits.check_metadata(side.len() as u64)?;
-    let original = Original { format: Format::Samples, bytes: layout.bytes(), side };
+    let original = Original { format: Format::Samples, bytes: layout.bytes(), side, palette };
     encode_frames(original, &[(layout, 1)], samples, options, out)
 }
 
@@ -51,17 +53,20 @@ fn cut<'a>(frames: &[(Layout, usize)], mut samples: &'a [u8], limits: &Limits) -
 
 /// Appends a whole file, given each layout of its frames, how many have it, and all their samples.
 pub(crate) fn encode_frames(
-    Original { format, bytes, side }: Original,
+    Original { format, bytes, side, palette }: Original,
     frames: &[(Layout, usize)],
     samples: &[u8],
     options: &Options,
     out: &mut Vec<u8>,
 ) -> Result<()> {
     let (bands, samples): (Vec<_>, Vec<_>) = cut(frames, samples, &options.limits).into_iter().unzip();
+    // Each batch holds the palette anew, from its first band on.
+    let (mut palettes, palette) = (Palettes::default(), worth_holding(palette, options.level));
+    bands.first().into_iter().for_each(|&band| palettes.offer(0, band, palette.as_ref()));
     let code = |place: Place, out: &mut Vec<u8>| {
         let at =
             bands.partition_point(|band| (band.image, band.index) < (place.band.image, place.band.index));
-        Entry::encode(place, samples[at], options.level, out)
+        Entry::encode(place, samples[at], palettes.of(0, place.band), options.level, out)
     };
     // Threads need a buffer for each tile. Without them, tiles are coded where they belong.
     let places: Vec<_> = bands.iter().flat_map(|band| band.places()).collect();
@@ -84,6 +89,7 @@ pub(crate) fn encode_frames(
         // The side bytes come first, with the last of them in the first batch of tiles.
         let side = sides.next().unwrap_or_default();
         let group = if sides.len() == 0 { groups.next().unwrap_or_default() } else { &[] };
+        indexer.extras.palettes = palettes.clone();
         let mut draft = indexer.draft(side, group, groups.len() == 0)?;
         let start = out.len();
         out.resize(start + draft.record_len, 0);

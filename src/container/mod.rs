@@ -7,12 +7,14 @@ mod batch;
 mod batches;
 #[cfg(feature = "internals")]
 pub(crate) mod coded_tiles;
+mod dictionary;
 mod extras;
 mod grid;
 mod jobs;
 pub(crate) mod ledgers;
 pub(crate) mod memory;
 mod paint;
+mod palettes;
 mod reader;
 mod record;
 pub(crate) mod salvage;

@@ -5,17 +5,21 @@ use std::hash::Hasher;
 use twox_hash::XxHash3_64;
 
 use super::grid::Place;
+use super::palettes::Palette;
 use super::record::check;
 use crate::codec::arrays::{self, Hints};
+use crate::codec::ledger::Ledger;
 use crate::codec::{self, Tile, TileMut};
 use crate::simd::cpu::Backend;
 use crate::{Color, Error, Info, Level, Result};
 
 /// What the index says of a tile.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Entry {
     pub place: Place,
     pub len: usize,
+    /// The colours that the tile's indices show, if the record holds them.
+    pub palette: Option<Palette>,
     coded_checksum: u32,
     samples_checksum: u32,
 }
@@ -49,11 +53,12 @@ impl Entry {
         if len == 0 || len > place.shape().bytes() + 1 {
             return Err(Error::damaged(format!("an impossible length for {place}")));
         }
-        Ok(Self { place, len, coded_checksum: take_le(index, 4)?, samples_checksum: take_le(index, 4)? })
+        let (coded_checksum, samples_checksum) = (take_le(index, 4)?, take_le(index, 4)?);
+        Ok(Self { place, len, palette: None, coded_checksum, samples_checksum })
     }
 
     /// Appends the coded tile at `place`, given the samples of its whole band.
-    pub fn encode(place: Place, band: &[u8], level: Level, out: &mut Vec<u8>) -> Self {
+    pub fn encode(place: Place, band: &[u8], palette: Option<Palette>, level: Level, out: &mut Vec<u8>) -> Self {
         let (shape, layout) = (place.shape(), place.band.grid.layout);
         let left = place.columns().start * shape.pixel_bytes();
         let rows = band.chunks_exact(layout.row_bytes());
@@ -63,12 +68,13 @@ impl Entry {
             sample_type: layout.sample_type(),
             slice_rows: place.band.rows().len(),
             is_indexed: layout.color == Color::Indexed,
+            palette: palette.as_deref().unwrap_or_default(),
         };
         arrays::encode(Tile { shape, rows: &rows }, hints, level, Backend::Native.cpu(), out);
         let coded = &out[start..];
         assert!(coded.len() <= shape.bytes() + 1, "a coded tile outgrew its length field");
         let samples_checksum = if band.len() == shape.bytes() { checksum(&[band]) } else { checksum(&rows) };
-        Self { place, len: coded.len(), coded_checksum: checksum(&[coded]), samples_checksum }
+        Self { place, len: coded.len(), palette, coded_checksum: checksum(&[coded]), samples_checksum }
     }
 
     /// Checks the coded bytes, which may be too few if the file is truncated.
@@ -79,10 +85,16 @@ impl Entry {
         check(checksum(&[coded]), self.coded_checksum).map_err(|error| error.within(self.place))
     }
 
+    /// Decodes the tile with neither of its checksums, telling a ledger where the bits went.
+    pub fn decode_unchecked(&self, coded: &[u8], rows: &mut [&mut [u8]], ledger: Option<&mut Ledger>) -> Result<()> {
+        let (tile, colours) = (TileMut { shape: self.place.shape(), rows }, self.palette.as_deref().unwrap_or_default());
+        codec::decode_indexed(coded, colours, Backend::Native.cpu(), tile, ledger)
+    }
+
     /// Checks and decodes the tile. After an error the rows hold arbitrary samples.
     pub fn decode(&self, coded: &[u8], rows: &mut [&mut [u8]]) -> Result<()> {
         self.check(coded)?;
-        codec::decode(coded, Backend::Native.cpu(), TileMut { shape: self.place.shape(), rows }, None)
+        self.decode_unchecked(coded, rows, None)
             .and_then(|()| {
                 check(checksum(rows), self.samples_checksum).map_err(|error| error.within("decoded samples"))
             })

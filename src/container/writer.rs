@@ -9,6 +9,7 @@ use super::batch::{BATCH_BYTES, Indexer, LARGEST_SIDE};
 use super::extras::Extras;
 use super::grid::{Band, Grid};
 use super::jobs::{Ticket, Workers};
+use super::palettes::{Palette, worth_holding};
 use super::record::Preamble;
 use super::stack::Stack;
 use super::tile::{Entry, count_mode};
@@ -44,6 +45,8 @@ pub(crate) struct Writer<'a> {
     side_bytes: u64,
     /// How many of the images are frames, if not all.
     frames: Option<u64>,
+    /// Of the indexed images to come.
+    palette: Option<Palette>,
     budget: u64,
     /// The bytes of samples that end a batch.
     pub batch_bytes: u64,
@@ -68,6 +71,7 @@ impl<'a> Writer<'a> {
             images: 0,
             side_bytes: 0,
             frames: None,
+            palette: None,
             budget: if options.store { original } else { u64::MAX },
             batch_bytes: BATCH_BYTES,
             has_gained: false,
@@ -119,7 +123,7 @@ impl<'a> Writer<'a> {
         let mut draft = self.indexer.draft(&batch.side, &batch.bands, last)?;
         let tiles: Vec<_> = batch.tiles.into_iter().map(|ticket| self.workers.wait(ticket)).collect();
         self.spare_samples.extend(batch.samples.into_iter().filter_map(Arc::into_inner));
-        let record = self.indexer.seal(&mut draft, tiles.iter().map(|(entry, _)| *entry))?;
+        let record = self.indexer.seal(&mut draft, tiles.iter().map(|(entry, _)| entry.clone()))?;
         let len = tiles.iter().fold(record.len() + draft.side.len(), |sum, (_, coded)| sum + coded.len());
         self.indexer.info.compressed_bytes += len as u64;
         self.has_gained |= tiles.iter().any(|(entry, _)| entry.len <= entry.place.shape().bytes());
@@ -158,11 +162,14 @@ impl<'a> Writer<'a> {
         let mut samples = spare.map_or_else(|| self.options.limits.buffer(band.bytes()), Ok)?;
         fill(&mut samples[..len])?;
         let samples = Arc::new(samples);
+        let (palettes, number) = (&mut self.open.extras.palettes, self.open.bands.len());
+        palettes.offer(number, band, self.palette.as_ref());
         for place in band.places() {
+            let palette = palettes.of(number, band);
             let (samples, level) = (Arc::clone(&samples), self.options.level);
             let spare = self.spare_coded.pop().filter(|spare| spare.capacity() <= 4 * place.shape().bytes());
             let mut coded = spare.unwrap_or_default();
-            let job = move || (Entry::encode(place, &samples[..len], level, &mut coded), coded);
+            let job = move || (Entry::encode(place, &samples[..len], palette, level, &mut coded), coded);
             self.open.tiles.push(self.workers.submit(job));
         }
         self.open.bands.push(band);
@@ -205,6 +212,10 @@ impl Sink for Writer<'_> {
             return self.stack.push(grid, self.images - 1, fill);
         }
         grid.bands(self.images - 1).try_for_each(|band| self.add_band(band, fill))
+    }
+
+    fn palette(&mut self, colours: &[[u8; 4]]) {
+        self.palette = worth_holding(colours, self.options.level);
     }
 
     fn count_frames(&mut self, frames: usize) {

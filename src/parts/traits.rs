@@ -34,6 +34,10 @@ pub(crate) trait Sink {
     /// Says that only the first images are frames. The rest are sub-images.
     fn count_frames(&mut self, _frames: usize) {}
 
+    /// Tells the RGBA colours of the indexed images to come. It only helps to predict them: the source must still
+    /// keep its palette among the side bytes.
+    fn palette(&mut self, _colours: &[[u8; 4]]) {}
+
     /// Adds a frame or page: checks the layout against the limits, then calls `fill` until it has every row.
     fn image(&mut self, layout: Layout, order: RowOrder, fill: &mut Fill) -> Result<()>;
 

@@ -1,6 +1,7 @@
 //! What the vector kernels share: the choice of instructions, lane types, and rows cut into lanes.
 
 pub mod cpu;
+pub mod eight;
 pub mod gather;
 pub mod mask;
 pub mod partition;

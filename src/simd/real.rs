@@ -18,9 +18,9 @@ pub struct Floats(pub [f32; LANES]);
 pub type Square = [Floats; LANES];
 
 /// The step between the bits of one power of two and the next.
-const OCTAVE: f32 = (1 << 23) as f32;
+pub(super) const OCTAVE: f32 = (1 << 23) as f32;
 /// The bits of the float 1.
-const ONE: i32 = 127 << 23;
+pub(super) const ONE: i32 = 127 << 23;
 
 /// A float of every lane. No operand is ever NaN.
 pub trait Real:
@@ -78,6 +78,14 @@ pub trait Real:
     #[inline(always)]
     fn scale_add(self, factor: f32, addend: Self) -> Self {
         self.mul_add(Self::splat(self.token(), factor), addend)
+    }
+
+    /// The sum of the lanes. Each round adds the upper half of what is left to the lower.
+    #[inline(always)]
+    fn sum(self) -> f32 {
+        let v = self.floats().0;
+        let four = |i: usize| (v[i] + v[i + 8]) + (v[i + 4] + v[i + 12]);
+        (four(0) + four(2)) + (four(1) + four(3))
     }
 
     /// A true division, never the CPU's quick estimate.
@@ -160,6 +168,13 @@ impl<S: Simd> Real for f32x16<S> {
     #[inline(always)]
     fn exp2(self) -> Self {
         ((self * OCTAVE).to_int::<i32x16<S>>() + ONE).bitcast()
+    }
+    #[inline(always)]
+    fn sum(self) -> f32 {
+        let (low, high) = self.split();
+        let (low, high) = (low + high).split();
+        let four = *(low + high);
+        (four[0] + four[2]) + (four[1] + four[3])
     }
     #[inline(always)]
     fn to_i16(self) -> [i16; LANES] {
@@ -288,14 +303,14 @@ impl Real for Floats {
 }
 
 macro_rules! lane_wise {
-    ($($operator:ident $method:ident),*) => {$(
-        impl $operator for Floats {
+    ($lanes:ty: $($operator:ident $method:ident),*) => {$(
+        impl $operator for $lanes {
             type Output = Self;
             fn $method(self, other: Self) -> Self {
                 Self::each(|i| self.0[i].$method(other.0[i]))
             }
         }
-        impl $operator<f32> for Floats {
+        impl $operator<f32> for $lanes {
             type Output = Self;
             fn $method(self, other: f32) -> Self {
                 Self::each(|i| self.0[i].$method(other))
@@ -303,4 +318,5 @@ macro_rules! lane_wise {
         }
     )*};
 }
-lane_wise!(Add add, Sub sub, Mul mul, Div div);
+pub(super) use lane_wise;
+lane_wise!(Floats: Add add, Sub sub, Mul mul, Div div);

@@ -260,6 +260,9 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
     sink.blob(&padding)?;
     let (layout, mut row) = (header.layout(filler), options.limits.buffer(header.stride() as u64)?);
     let mut padded = input.chain(io::repeat(0).take(missing));
+    if layout.color == Color::Indexed {
+        sink.palette(&palette(&head, header));
+    }
     sink.image(layout, header.order, &mut |rows| {
         rows.chunks_exact_mut(layout.row_bytes()).try_for_each(|samples| {
             read_exact(&mut padded, &mut row).map(|()| header.to_samples(&row, samples))
@@ -292,18 +295,22 @@ fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Res
     parts.copy(out)
 }
 
+/// The colours of an indexed file, as far as `head` holds them.
+fn palette(head: &[u8], header: Header) -> Vec<[u8; 4]> {
+    let (core, stated) = (header.size == CORE_HEADER, field(head, 46));
+    let count = if core || stated == 0 { 1 << header.bits } else { stated.min(1 << header.bits) };
+    let table = head.get(FILE_HEADER + header.size as usize..).unwrap_or_default();
+    let entries = table.chunks_exact(if core { 3 } else { 4 }).take(count as usize);
+    entries.map(|bgr| [bgr[2], bgr[1], bgr[0], 255]).collect()
+}
+
 fn describe(side: &mut dyn Parts, _: Range<usize>, _: &Options, each: &mut Described) -> Result<()> {
     let (head, filler) = (side.blob()?, side.number()? % UNPADDED_STEP);
     let trailer = side.copy(&mut std::io::sink()).and_then(|()| side.number())?;
     let (header, mut metadata) = (Header::parse(&head)?, Metadata::default());
     let (core, get) = (header.size == CORE_HEADER, |at| field(&head, at));
     match header.layout(filler).color {
-        Color::Indexed => {
-            let count = if core || get(46) == 0 { 1 << header.bits } else { get(46).min(1 << header.bits) };
-            let table = head.get(FILE_HEADER + header.size as usize..).unwrap_or_default();
-            let entries = table.chunks_exact(if core { 3 } else { 4 }).take(count as usize);
-            metadata.palette = Some(entries.map(|bgr| [bgr[2], bgr[1], bgr[0], 255]).collect());
-        }
+        Color::Indexed => metadata.palette = Some(palette(&head, header)),
         Color::Other => {
             let fourth = if header.is_masked { Meaning::STRAIGHT_ALPHA } else { Meaning::UNSPECIFIED };
             metadata.meaning = Some(Meaning {

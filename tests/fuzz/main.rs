@@ -76,6 +76,8 @@ quick_runs! {
     tile_adaptive_copies: TILE_ADAPTIVE_COPIES, 1000;
     tile_modelled: TILE_MODELLED, 500;
     tile_network: TILE_NETWORK, 200;
+    tile_mixture: TILE_MIXTURE, 300;
+    tile_palette: TILE_PALETTE, 300;
     round_trip: ROUND_TRIP, 60;
     tile_arrays: TILE_ARRAYS, 3000;
     array_round_trip: ARRAY_ROUND_TRIP, 1000;

@@ -22,3 +22,8 @@ fn the_network_weights_are_as_published() {
     let weights = include_bytes!("../../src/codec/network/network.bin");
     check(weights, "57B78E10", include_str!("../../docs/format/max.md"));
 }
+
+#[test]
+fn the_dictionary_is_as_published() {
+    check(include_bytes!("../../src/container/dictionary.bin"), "D764CC3C", include_str!("../../docs/format.md"));
+}

@@ -14,6 +14,7 @@ mod scaled;
 mod segments;
 mod wrapper;
 
+use super::graphics::mixture::{self, Palette};
 use super::ledger::Ledger;
 use super::mode::{Mode, keep_smaller};
 use super::tile::{Tile, TileMut};
@@ -27,19 +28,21 @@ use wrapper::Wrapper;
 static WRAPPERS: [&Wrapper; 7] =
     [&filtered::MODE, &mosaic::MODE, &padded::MODE, &ordered::MODE, &ranks::MODE, &bins::MODE, &scaled::MODE];
 
-/// What the encoder knows of a tile beyond its shape. The decoder needs none of it.
+/// What the encoder knows of a tile beyond its shape.
 #[derive(Clone, Copy, Debug)]
-pub struct Hints {
+pub struct Hints<'a> {
     /// What the bytes of a sample stand for.
     pub sample_type: SampleType,
     /// The rows of each slice. The tile has more if it is a stack.
     pub slice_rows: usize,
     /// Whether samples are indices into a palette, whose differences mean nothing.
     pub is_indexed: bool,
+    /// The colours of the indices, if the decoder will have them too. Otherwise empty.
+    pub palette: &'a Palette,
 }
 
 struct Encoder<'a> {
-    hints: Hints,
+    hints: Hints<'a>,
     level: Level,
     cpu: Cpu,
     out: &'a mut Vec<u8>,
@@ -101,7 +104,7 @@ impl Encoder<'_> {
     }
 
     fn plain(&mut self, tile: Tile) {
-        choose::encode(tile, self.level, self.cpu, self.out);
+        choose::encode_indexed(tile, self.hints.palette, self.level, self.cpu, self.out);
     }
 }
 
@@ -139,4 +142,20 @@ pub fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut, ledger: Option<&mut Ledger>
         }
         decode(bytes, cpu, tile, ledger)
     })
+}
+
+/// As [`decode`], for a tile of an image that has a palette.
+pub fn decode_indexed(
+    bytes: &[u8],
+    palette: &Palette,
+    cpu: Cpu,
+    tile: TileMut,
+    ledger: Option<&mut Ledger>,
+) -> Result<()> {
+    match bytes.split_first() {
+        Some((&code, rest)) if code == mixture::PALETTE.code && (mixture::PALETTE.supports)(tile.shape) => {
+            mixture::decode_indices(rest, palette, cpu, tile, ledger)
+        }
+        _ => decode(bytes, cpu, tile, ledger),
+    }
 }

@@ -19,6 +19,10 @@ pub trait RangeCoder {
     /// Codes the low `count` bits of `value` at even odds. `count` is at most 16.
     fn bits(&mut self, count: u32, value: usize) -> usize;
 
+    /// Codes a value that has its own part of `total`, which is below 2²⁴. `find` gives the value with the start and
+    /// size of its part: in the decoder the one that holds a point, and in the encoder, which has none, the true one.
+    fn part<T>(&mut self, total: u32, find: impl FnOnce(Option<u32>) -> (T, u32, u32)) -> T;
+
     /// The bits that the values so far have taken, for reports.
     fn position(&self) -> f64;
 
@@ -93,6 +97,13 @@ impl RangeCoder for RangeEncoder<'_> {
     fn bits(&mut self, count: u32, value: usize) -> usize {
         let (unit, value) = (self.range >> count, value & ((1 << count) - 1));
         self.narrow(unit * value as u64, unit);
+        value
+    }
+
+    #[inline(always)]
+    fn part<T>(&mut self, total: u32, find: impl FnOnce(Option<u32>) -> (T, u32, u32)) -> T {
+        let (unit, (value, start, size)) = (self.range / u64::from(total), find(None));
+        self.narrow(unit * u64::from(start), unit * u64::from(size));
         value
     }
 
@@ -175,6 +186,17 @@ impl RangeCoder for RangeDecoder<'_> {
         let value = (self.value / unit).min((1 << count) - 1);
         self.narrow(unit * value, unit);
         value as usize
+    }
+
+    #[inline(always)]
+    fn part<T>(&mut self, total: u32, find: impl FnOnce(Option<u32>) -> (T, u32, u32)) -> T {
+        let unit = self.range / u64::from(total);
+        let point = (self.value / unit).min(u64::from(total) - 1) as u32;
+        let (value, start, size) = find(Some(point));
+        // Only damage gives a point that is in no value's part.
+        let start = start.min(point);
+        self.narrow(unit * u64::from(start), unit * u64::from(size.min(total - start)));
+        value
     }
 
     fn position(&self) -> f64 {

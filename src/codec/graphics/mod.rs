@@ -2,8 +2,10 @@
 //!
 //! A tile with few colours may first become palette indices. Rectangles that hold photos go to the photo
 //! mode of the level. The pixels around them are coded as [`copies`], or [`modelled`] one by one.
+//! The [`mixture`] modes code whole tiles, more slowly and in fewer bytes.
 
 mod copies;
+pub mod mixture;
 mod modelled;
 mod palette;
 mod pixels;
@@ -23,11 +25,9 @@ use crate::golomb::{Code, ExpGolomb};
 use crate::simd::cpu::Cpu;
 use crate::{Error, Level, Result};
 use palette::{Indexed, MAX_COLOURS};
+use pixels::{by_pixel_size, fits_offsets};
 use regions::{MAX_PHOTOS, Rect};
 pub use survey::Survey;
-
-/// Offsets are 16-bit numbers, and sums over a row or column of cells are 32-bit ones.
-const MAX_SIDE: usize = 1 << 14;
 
 const COUNT: ExpGolomb = ExpGolomb::new(0);
 const FIELD: ExpGolomb = ExpGolomb::new(8);
@@ -88,26 +88,14 @@ pub enum Content {
     FewColours,
 }
 
-/// Calls a function that is generic over the bytes in a pixel.
-macro_rules! by_pixel_size {
-    ($shape:expr, $($function:ident)::+($($argument:expr),*)) => {
-        match $shape.pixel_bytes() {
-            1 => $($function)::+::<1>($($argument),*),
-            2 => $($function)::+::<2>($($argument),*),
-            3 => $($function)::+::<3>($($argument),*),
-            _ => $($function)::+::<4>($($argument),*),
-        }
-    };
-}
-
 /// Whether these modes can code a tile of this shape.
 pub fn supports(shape: Shape) -> bool {
-    shape.pixel_bytes() <= 4 && shape.width.max(shape.height) <= MAX_SIDE
+    shape.pixel_bytes() <= 4 && fits_offsets(shape)
 }
 
-/// Samples a tile whose shape is supported.
-pub fn survey(tile: Tile) -> Survey {
-    by_pixel_size!(tile.shape, survey::survey(tile))
+/// Samples this many strips of a tile whose shape is supported.
+pub fn survey(tile: Tile, strips: usize) -> Survey {
+    by_pixel_size!(tile.shape, survey::survey(tile, strips))
 }
 
 /// Appends a tile whose shape is supported. Its photos are coded at `level`.

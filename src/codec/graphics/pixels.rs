@@ -1,6 +1,27 @@
 //! Pixels of `P` bytes as little-endian integers, read straight from a tile's rows.
 
-use crate::codec::tile::{Tile, TileMut};
+use crate::codec::tile::{Shape, Tile, TileMut};
+
+/// Offsets are 16-bit numbers, and sums over a row or column of cells are 32-bit ones.
+pub const MAX_SIDE: usize = 1 << 14;
+
+/// Whether no side is above [`MAX_SIDE`].
+pub fn fits_offsets(shape: Shape) -> bool {
+    shape.width.max(shape.height) <= MAX_SIDE
+}
+
+/// Calls a function that is generic over the bytes in a pixel.
+macro_rules! by_pixel_size {
+    ($shape:expr, $($function:ident)::+($($argument:expr),*)) => {
+        match $shape.pixel_bytes() {
+            1 => $($function)::+::<1>($($argument),*),
+            2 => $($function)::+::<2>($($argument),*),
+            3 => $($function)::+::<3>($($argument),*),
+            _ => $($function)::+::<4>($($argument),*),
+        }
+    };
+}
+pub(super) use by_pixel_size;
 
 /// The pixel in column `x`, or zero outside the row. Columns left of the row have wrapped around.
 #[inline(always)]

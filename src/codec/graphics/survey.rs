@@ -1,80 +1,89 @@
-//! A sparse sample of a tile, for telling graphics from photos.
+//! Estimates from a sparse sample what the graphics modes would save over prediction.
+//!
+//! Prediction pays by how much a strip of pixels varies. The graphics modes pay next to nothing for a pixel that
+//! equals its west or north, and only for the lead channel of a colour that they have met.
 
-use super::pixels::{channel, hash, lead_channel, pixel};
-use crate::codec::tile::Tile;
+use super::pixels::{hash, lead_channel, pixel};
+use crate::codec::tile::{Depth, Tile};
 
 /// Pixels in a strip, the unit of the sample.
-const STRIP: usize = 12;
-/// One strip is taken for this many pixels: fewer judges better, more costs photos less time.
-const PIXELS_PER_STRIP: usize = 4096;
-/// The least strips that give a usable picture of a small tile.
-const MIN_STRIPS: usize = 48;
-/// A step between neighbours from which on it is an edge and not shading.
-const SHARP_STEP: i32 = 32;
-/// A step between neighbours from which on an equal pixel nearby is unlikely to be chance.
-const JUMP: i32 = 5;
+const STRIP: usize = 8;
+/// Bits are counted in these parts.
+const PARTS: u32 = 8;
 
-/// What the sample showed. Frequencies are in percent.
+/// What the sample showed. Shares are in percent.
 #[derive(Clone, Copy, Debug)]
 pub struct Survey {
-    /// Strips that equal the row above or have one colour.
-    pub plain: usize,
-    /// Other strips with a sharp edge, whose pixels mostly equal their west: text and line art.
-    pub crisp: usize,
-    /// Other strips with many changes and no sharp edge: noise and shading.
-    pub soft: usize,
-    /// Pixels that jump away from their west.
-    pub jumps: usize,
-    /// Jumps that land on the colour before the west or on the north, as dither does.
-    pub echoes: usize,
+    /// The share of prediction's bits that the graphics modes would save.
+    pub saving: u32,
+    /// Pixels that equal both west and north.
+    pub flat: u32,
+    /// Pixels that differ from both in alpha.
+    pub translucent: u32,
     /// Roughly the number of colours.
-    pub colours: usize,
+    pub colours: u32,
 }
 
-/// Surveys a tile.
-pub fn survey<const P: usize>(tile: Tile) -> Survey {
-    let (width, height) = (tile.shape.width, tile.shape.height);
-    let strips = (width * height / PIXELS_PER_STRIP).max(MIN_STRIPS);
-    let length = STRIP.min(width);
-    let level = |colour: u32| {
-        if tile.shape.sample_bytes == 2 { colour as u16 as i32 } else { channel(colour, lead_channel(P)) }
-    };
-    let (mut plain, mut crisp, mut soft, mut jumps, mut echoes, mut colours) = (0, 0, 0, 0, 0, 0);
-    let mut seen = [1 << 31; 1024];
+/// The binary logarithm in [`PARTS`], linear between powers of two.
+#[inline(always)]
+fn log(value: u32) -> u32 {
+    ((value as f32).to_bits() >> (23 - PARTS.ilog2())) - 127 * PARTS
+}
+
+/// Surveys a tile by this many strips.
+pub fn survey<const P: usize>(tile: Tile, strips: usize) -> Survey {
+    match tile.shape.depth() {
+        Depth::Byte => survey_samples::<P, 8>(tile, strips),
+        Depth::Word => survey_samples::<P, 16>(tile, strips),
+    }
+}
+
+fn survey_samples<const P: usize, const BITS: usize>(tile: Tile, strips: usize) -> Survey {
+    let (width, height, channels) = (tile.shape.width, tile.shape.height, 8 * P / BITS);
+    let (length, lead) = (STRIP.min(width), lead_channel(channels));
+    let sample = |colour: u32, c: usize| ((colour >> (BITS * c)) & ((1 << BITS) - 1)) as i32;
+    let (mut bits, mut saved, mut flat, mut translucent, mut colours) = (0, 0, 0, 0, 0);
+    let mut seen = [1 << 31; 512];
     for strip in 0..strips {
         // Steps of the golden ratio spread the columns evenly and follow no grid in the image.
-        let x = ((hash(0, strip as u32) >> 16) as usize * (width - length + 1)) >> 16;
+        let x = ((hash(0, strip as u32 + 1) >> 16) as usize * (width - length + 1)) >> 16;
         let y = (2 * strip + 1) * height / (2 * strips);
         let [row, above] = [y, y.saturating_sub(1)].map(|y| &tile.rows[y][x * P..(x + length) * P]);
-        let (mut w, mut ww) = (pixel::<P>(row, 0), pixel::<P>(row, 0));
-        let (mut as_above, mut changes, mut largest_step) = (y > 0, 0, 0);
+        let mut w = pixel::<P>(tile.rows[y], x.saturating_sub(1));
+        let (mut changes, mut ties, mut known) = ([0; 4], 0, 0);
         for x in 0..length {
             let (colour, n) = (pixel::<P>(row, x), pixel::<P>(above, x));
-            let step = (level(colour) - level(w)).abs();
-            as_above &= colour == n;
-            changes += usize::from(colour != w);
-            largest_step = largest_step.max(step);
-            jumps += usize::from(step >= JUMP);
-            echoes += usize::from((step >= JUMP) & ((colour == ww) | (colour == n)));
-            let slot = &mut seen[(hash(0, colour) >> 22) as usize];
-            colours += usize::from(std::mem::replace(slot, colour) != colour);
-            (ww, w) = (w, colour);
+            if (colour == w) & (colour == n) {
+                (flat, ties) = (flat + 1, ties + 1);
+                continue;
+            }
+            let change = |c: usize| 2 * sample(colour, c) - sample(w, c) - sample(n, c);
+            for (c, sum) in changes.iter_mut().enumerate().take(channels) {
+                let follows = channels >= 3 && matches!(c, 0 | 2);
+                *sum += (change(c) - if follows { change(lead) } else { 0 }).unsigned_abs();
+            }
+            let is_known = std::mem::replace(&mut seen[(hash(0, colour) >> 23) as usize], colour) == colour;
+            let (is_tie, alpha) = ((colour == w) | (colour == n), |colour| sample(colour, channels - 1));
+            (ties, known) = (ties + u32::from(is_tie), known + u32::from(is_known & !is_tie));
+            colours += u32::from(!is_known);
+            translucent +=
+                u32::from((channels % 2 == 0) & (alpha(colour) != alpha(w)) & (alpha(colour) != alpha(n)));
+            w = colour;
         }
-        if as_above || changes == 0 {
-            plain += 1;
-        } else if largest_step >= SHARP_STEP {
-            crisp += usize::from(2 * changes <= length);
-        } else {
-            soft += usize::from(4 * changes >= length);
-        }
+        let length = length as u32;
+        let costs = changes.map(|sum| log(2 * sum + length) - log(length));
+        let cost: u32 = costs.iter().sum();
+        // In a photo, the fewer bits a pixel takes, the more often it ties by chance.
+        let by_chance = (4 * length) >> (cost / PARTS / 2 + costs[lead] / PARTS / 2).min(31);
+        bits += length * cost;
+        saved +=
+            ties.saturating_sub(by_chance) * cost + known * (cost - costs[lead]).saturating_sub(2 * PARTS);
     }
-    let [plain, crisp, soft] = [plain, crisp, soft].map(|count| 100 * count / strips);
+    let share = |count: u32| 100 * count / (strips * length) as u32;
     Survey {
-        plain,
-        crisp,
-        soft,
-        jumps: 100 * jumps / (strips * length),
-        echoes: 100 * echoes / jumps.max(1),
+        saving: 100 * (saved + 1) / (bits + 1),
+        flat: share(flat),
+        translucent: share(translucent),
         colours,
     }
 }

@@ -1,5 +1,7 @@
 use fastrand::Rng;
 
+use super::mixture::Palette;
+use super::pixels::MAX_SIDE;
 use super::*;
 use crate::codec;
 use crate::simd::cpu::Backend;
@@ -118,6 +120,126 @@ fn every_coding_restores_every_picture() {
     }
 }
 
+/// A palette that leaves the last indices without a colour.
+fn random_palette(rng: &mut Rng) -> Vec<[u8; 4]> {
+    (0..rng.usize(1..=256)).map(|_| rng.u32(..).to_le_bytes()).collect()
+}
+
+fn decode_mixture(bytes: &[u8], palette: &Palette, cpu: Cpu, tile: TileMut) -> Result<()> {
+    codec::decode_indexed(bytes, palette, cpu, tile, None)
+}
+
+/// A picture that the mixture modes take, and a palette if it has one channel.
+fn mixture_case(rng: &mut Rng) -> (Picture, Vec<[u8; 4]>) {
+    let picture = match rng.u8(..4) {
+        0 => badge(rng.usize(1..40), rng.bool()),
+        _ => std::iter::repeat_with(|| random_picture(rng))
+            .find(|picture| picture.shape.sample_bytes == 1)
+            .unwrap(),
+    };
+    let palette =
+        if picture.shape.channels == 1 && rng.u8(..4) > 0 { random_palette(rng) } else { Vec::new() };
+    (picture, palette)
+}
+
+/// A shaded disc that fades outward, as a renderer leaves it after working in `premultiplied` colour.
+fn badge(side: usize, premultiplied: bool) -> Picture {
+    let mut rng = Rng::with_seed(4);
+    Picture::new(shape(side, side, 4), |x, y| {
+        let distance = (2 * x).abs_diff(side).pow(2) + (2 * y).abs_diff(side).pow(2);
+        let alpha = 300u32.saturating_sub((400 * distance / (side * side)) as u32).min(255);
+        let round = |value: u32| match alpha {
+            0 => 0,
+            _ if premultiplied => ((value * alpha + 127) / 255 * 255 + alpha / 2) / alpha,
+            _ => value,
+        };
+        let [r, g, b] = [90 + x, 40 + y, 200 - x].map(|value| round(value as u32 + rng.u32(..16)));
+        r | g << 8 | b << 16 | alpha << 24
+    })
+}
+
+#[test]
+fn the_mixture_modes_restore_every_picture_alike_on_every_backend() {
+    for seed in 0..120 {
+        let rng = &mut Rng::with_seed(seed);
+        let ((picture, palette), thorough) = (mixture_case(rng), rng.bool());
+        let others = if seed % 4 == 0 { &[Backend::Portable, Backend::Scalar][..] } else { &[] };
+        let mut first = None;
+        for cpu in [Backend::Native].iter().chain(others).map(|backend| backend.cpu()) {
+            let mut bytes = Vec::new();
+            picture.with_tile(|tile| mixture::encode(tile, &palette, thorough, cpu, &mut bytes));
+            let samples =
+                decoded(picture.shape, seed as u8, |tile| decode_mixture(&bytes, &palette, cpu, tile));
+            assert!(samples.unwrap() == picture.samples, "seed {seed}, {cpu:?}");
+            assert!(*first.get_or_insert_with(|| bytes.clone()) == bytes, "seed {seed}, {cpu:?}");
+        }
+    }
+}
+
+#[test]
+fn a_damaged_mixture_never_shows_what_the_buffer_held() {
+    let cpu = Backend::Native.cpu();
+    for seed in 0..80 {
+        let rng = &mut Rng::with_seed(seed);
+        let ((picture, palette), mut bytes) = (mixture_case(rng), Vec::new());
+        picture.with_tile(|tile| mixture::encode(tile, &palette, false, cpu, &mut bytes));
+        let at = rng.usize(1..bytes.len());
+        match seed % 3 {
+            0 => bytes[at] ^= 1 << rng.u8(..8),
+            1 => bytes[at..].fill(0),
+            _ => bytes[at..].fill(0xFF),
+        }
+        let run =
+            |stale| decoded(picture.shape, stale, |tile| decode_mixture(&bytes, &palette, cpu, tile)).ok();
+        assert!(run(0) == run(0xA5), "seed {seed}");
+    }
+}
+
+#[test]
+fn colour_that_was_premultiplied_costs_less() {
+    let [plain, coarse] =
+        [false, true].map(|premultiplied| badge(48, premultiplied).compress(Level::Default));
+    assert_eq!(coarse[0], mixture::MIXTURE.code);
+    assert!(coarse.len() < plain.len() * 9 / 10, "{} against {}", coarse.len(), plain.len());
+}
+
+#[test]
+fn the_order_of_a_palette_makes_no_difference() {
+    let mut order: Vec<u8> = (0..=255).collect();
+    let [sorted, shuffled] = [false, true].map(|shuffle| {
+        if shuffle {
+            Rng::with_seed(5).shuffle(&mut order);
+        }
+        let (mut palette, rng) = ([[0; 4]; 256], &mut Rng::with_seed(6));
+        (0..=255).for_each(|i| palette[usize::from(order[usize::from(i)])] = [i, 255 - i, i / 2, 255]);
+        let photo = Picture::new(shape(200, 200, 1), |x, y| order[(x + y) / 2 + rng.usize(..9)].into());
+        let mut bytes = Vec::new();
+        photo.with_tile(|tile| {
+            codec::encode_indexed(tile, &palette, Level::Default, Backend::Native.cpu(), &mut bytes)
+        });
+        bytes.len()
+    });
+    assert!(shuffled < sorted * 103 / 100, "{shuffled} against {sorted}");
+}
+
+#[test]
+fn a_heat_map_is_no_photo_and_a_small_photo_gets_one_try() {
+    let rng = &mut Rng::with_seed(7);
+    let colour_map = |level: usize| {
+        u32::from_le_bytes([level * 5 % 256, level * 2, 255 - level * level / 70, 255].map(|v| v as u8))
+    };
+    let heat_map = Picture::new(shape(400, 300, 3), |x, y| colour_map((x + y) / 8 + rng.usize(..30)));
+    assert!(heat_map.compress(Level::Default).len() < heat_map.photo_size(Level::Default) * 2 / 3);
+
+    let crop = Picture::new(shape(64, 64, 3), |x, y| shading(rng, x, y));
+    for level in [Level::Fast, Level::Default] {
+        assert_eq!(
+            crop.with_tile(|tile| codec::choose::trials(tile, &[], level)),
+            [codec::choose::Trial::Photo]
+        );
+    }
+}
+
 #[test]
 fn max_is_never_larger_than_default() {
     for seed in 0..60 {
@@ -215,7 +337,7 @@ fn graphics_beat_prediction_and_photos_keep_it() {
             assert!(picture.compress(level).len() < picture.photo_size(level) * 9 / 10, "{name}, {level:?}");
         }
         for picture in &photos {
-            let trials = picture.with_tile(|tile| codec::choose::trials(tile, level));
+            let trials = picture.with_tile(|tile| codec::choose::trials(tile, &[], level));
             assert!(level == Level::Max || trials == [codec::choose::Trial::Photo]);
             assert!(Mode::find(&picture.compress(level), photo::MODES).is_ok());
         }

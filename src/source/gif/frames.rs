@@ -20,11 +20,13 @@ fn keep(input: &mut dyn Input, sink: &mut dyn Sink, bytes: &mut [u8]) -> Result<
 }
 
 pub(super) fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options) -> Result<()> {
-    Colours::read(&mut |bytes| keep(input, sink, bytes))?;
+    // It is told of no transparent index, so that frames which differ only in that share their palette.
+    let mut colours = Colours::read(&mut |bytes| keep(input, sink, bytes))?;
     let (mut lzw, mut frames, mut checksum) = (Lzw::new(), 0, crc32fast::Hasher::new());
     while let Some(&start) = input.fill_buf()?.first().filter(|&&start| starts_block(start)) {
         keep(input, sink, &mut [0])?;
         if let Block::Frame(frame) = block(start, &mut |bytes| keep(input, sink, bytes))? {
+            sink.palette(&colours.take(&frame));
             split_frame(&frame, input, sink, &mut lzw, &mut checksum, &options.limits)
                 .map_err(|error| error.within(format_args!("frame {frames}")))?;
             frames += 1;

@@ -58,7 +58,8 @@ struct State {
     canvas: Option<Raster>,
     /// The frame that an fcTL chunk has announced.
     announced: Option<Raster>,
-    has_palette: bool,
+    /// The colours of PLTE and tRNS.
+    palette: Option<Vec<[u8; 4]>>,
     has_image: bool,
     /// The frames that acTL promises, less those that have come.
     frames_to_come: u32,
@@ -79,7 +80,10 @@ impl State {
                 self.announced = Some(self.canvas()?.resized(body)?);
                 self.frames_to_come = self.frames_to_come.saturating_sub(1);
             }
-            b"PLTE" => self.has_palette = true,
+            b"PLTE" => {
+                self.palette = Some(body.as_chunks().0.iter().take(256).map(|&[r, g, b]| [r, g, b, u8::MAX]).collect());
+            }
+            b"tRNS" => self.palette.iter_mut().flatten().zip(body).for_each(|(colour, &alpha)| colour[3] = alpha),
             b"IEND" if !self.has_image => return Err(Error::damaged("the PNG has no IDAT chunk")),
             _ => {}
         }
@@ -89,7 +93,7 @@ impl State {
     /// The frame in a run of image data.
     fn frame(&mut self, kind: Kind) -> Result<Raster> {
         let canvas = self.canvas()?;
-        if canvas.layout.color == Color::Indexed && !self.has_palette {
+        if canvas.layout.color == Color::Indexed && self.palette.is_none() {
             return Err(Error::damaged("the indexed PNG has no palette"));
         }
         match (kind, std::mem::replace(&mut self.has_image, true), self.announced.take()) {
@@ -109,6 +113,7 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
         sink.side(&kind)?;
         if matches!(kind, IDAT | FDAT) {
             let raster = state.frame(kind)?;
+            sink.palette(state.palette.as_deref().unwrap_or_default());
             run::split(Run::new(&mut chunks)?, raster, sink, options)?;
             continue;
         }

@@ -2,7 +2,8 @@
 
 use imgz::Level;
 use imgz::internals::{
-    Backend, Coding, Content, Shape, Tile, TileMut, decode_tile, encode_graphics, encode_tile, network,
+    Backend, Coding, Content, Shape, Tile, TileMut, decode_tile, encode_graphics, encode_tile, mixture,
+    network,
 };
 
 use super::pictures;
@@ -42,6 +43,11 @@ fn encodings(shape: Shape, samples: &[u8], backend: Backend) -> Vec<Vec<u8>> {
     for coding in Coding::ALL.into_iter().filter(|coding| (coding.mode().supports)(shape)) {
         let mut coded = vec![coding.mode().code];
         encode_graphics(tile, coding, content, max.unwrap_or(Level::Fast), backend.cpu(), &mut coded);
+        all.push(coded);
+    }
+    for mode in [&mixture::MIXTURE, &mixture::PALETTE].into_iter().filter(|mode| (mode.supports)(shape)) {
+        let mut coded = Vec::new();
+        mode.encode(tile, backend.cpu(), &mut coded);
         all.push(coded);
     }
     all

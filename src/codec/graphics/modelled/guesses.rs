@@ -1,10 +1,10 @@
 //! Offers likely colours for a pixel one by one, and codes which of them is right.
 
-use super::Site;
 use super::mixer::{Counter, Mixer};
 use super::repeats::Repeat;
 use crate::codec::entropy::range::RangeCoder;
 use crate::codec::graphics::pixels::{TileRows, hash, pixel};
+use crate::codec::graphics::site::Site;
 
 /// A repeat this likely is coded without mixing: lower is faster, higher is smaller.
 const SURE: u16 = 62_000;
@@ -52,7 +52,7 @@ impl Guesses {
         let mut repeat = repeat.filter(|repeat| Some(repeat.colour) != excluded);
         let mut refused = [excluded, None];
         if let Some(sure) = repeat {
-            let counter = &mut self.counters[repeat_slot(site, sure)];
+            let counter = &mut self.counters[REPEAT_SLOTS + sure.context(site)];
             if counter.chance() >= SURE {
                 if counter.code(coder, actual == sure.colour) {
                     self.failed[site.x + 1] = false;
@@ -121,7 +121,7 @@ impl Guesses {
             let hashed = |key: u32| HASHED_SLOTS + (((key >> 16) * 3) >> 2) as usize;
             let slots = [
                 match repeat {
-                    Some(repeat) if rank == 0 => repeat_slot(site, repeat),
+                    Some(repeat) if rank == 0 => REPEAT_SLOTS + repeat.context(site),
                     _ => hashed(hash(hash(rank as u32, colour), tried as u32)),
                 },
                 AGREEMENT_SLOTS + (agreement | pattern & 15),
@@ -137,13 +137,4 @@ impl Guesses {
         }
         None
     }
-}
-
-/// The counter for a repeat: by the bit length of its hits, and by which neighbours share its colour.
-#[inline(always)]
-fn repeat_slot(site: Site, Repeat { colour, hits }: Repeat) -> usize {
-    let likeness =
-        [site.w == colour, site.n == colour, site.nw == colour, site.ne == colour, site.w == site.nw];
-    let trust = (u32::BITS - hits.leading_zeros()) as usize;
-    REPEAT_SLOTS + likeness.into_iter().fold(trust, |slot, same| slot << 1 | usize::from(same))
 }

@@ -1,11 +1,10 @@
 //! Spells out a colour that no guess hit: its lead channel, then the rest from a cache or as residuals.
 
-use super::Site;
 use super::mixer::{Counter, Mixer};
 use crate::codec::entropy::range::RangeCoder;
 use crate::codec::graphics::pixels::{channel, hash, lead_channel};
 use crate::codec::graphics::recent::{RecentColours, WAYS};
-use crate::codec::graphics::site::{RESIDUAL_CONTEXTS, residual_context};
+use crate::codec::graphics::site::{RESIDUAL_CONTEXTS, Site, residual_context};
 
 /// Counters for one residual: zero, sign, seven exponents and seven mantissas.
 const RESIDUAL_NODES: usize = 16;

@@ -63,6 +63,11 @@ impl Counter {
     /// A counter that has seen nothing.
     pub const EVEN: Self = Self { chance: 1 << 15, seen: 0 };
 
+    /// A counter that starts at a chance, and holds to it as if it had seen some bits.
+    pub fn trained(chance: u16, seen: u16) -> Self {
+        Self { chance, seen }
+    }
+
     /// The chance in units of 1/65536.
     #[inline(always)]
     pub fn chance(self) -> u16 {
@@ -77,8 +82,9 @@ impl Counter {
         bit
     }
 
+    /// Moves toward a bit that was coded some other way.
     #[inline(always)]
-    fn learn(&mut self, bit: bool) {
+    pub fn learn(&mut self, bit: bool) {
         let gap = if bit { 65535 } else { 32 } - i32::from(self.chance);
         let step = (gap * i32::from(STEPS[usize::from(self.seen as u8)])) >> 15;
         self.chance = (i32::from(self.chance) + step) as u16;
@@ -89,7 +95,8 @@ impl Counter {
 /// Weights for the log-odds of `N` counters.
 #[derive(Clone, Copy)]
 pub struct Mixer<const N: usize> {
-    weights: [i32; N],
+    /// In units of 1/65536.
+    pub weights: [i32; N],
 }
 
 impl<const N: usize> Mixer<N> {

@@ -1,10 +1,12 @@
 //! The match model: it follows two-dimensional repeats, such as a glyph seen before, without coding where they are.
 
-use super::Site;
 use crate::codec::graphics::pixels::{Offset, Position, TileRows, hash, pixel};
+use crate::codec::graphics::site::Site;
 
 /// Hits are counted up to here: higher tells long repeats apart, lower learns their odds sooner.
 const MAX_HITS: u32 = 255;
+/// Bits of a neighbourhood's hash that are well mixed and choose no slot.
+const SPARSE_MASK: u32 = 3 << 14;
 
 /// An offset, and how many pixels in a row it has predicted. With no hits it is void.
 #[derive(Clone, Copy, Default)]
@@ -18,6 +20,21 @@ pub struct Link {
 pub struct Repeat {
     pub colour: u32,
     pub hits: u32,
+}
+
+impl Repeat {
+    /// The values of [`Repeat::context`].
+    pub const CONTEXTS: usize = 9 << 5;
+
+    /// The bit length of the hits, and which neighbours share the colour.
+    #[inline(always)]
+    pub fn context(self, site: Site) -> usize {
+        let Self { colour, hits } = self;
+        let likeness =
+            [site.w == colour, site.n == colour, site.nw == colour, site.ne == colour, site.w == site.nw];
+        let trust = (u32::BITS - hits.leading_zeros()) as usize;
+        likeness.into_iter().fold(trust, |slot, same| slot << 1 | usize::from(same))
+    }
 }
 
 pub struct Repeats {
@@ -50,8 +67,9 @@ impl Repeats {
     }
 
     /// Picks a link whose source has the same neighbours as `site`: one of a neighbour, or else a new one.
+    /// A `sparse` search passes over three neighbourhoods in four, since each look-up misses the cache twice.
     #[inline(always)]
-    pub fn find<const P: usize>(&mut self, tile: &impl TileRows, site: Site) -> Option<Repeat> {
+    pub fn find<const P: usize>(&mut self, tile: &impl TileRows, site: Site, sparse: bool) -> Option<Repeat> {
         let above = self.columns[site.x + usize::from(self.columns[site.x].hits == 0)];
         let links =
             if above.hits >= self.current.hits { [above, self.current] } else { [self.current, above] };
@@ -64,6 +82,9 @@ impl Repeats {
             }
         }
         let key = [site.n, site.nw, site.ne].into_iter().fold(hash(0, site.w), hash);
+        if sparse && key & SPARSE_MASK != 0 {
+            return None;
+        }
         let here = Position { x: site.x as u16, y: site.y as u16 };
         let place = std::mem::replace(&mut self.places[(key >> self.shift) as usize], here);
         if place.y == 0 {

@@ -1,17 +1,19 @@
 //! Runs of one colour, which are expected to go as far as they do in the row above.
 
-use super::Site;
 use super::mixer::Counter;
 use super::repeats::Link;
 use crate::codec::entropy::range::RangeCoder;
 use crate::codec::graphics::pixels::{TileRows, run_length};
+use crate::codec::graphics::site::Site;
 
 /// A shorter reach is coded pixel by pixel: higher is smaller on dithered images, lower is faster.
 const MIN_REACH: usize = 3;
 /// One context for each bit length of a reach.
 const SCALES: usize = 16;
 
+#[derive(Clone)]
 pub struct Runs {
+    same_row: [Counter; 2],
     /// Whether the last two runs broke.
     history: usize,
     breaks: [[[Counter; 4]; 9]; SCALES],
@@ -21,9 +23,10 @@ pub struct Runs {
     mantissas: [[Counter; 8]; SCALES],
 }
 
-impl Runs {
-    pub fn new() -> Self {
+impl Default for Runs {
+    fn default() -> Self {
         Self {
+            same_row: [Counter::EVEN; 2],
             history: 0,
             breaks: [[[Counter::EVEN; 4]; 9]; SCALES],
             as_foreseen: [Counter::EVEN; 4],
@@ -31,6 +34,24 @@ impl Runs {
             exponents: [[[Counter::EVEN; SCALES]; SCALES]; 2],
             mantissas: [[Counter::EVEN; 8]; SCALES],
         }
+    }
+}
+
+impl Runs {
+    /// Every counter, in the order in which trained ones are stored.
+    pub fn counters(&mut self) -> impl Iterator<Item = &mut Counter> {
+        let Self { same_row, history: _, breaks, as_foreseen, from_end, exponents, mantissas } = self;
+        let (breaks, exponents) =
+            (breaks.as_flattened_mut().as_flattened_mut(), exponents.as_flattened_mut().as_flattened_mut());
+        [same_row, breaks, as_foreseen, from_end, exponents, mantissas.as_flattened_mut()]
+            .into_iter()
+            .flatten()
+    }
+
+    /// Codes whether a row is the `same` as the one above, given whether that one was.
+    #[inline(always)]
+    pub fn code_row(&mut self, coder: &mut impl RangeCoder, last: bool, same: bool) -> bool {
+        self.same_row[usize::from(last)].code(coder, same)
     }
 
     /// Codes the run at `site`, which stops by column `end`. Returns its length, and whether another

@@ -1,0 +1,140 @@
+//! A sample's distribution as a mixture of eight bell curves, one a lane, and its range coding.
+//!
+//! A bell's tail beyond `z` widths holds `1 / (2 (1 + z + z²)²)`. Every step from an edge to its place in the
+//! range is monotonic under rounding, so no value's part is ever empty.
+
+use super::clues::MAX_REFUSED;
+use crate::codec::entropy::range::RangeCoder;
+use crate::simd::eight::Eight;
+
+/// The range coder's units that are shared out by chance. Each value gets one more.
+const UNITS: u32 = 1 << 20;
+/// Units left free at either end, for sums that rounding takes past one.
+const MARGIN: u32 = 2;
+/// Widths beyond which a tail counts as flat, before it would turn subnormal.
+const FAR: f32 = 4096.0;
+/// Where the outermost edges are, so that the extreme values own the tails.
+const BEYOND: f32 = 1e7;
+/// Adding this leaves a float's nearest whole number in its low bits.
+const ROUNDER: f32 = (1 << 23) as f32;
+
+/// The values that a sample can take: `top + 1` of them, evenly spread from 0 to 255.
+#[derive(Clone, Copy)]
+pub struct Steps {
+    pub top: u32,
+    size: f32,
+}
+
+impl Steps {
+    pub const BYTE: Self = Self { top: 255, size: 1.0 };
+
+    pub fn up_to(top: u32) -> Self {
+        Self { top, size: 255.0 / top as f32 }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Bells<F> {
+    centre: F,
+    /// The inverses of the widths.
+    pub sharpness: F,
+    pub share: F,
+    steps: Steps,
+}
+
+/// The lower edge of a step.
+#[derive(Clone, Copy)]
+pub struct Edge<F> {
+    /// Each bell's chance below it, on a scale from -1 to 1.
+    pub below: F,
+    /// Its distance from each centre, in widths.
+    z: F,
+    /// Where the step's part of the range starts.
+    units: u32,
+}
+
+#[inline(always)]
+fn root<F: Eight>(distance: F) -> F {
+    F::splat(distance.token(), 1.0) / ((distance + 1.0) * distance + 1.0)
+}
+
+impl<F: Eight> Edge<F> {
+    /// A quarter of how fast `below` grows with the logarithm of the sharpness.
+    #[inline(always)]
+    pub fn slope(&self) -> F {
+        let distance = self.z.abs().min(F::splat(self.z.token(), FAR));
+        let root = root(distance);
+        (distance * (distance + 0.5) * root * (root * root)).copysign(self.z)
+    }
+}
+
+impl<F: Eight> Bells<F> {
+    /// Bells whose odds and widths are given as binary logarithms of moderate size.
+    #[inline(always)]
+    pub fn new(centre: F, log_odds: F, log_width: F, steps: Steps) -> Self {
+        let odds = log_odds.exp2();
+        Self { centre, sharpness: (log_width * -1.0).exp2(), share: odds * (1.0 / odds.sum()), steps }
+    }
+
+    #[inline(always)]
+    fn edge(&self, step: u32) -> Edge<F> {
+        let t = self.centre.token();
+        let inner = (step as i32 as f32 - 0.5) * self.steps.size;
+        let place = if step == 0 { -BEYOND } else { inner };
+        let place = if step > self.steps.top { BEYOND } else { place };
+        let z = (F::splat(t, place) - self.centre) * self.sharpness;
+        let root = root(z.abs().min(F::splat(t, FAR)));
+        let below = (F::splat(t, 1.0) - root * root).copysign(z);
+        let units = (below * self.share).sum() * (UNITS / 2) as f32 + (ROUNDER + (UNITS / 2 + MARGIN) as f32);
+        Edge { below, z, units: units.to_bits() - ROUNDER.to_bits() + step }
+    }
+
+    /// Codes a step that is none of `holes`, which rise strictly, and returns it with its two edges.
+    #[inline(always)]
+    pub fn code(&self, coder: &mut impl RangeCoder, holes: &[u32], actual: u32) -> (u32, [Edge<F>; 2]) {
+        let (mut parts, mut total) = ([(0, 0); MAX_REFUSED + 1], UNITS + 2 * MARGIN + self.steps.top + 1);
+        for (part, &hole) in parts.iter_mut().zip(holes) {
+            let start = self.edge(hole).units;
+            *part = (start, self.edge(hole + 1).units - start);
+            total -= part.1;
+        }
+        let parts = &parts[..holes.len()];
+        coder.part(
+            total,
+            #[inline(always)]
+            |point| {
+                let (step, [low, high]) = match point {
+                    None => (actual, [self.edge(actual), self.edge(actual + 1)]),
+                    Some(point) => self.search(
+                        parts
+                            .iter()
+                            .fold(point, |at, &(start, size)| if at >= start { at + size } else { at }),
+                    ),
+                };
+                let skipped: u32 = parts.iter().filter(|part| part.0 < low.units).map(|part| part.1).sum();
+                ((step, [low, high]), low.units - skipped, high.units - low.units)
+            },
+        )
+    }
+
+    /// The step whose part holds `point`, by Newton's method from the mean, kept within what has been ruled out.
+    #[inline(always)]
+    fn search(&self, point: u32) -> (u32, [Edge<F>; 2]) {
+        let (mut least, mut most) = (0, self.steps.top);
+        let mut step = (((self.centre * self.share).sum() / self.steps.size + 0.5) as u32).min(most);
+        loop {
+            let [low, high] = [self.edge(step), self.edge(step + 1)];
+            let size = high.units - low.units;
+            let next = if point < low.units && step > least {
+                most = step - 1;
+                most.wrapping_sub((low.units - point) * 3 / (2 * size))
+            } else if point >= high.units && step < most {
+                least = step + 1;
+                least + (point - high.units) * 3 / (2 * size)
+            } else {
+                return (step, [low, high]);
+            };
+            step = if (least..=most).contains(&next) { next } else { (least + most) / 2 };
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! The modes for icons, plots, maps, drawings and palette images.
+//!
+//! They take the walk of `modelled` through runs and repeats, and start from trained state. A pixel that no guess
+//! gives is coded from a distribution: over each channel in [`colours`], and over the palette in [`indices`].
+
+mod bells;
+mod clues;
+mod colours;
+mod experts;
+mod guesses;
+mod indices;
+mod pace;
+mod start;
+
+use super::modelled::walk::Walk;
+use super::pixels::{TileRows, by_pixel_size, fits_offsets};
+use crate::Result;
+use crate::codec::entropy::range::{RangeCoder, RangeDecoder, RangeEncoder};
+use crate::codec::ledger::Ledger;
+use crate::codec::mode::Mode;
+use crate::codec::tile::{Shape, Tile, TileMut};
+use crate::simd::cpu::Cpu;
+use crate::simd::rounding::with_default_rounding;
+use colours::{Colours, Implied, Learned};
+use guesses::Guesses;
+use indices::Indices;
+use pace::Pace;
+pub use start::Start;
+use start::{COLOURS, INDICES};
+#[cfg(feature = "internals")]
+pub use start::{Number, Weights};
+
+/// The red, green, blue and alpha of each index.
+pub type Palette = [[u8; 4]];
+
+/// Guessed colours, and a mixture of experts for each channel of the others.
+pub static MIXTURE: Mode = Mode {
+    code: 8,
+    name: "mixture",
+    supports: |shape| shape.sample_bytes == 1 && shape.channels <= 4 && fits_offsets(shape),
+    write: |tile, cpu, out| encode_colours(tile, false, &mut COLOURS.clone(), cpu, out),
+    read: |bytes, cpu, tile, ledger| {
+        let (mut coder, shape, start) = (RangeDecoder::new(bytes), tile.shape, &mut COLOURS.clone());
+        let header = (false, Implied::default());
+        by_pixel_size!(shape, code_colours(&mut coder, shape, tile, header, start, cpu, ledger));
+        coder.finish()
+    },
+};
+
+/// Guessed indices, and the others by the colours that they show. Without a palette, those are greys.
+pub static PALETTE: Mode = Mode {
+    code: 9,
+    name: "palette",
+    supports: |shape| shape.pixel_bytes() == 1 && fits_offsets(shape),
+    write: |tile, cpu, out| encode_indices(tile, &[], false, &mut INDICES.clone(), cpu, out),
+    read: |bytes, cpu, tile, ledger| decode_indices(bytes, &[], cpu, tile, ledger),
+};
+
+/// Appends a tile in [`PALETTE`] if there is a palette, and otherwise in [`MIXTURE`]. Being `thorough` saves 1% of
+/// the bytes in a third more time.
+pub fn encode(tile: Tile, palette: &Palette, thorough: bool, cpu: Cpu, out: &mut Vec<u8>) {
+    with_default_rounding(|| {
+        if palette.is_empty() {
+            out.push(MIXTURE.code);
+            encode_colours(tile, thorough, &mut COLOURS.clone(), cpu, out);
+        } else {
+            out.push(PALETTE.code);
+            encode_indices(tile, palette, thorough, &mut INDICES.clone(), cpu, out);
+        }
+    });
+}
+
+/// Appends what follows the byte of [`MIXTURE`], and leaves `start` as the tile taught it. Only a tile that began
+/// from the trained state can be decoded.
+pub fn encode_colours(tile: Tile, thorough: bool, start: &mut Start<Learned>, cpu: Cpu, out: &mut Vec<u8>) {
+    let (mut coder, header) = (RangeEncoder::new(out), (thorough, Implied::of(tile)));
+    by_pixel_size!(tile.shape, code_colours(&mut coder, tile.shape, tile, header, start, cpu, None));
+    coder.finish();
+}
+
+fn code_colours<const P: usize>(
+    coder: &mut impl RangeCoder,
+    shape: Shape,
+    tile: impl TileRows,
+    (thorough, implied): (bool, Implied),
+    Start { runs, odds, weights }: &mut Start<Learned>,
+    cpu: Cpu,
+    mut ledger: Option<&mut Ledger>,
+) {
+    let pace = Pace::new(coder.bits(1, thorough.into()) == 1);
+    let colours = Colours::new(shape, implied.code(coder, P), pace, weights);
+    Walk::<_, _, P>::new(shape, tile, runs, Guesses::new(shape, odds, colours, cpu)).code(
+        coder,
+        &[],
+        &mut ledger,
+    );
+}
+
+/// As [`encode_colours`], for [`PALETTE`].
+pub fn encode_indices(
+    tile: Tile,
+    palette: &Palette,
+    thorough: bool,
+    start: &mut Start<indices::Weights>,
+    cpu: Cpu,
+    out: &mut Vec<u8>,
+) {
+    let top = tile.rows.iter().fold(0, |top, row| row.iter().fold(top, |top, &index| index.max(top)));
+    let mut coder = RangeEncoder::new(out);
+    code_indices(&mut coder, (tile.shape, tile), palette, (thorough, top), start, cpu, None);
+    coder.finish();
+}
+
+/// Decodes what [`encode_indices`] wrote with the same palette.
+pub fn decode_indices(
+    bytes: &[u8],
+    palette: &Palette,
+    cpu: Cpu,
+    tile: TileMut,
+    ledger: Option<&mut Ledger>,
+) -> Result<()> {
+    let mut coder = RangeDecoder::new(bytes);
+    let (tile, start) = ((tile.shape, tile), &mut INDICES.clone());
+    with_default_rounding(|| code_indices(&mut coder, tile, palette, (false, 0), start, cpu, ledger));
+    coder.finish()
+}
+
+fn code_indices(
+    coder: &mut impl RangeCoder,
+    (shape, tile): (Shape, impl TileRows),
+    palette: &Palette,
+    (thorough, top): (bool, u8),
+    Start { runs, odds, weights }: &mut Start<indices::Weights>,
+    cpu: Cpu,
+    mut ledger: Option<&mut Ledger>,
+) {
+    let pace = Pace::new(coder.bits(1, thorough.into()) == 1);
+    let colour = |i: u8| u32::from_le_bytes(palette.get(usize::from(i)).copied().unwrap_or([i, i, i, 255]));
+    let colours: Vec<_> = (0..=coder.bits(8, top.into()) as u8).map(colour).collect();
+    let indices = Indices::new(shape.width, &colours, pace, weights);
+    Walk::<_, _, 1>::new(shape, tile, runs, Guesses::new(shape, odds, indices, cpu)).code(
+        coder,
+        &[],
+        &mut ledger,
+    );
+}

@@ -1,0 +1,87 @@
+//! The state that a tile starts from, so that an icon need not learn everything anew.
+
+use std::sync::LazyLock;
+
+use super::guesses::Odds;
+use super::{colours, indices};
+use crate::codec::graphics::modelled::mixer::Counter;
+use crate::codec::graphics::modelled::runs::Runs;
+
+/// A trained counter holds to its chance as if it had seen this many bits: more helps icons, fewer odd pictures.
+const CONFIDENCE: u16 = 12;
+/// Stored numbers to one, for a mixer's weight and for any other.
+const MIXER_UNIT: f32 = 1.0 / 16.0;
+const WEIGHT_UNIT: f32 = 2048.0;
+
+/// As `benches/train/mixture.rs` wrote them. They are part of the format.
+pub static COLOURS: LazyLock<Start<colours::Learned>> =
+    LazyLock::new(|| Start::read(include_bytes!("colours.bin")));
+pub static INDICES: LazyLock<Start<indices::Weights>> =
+    LazyLock::new(|| Start::read(include_bytes!("indices.bin")));
+
+/// What a stored number is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Number {
+    /// A counter's chance, less a half.
+    Chance,
+    /// Any weight.
+    Weight,
+}
+
+/// The weights of a coder of literals.
+pub trait Weights: Clone + Default {
+    /// Every weight, in the order in which they are stored.
+    fn each(&mut self) -> impl Iterator<Item = &mut f32>;
+
+    /// Likewise its own counters.
+    fn counters(&mut self) -> impl Iterator<Item = &mut Counter> {
+        std::iter::empty()
+    }
+}
+
+impl Weights for colours::Learned {
+    fn each(&mut self) -> impl Iterator<Item = &mut f32> {
+        self.experts.iter_mut().flat_map(|experts| experts.each())
+    }
+
+    fn counters(&mut self) -> impl Iterator<Item = &mut Counter> {
+        self.recurrences.as_flattened_mut().iter_mut().chain(&mut self.coarse)
+    }
+}
+
+impl Weights for indices::Weights {
+    fn each(&mut self) -> impl Iterator<Item = &mut f32> {
+        self.each()
+    }
+}
+
+/// All that a model learns and that holds no colour. The default has learned nothing.
+#[derive(Clone, Default)]
+pub struct Start<W> {
+    pub(super) runs: Runs,
+    pub(super) odds: Odds,
+    pub(super) weights: W,
+}
+
+impl<W: Weights> Start<W> {
+    fn read(bytes: &[u8]) -> Self {
+        let mut numbers = bytes.as_chunks().0.iter().map(|&bytes| f32::from(i16::from_le_bytes(bytes)));
+        let mut start = Self::default();
+        start.replace(|_, _| numbers.next().expect("the trained file has every number"));
+        start
+    }
+
+    /// Replaces each number, in the order and the unit in which they are stored.
+    pub fn replace(&mut self, mut new: impl FnMut(Number, f32) -> f32) {
+        for counter in self.runs.counters().chain(self.odds.counters()).chain(self.weights.counters()) {
+            let chance = new(Number::Chance, f32::from(counter.chance()) - 32768.0) + 32768.0;
+            *counter = Counter::trained(chance as u16, CONFIDENCE);
+        }
+        for weight in self.odds.mixers.iter_mut().flat_map(|mixer| &mut mixer.weights) {
+            *weight = (new(Number::Weight, *weight as f32 * MIXER_UNIT) / MIXER_UNIT) as i32;
+        }
+        for weight in self.weights.each() {
+            *weight = new(Number::Weight, *weight * WEIGHT_UNIT) / WEIGHT_UNIT;
+        }
+    }
+}

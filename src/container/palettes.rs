@@ -1,0 +1,127 @@
+//! The palettes that a batch's record holds, so that its tiles can be predicted from the colours that they show.
+//!
+//! They are only a model's knowledge. The original's own palette stays in the side bytes, where it costs next to
+//! nothing once these are in the dictionary.
+
+use std::sync::Arc;
+
+use super::grid::Band;
+use crate::codec::{self, Shape, Tile, TileMut};
+use crate::parts::Parts;
+use crate::parts::side::put_number;
+use crate::simd::cpu::Backend;
+use crate::{Color, Error, Level, Result};
+
+/// Red, green, blue and alpha for 1 to 256 indices.
+pub(super) type Palette = Arc<[[u8; 4]]>;
+
+const MOST_COLOURS: usize = 256;
+/// The format's bound on the palettes in one record, which bounds the memory that a crafted one can take.
+const MOST_PALETTES: usize = 4096;
+
+/// The palette worth holding for these colours, if any. `fast` has no mode that would use it.
+pub(super) fn worth_holding(colours: &[[u8; 4]], level: Level) -> Option<Palette> {
+    match level {
+        Level::Fast => None,
+        Level::Default | Level::Max => (1..=MOST_COLOURS).contains(&colours.len()).then(|| colours.into()),
+    }
+}
+
+fn is_indexed(band: Band) -> bool {
+    band.grid.layout.color == Color::Indexed && band.grid.layout.pixel_bytes() == 1
+}
+
+/// A palette is coded as a tile of one row.
+fn shape(colours: usize) -> Shape {
+    Shape { width: colours, height: 1, channels: 4, sample_bytes: 1 }
+}
+
+/// Each palette, after the number within the batch of the first band that it serves. The numbers rise.
+#[derive(Clone, Default)]
+pub(super) struct Palettes(Vec<(usize, Palette)>);
+
+impl Palettes {
+    /// Has `palette` serve a band, which comes after all so far, if it is one of indices.
+    pub fn offer(&mut self, number: usize, band: Band, palette: Option<&Palette>) {
+        let is_new = |palette: &&Palette| self.0.last().is_none_or(|(_, last)| last != *palette);
+        if let Some(palette) = palette.filter(is_new).filter(|_| is_indexed(band) && self.0.len() < MOST_PALETTES) {
+            self.0.push((number, Arc::clone(palette)));
+        }
+    }
+
+    /// The palette that serves a band.
+    pub fn of(&self, number: usize, band: Band) -> Option<Palette> {
+        let before = &self.0[..self.0.partition_point(|&(first, _)| first <= number)];
+        before.last().filter(|_| is_indexed(band)).map(|(_, palette)| Arc::clone(palette))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Palette> {
+        self.0.iter().map(|(_, palette)| palette)
+    }
+
+    /// The blob of each one's field.
+    pub fn blobs(&self) -> impl Iterator<Item = Vec<u8>> {
+        self.0.iter().enumerate().map(|(i, (first, palette))| {
+            let mut blob = Vec::new();
+            put_number(*first as u64, &mut blob);
+            if let Some(earlier) = self.iter().take(i).position(|other| other == palette) {
+                put_number((MOST_COLOURS + earlier) as u64, &mut blob);
+            } else {
+                put_number(palette.len() as u64 - 1, &mut blob);
+                let tile = Tile { shape: shape(palette.len()), rows: &[palette.as_flattened()] };
+                codec::encode(tile, Level::Default, Backend::Native.cpu(), &mut blob);
+            }
+            blob
+        })
+    }
+
+    /// Adds the palette of the next field.
+    pub fn read(&mut self, mut blob: &[u8]) -> Result<()> {
+        let impossible = || Error::damaged("an impossible palette");
+        let mut number = || usize::try_from((&mut blob as &mut dyn Parts).number()?).map_err(|_| impossible());
+        let (first, kind) = (number()?, number()?);
+        if self.0.len() == MOST_PALETTES || self.0.last().is_some_and(|&(last, _)| last >= first) {
+            return Err(impossible());
+        }
+        let palette = if let Some(earlier) = kind.checked_sub(MOST_COLOURS) {
+            Arc::clone(self.iter().nth(earlier).ok_or_else(impossible)?)
+        } else {
+            let mut colours = vec![[0; 4]; kind + 1];
+            let tile = TileMut { shape: shape(kind + 1), rows: &mut [colours.as_flattened_mut()] };
+            codec::decode(blob, Backend::Native.cpu(), tile, None).map_err(|error| error.within("a palette"))?;
+            colours.into()
+        };
+        self.0.push((first, palette));
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Layout;
+    use crate::container::grid::Grid;
+    use crate::parts::RowOrder;
+
+    fn band(color: Color) -> Band {
+        Grid::choose(Layout::new(9, 9, 1, 8).with_color(color), RowOrder::TopDown).bands(0).next().unwrap()
+    }
+
+    #[test]
+    fn palettes_come_back_and_a_repeated_one_is_only_named() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let [a, b] = [256, 1].map(|len| (0..len).map(|_| rng.u32(..).to_le_bytes()).collect::<Palette>());
+        let (mut written, mut read, indexed) = (Palettes::default(), Palettes::default(), band(Color::Indexed));
+        let wanted = [None, Some(&a), Some(&a), Some(&b), Some(&a)];
+        wanted.iter().enumerate().for_each(|(number, &palette)| written.offer(number, indexed, palette));
+        let blobs: Vec<_> = written.blobs().collect();
+        assert_eq!((blobs.len(), blobs[2].len()), (3, 3));
+        blobs.iter().for_each(|blob| read.read(blob).unwrap());
+        for (number, palette) in wanted.into_iter().enumerate() {
+            assert_eq!(read.of(number, indexed).as_ref(), palette);
+            assert_eq!(read.of(number, band(Color::Gray)), None);
+        }
+        assert!(read.read(&blobs[2]).is_err(), "the bands must rise");
+        assert!(Palettes::default().read(&blobs[2]).is_err(), "there is no earlier palette");
+    }
+}
