@@ -246,7 +246,8 @@ impl Batch {
         let places = bands.iter().flat_map(|band| band.places());
         let mut entries = places.map(|place| Entry::read(place, &mut index)).collect::<Result<Vec<_>>>()?;
         let extras = Extras::parse(index)?;
-        let serving = bands.iter().enumerate().flat_map(|(number, &band)| band.places().map(move |_| (number, band)));
+        let serving =
+            bands.iter().enumerate().flat_map(|(number, &band)| band.places().map(move |_| (number, band)));
         for (entry, (number, band)) in entries.iter_mut().zip(serving) {
             entry.palette = extras.palettes.of(number, band);
         }
@@ -282,7 +283,9 @@ impl Batch {
             return Ok(written);
         }
         let side = match self.extras.is_primed {
-            true => dictionary::unpack(&written, self.side_len, &dictionary(&self.bands, &self.extras.palettes)),
+            true => {
+                dictionary::unpack(&written, self.side_len, &dictionary(&self.bands, &self.extras.palettes))
+            }
             false => zstd::bulk::decompress(&written, self.side_len).ok(),
         };
         side.filter(|side| side.len() == self.side_len).ok_or_else(|| Error::damaged("a bad zstd frame"))

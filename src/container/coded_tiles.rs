@@ -5,14 +5,25 @@ use super::record::open;
 use crate::codec::Shape;
 use crate::{Error, Limits, Result};
 
-/// The shape and bytes of each tile of a pixel-coded file.
-pub fn coded_tiles(mut file: &[u8]) -> Result<Vec<(Shape, &[u8])>> {
+/// What a decoder is given for a tile.
+pub struct CodedTile<'a> {
+    /// Its size and sample width.
+    pub shape: Shape,
+    /// The colours that its record holds for it, if any.
+    pub palette: Vec<[u8; 4]>,
+    /// Its mode, and what follows.
+    pub bytes: &'a [u8],
+}
+
+/// Each tile of a pixel-coded file.
+pub fn coded_tiles(mut file: &[u8]) -> Result<Vec<CodedTile<'_>>> {
     let (mut batches, mut tiles) = (Batches::new(open(&mut file)?, Limits::default()), Vec::new());
     while let Some(batch) = batches.next(&mut file)? {
         batch.read_side(&mut file)?;
         for entry in batch.entries {
-            let coded = file.split_off(..entry.len).ok_or_else(|| Error::damaged("the file is truncated"))?;
-            tiles.push((entry.place.shape(), coded));
+            let bytes = file.split_off(..entry.len).ok_or_else(|| Error::damaged("the file is truncated"))?;
+            let palette = entry.palette.as_deref().unwrap_or_default().to_vec();
+            tiles.push(CodedTile { shape: entry.place.shape(), palette, bytes });
         }
     }
     Ok(tiles)

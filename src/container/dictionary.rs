@@ -27,7 +27,8 @@ fn png_header(layout: Layout) -> Vec<u8> {
         Color::GrayAlpha => 4,
         Color::Rgba => 6,
     };
-    [&layout.width.to_be_bytes()[..], &layout.height.to_be_bytes(), &[layout.bits, colour_type, 0, 0, 0]].concat()
+    [&layout.width.to_be_bytes()[..], &layout.height.to_be_bytes(), &[layout.bits, colour_type, 0, 0, 0]]
+        .concat()
 }
 
 /// The raw dictionary for a batch. It ends as the side bytes of a PNG with no further chunks would be.
@@ -44,7 +45,11 @@ pub(super) fn dictionary(bands: &[Band], palettes: &Palettes) -> Vec<u8> {
     for palette in palettes.iter() {
         put_chunk(b"PLTE", &palette.iter().flat_map(|&[r, g, b, _]| [r, g, b]).collect::<Vec<_>>(), &mut out);
         if let Some(last) = palette.iter().rposition(|colour| colour[3] != u8::MAX) {
-            put_chunk(b"tRNS", &palette[..=last].iter().map(|colour| colour[3]).collect::<Vec<_>>(), &mut out);
+            put_chunk(
+                b"tRNS",
+                &palette[..=last].iter().map(|colour| colour[3]).collect::<Vec<_>>(),
+                &mut out,
+            );
         }
     }
     out.extend(b"IDATIEND\0\0");
@@ -58,5 +63,8 @@ pub(super) fn pack(side: &[u8], level: i32, dictionary: &[u8]) -> Result<Vec<u8>
 
 /// At most `len` bytes, or none if the frame is bad.
 pub(super) fn unpack(packed: &[u8], len: usize, dictionary: &[u8]) -> Option<Vec<u8>> {
-    zstd::bulk::Decompressor::with_dictionary(dictionary).ok()?.decompress(&[&MAGIC, packed].concat(), len).ok()
+    zstd::bulk::Decompressor::with_dictionary(dictionary)
+        .ok()?
+        .decompress(&[&MAGIC, packed].concat(), len)
+        .ok()
 }

@@ -17,6 +17,8 @@ pub(crate) struct Original<'a> {
     pub format: Format,
     pub bytes: u64,
     pub side: &'a [u8],
+    /// The colours of its indices, if it has any.
+    pub palette: &'a [[u8; 4]],
 }
 
 /// Appends a whole file of one image and no original.

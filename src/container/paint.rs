@@ -32,7 +32,7 @@ pub(super) fn touches(place: Place, region: Region) -> bool {
 
 /// A tile, and the parts of its rows that are wanted.
 struct Job<'a> {
-    entry: Entry,
+    entry: &'a Entry,
     coded: &'a [u8],
     /// Where each part starts among the tile's samples.
     starts: Vec<usize>,
@@ -77,9 +77,14 @@ fn assign<'a>(window: &'a mut Window, jobs: &mut [Job<'a>]) {
 
 /// Decodes tiles into windows, which are in the order of their frames and fit them. The tiles are, in order,
 /// those of some bands that the windows touch. Returns the ones that failed, whose pixels are zero.
-pub(super) fn paint(windows: &mut [Window], tiles: &[(Entry, &[u8])]) -> Vec<(Place, Error)> {
-    let job = |&(entry, coded)| Job { entry, coded, starts: Vec::new(), targets: Vec::new() };
-    let mut jobs: Vec<_> = tiles.iter().map(job).collect();
+pub(super) fn paint(windows: &mut [Window], tiles: &[(Entry, impl AsRef<[u8]>)]) -> Vec<(Place, Error)> {
+    let jobs = tiles.iter().map(|(entry, coded)| Job {
+        entry,
+        coded: coded.as_ref(),
+        starts: Vec::new(),
+        targets: Vec::new(),
+    });
+    let mut jobs: Vec<_> = jobs.collect();
     for window in windows {
         let frames = |job: &Job| job.entry.place.band.frames();
         let first = jobs.partition_point(|job| frames(job).end <= window.frame);
@@ -100,6 +105,6 @@ pub(super) fn paint(windows: &mut [Window], tiles: &[(Entry, &[u8])]) -> Vec<(Pl
 }
 
 /// As [`paint`], where a tile that fails is an error.
-pub(super) fn paint_all(windows: &mut [Window], tiles: &[(Entry, &[u8])]) -> Result<()> {
+pub(super) fn paint_all(windows: &mut [Window], tiles: &[(Entry, impl AsRef<[u8]>)]) -> Result<()> {
     paint(windows, tiles).into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
 }

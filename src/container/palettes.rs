@@ -44,7 +44,9 @@ impl Palettes {
     /// Has `palette` serve a band, which comes after all so far, if it is one of indices.
     pub fn offer(&mut self, number: usize, band: Band, palette: Option<&Palette>) {
         let is_new = |palette: &&Palette| self.0.last().is_none_or(|(_, last)| last != *palette);
-        if let Some(palette) = palette.filter(is_new).filter(|_| is_indexed(band) && self.0.len() < MOST_PALETTES) {
+        if let Some(palette) =
+            palette.filter(is_new).filter(|_| is_indexed(band) && self.0.len() < MOST_PALETTES)
+        {
             self.0.push((number, Arc::clone(palette)));
         }
     }
@@ -78,7 +80,8 @@ impl Palettes {
     /// Adds the palette of the next field.
     pub fn read(&mut self, mut blob: &[u8]) -> Result<()> {
         let impossible = || Error::damaged("an impossible palette");
-        let mut number = || usize::try_from((&mut blob as &mut dyn Parts).number()?).map_err(|_| impossible());
+        let mut number =
+            || usize::try_from((&mut blob as &mut dyn Parts).number()?).map_err(|_| impossible());
         let (first, kind) = (number()?, number()?);
         if self.0.len() == MOST_PALETTES || self.0.last().is_some_and(|&(last, _)| last >= first) {
             return Err(impossible());
@@ -88,7 +91,8 @@ impl Palettes {
         } else {
             let mut colours = vec![[0; 4]; kind + 1];
             let tile = TileMut { shape: shape(kind + 1), rows: &mut [colours.as_flattened_mut()] };
-            codec::decode(blob, Backend::Native.cpu(), tile, None).map_err(|error| error.within("a palette"))?;
+            codec::decode(blob, Backend::Native.cpu(), tile, None)
+                .map_err(|error| error.within("a palette"))?;
             colours.into()
         };
         self.0.push((first, palette));
@@ -111,7 +115,8 @@ mod tests {
     fn palettes_come_back_and_a_repeated_one_is_only_named() {
         let mut rng = fastrand::Rng::with_seed(1);
         let [a, b] = [256, 1].map(|len| (0..len).map(|_| rng.u32(..).to_le_bytes()).collect::<Palette>());
-        let (mut written, mut read, indexed) = (Palettes::default(), Palettes::default(), band(Color::Indexed));
+        let (mut written, mut read, indexed) =
+            (Palettes::default(), Palettes::default(), band(Color::Indexed));
         let wanted = [None, Some(&a), Some(&a), Some(&b), Some(&a)];
         wanted.iter().enumerate().for_each(|(number, &palette)| written.offer(number, indexed, palette));
         let blobs: Vec<_> = written.blobs().collect();

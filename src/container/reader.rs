@@ -104,7 +104,7 @@ impl<R: Read> Reader<R> {
         self.queued += band.bytes();
         self.limits.check_memory(self.queued)?;
         for entry in self.unread.drain(..band.places().len()) {
-            let (len, limits) = (entry.place.shape().bytes(), self.limits);
+            let (place, len, limits) = (entry.place, entry.place.shape().bytes(), self.limits);
             let spare = self.spare.pop().filter(|spare| (len..=len * 2).contains(&spare.samples.len()));
             let mut buffers = spare.unwrap_or_default();
             buffers.coded.clear();
@@ -118,7 +118,7 @@ impl<R: Read> Reader<R> {
                 }
                 entry.decode_packed(&buffers.coded, &mut buffers.samples).map(|()| buffers)
             };
-            self.tiles.push_back((entry.place, self.workers.submit(job)));
+            self.tiles.push_back((place, self.workers.submit(job)));
         }
         Ok(())
     }

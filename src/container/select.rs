@@ -18,14 +18,14 @@ pub(crate) fn survey(input: &mut (impl Read + Seek), mut batches: Batches) -> Re
             let mut mode = [0];
             read_exact(input, &mut mode).map_err(|error| error.within(entry.place))?;
             count_mode(&mode, &mut batches.info);
-            skip(input, entry, entry.len - 1)?;
+            skip(input, &entry, entry.len - 1)?;
         }
     }
     Ok(batches.info)
 }
 
 /// Passes over the last `len` bytes of a tile. Seeking alone would not notice the end of the file.
-fn skip(input: &mut (impl Read + Seek), entry: Entry, len: usize) -> Result<()> {
+fn skip(input: &mut (impl Read + Seek), entry: &Entry, len: usize) -> Result<()> {
     if len > 0 {
         input.seek_relative(len as i64 - 1)?;
         read_exact(input, &mut [0]).map_err(|error| error.within(entry.place))?;
@@ -56,21 +56,20 @@ pub(crate) fn pick(
                 images.push(Image::new(layout, limits.buffer(layout.bytes())?)?);
             }
             let mut wanted = Vec::new();
-            for &entry in entries {
+            for entry in entries {
                 if is_picked && touches(entry.place, region) {
                     let mut coded = Vec::new();
                     input.take(entry.len as u64).read_to_end(&mut coded)?;
-                    wanted.push((entry, coded));
+                    wanted.push((entry.clone(), coded));
                 } else {
                     skip(input, entry, entry.len)?;
                 }
             }
             if !wanted.is_empty() {
-                let tiles: Vec<_> = wanted.iter().map(|(entry, coded)| (*entry, &coded[..])).collect();
                 let images = images[picked.start - frames.start..].iter_mut().zip(picked);
                 let windows =
                     images.map(|(image, frame)| Window { frame, region, samples: &mut image.samples });
-                paint_all(&mut windows.collect::<Vec<_>>(), &tiles)?;
+                paint_all(&mut windows.collect::<Vec<_>>(), &wanted)?;
             }
         }
     }

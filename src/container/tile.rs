@@ -58,7 +58,13 @@ impl Entry {
     }
 
     /// Appends the coded tile at `place`, given the samples of its whole band.
-    pub fn encode(place: Place, band: &[u8], palette: Option<Palette>, level: Level, out: &mut Vec<u8>) -> Self {
+    pub fn encode(
+        place: Place,
+        band: &[u8],
+        palette: Option<Palette>,
+        level: Level,
+        out: &mut Vec<u8>,
+    ) -> Self {
         let (shape, layout) = (place.shape(), place.band.grid.layout);
         let left = place.columns().start * shape.pixel_bytes();
         let rows = band.chunks_exact(layout.row_bytes());
@@ -86,8 +92,14 @@ impl Entry {
     }
 
     /// Decodes the tile with neither of its checksums, telling a ledger where the bits went.
-    pub fn decode_unchecked(&self, coded: &[u8], rows: &mut [&mut [u8]], ledger: Option<&mut Ledger>) -> Result<()> {
-        let (tile, colours) = (TileMut { shape: self.place.shape(), rows }, self.palette.as_deref().unwrap_or_default());
+    pub fn decode_unchecked(
+        &self,
+        coded: &[u8],
+        rows: &mut [&mut [u8]],
+        ledger: Option<&mut Ledger>,
+    ) -> Result<()> {
+        let (tile, colours) =
+            (TileMut { shape: self.place.shape(), rows }, self.palette.as_deref().unwrap_or_default());
         codec::decode_indexed(coded, colours, Backend::Native.cpu(), tile, ledger)
     }
 

@@ -72,7 +72,10 @@ impl Gathered {
 
     fn paint(&mut self, windows: &mut [Window]) -> Result<()> {
         let mut rest = &self.bytes[..];
-        let tiles = self.entries.drain(..).filter_map(|entry| Some((entry, rest.split_off(..entry.len)?)));
+        let tiles = self
+            .entries
+            .drain(..)
+            .filter_map(|entry| rest.split_off(..entry.len).map(|coded| (entry, coded)));
         paint_all(windows, &tiles.collect::<Vec<_>>())?;
         self.bytes.clear();
         Ok(())

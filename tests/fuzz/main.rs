@@ -7,7 +7,7 @@ mod targets;
 use std::{env, fs, panic, path::Path};
 
 use imgz::Format;
-use imgz::internals::FORMATS;
+use imgz::internals::{FORMATS, modes};
 
 fn mutate(input: &mut Vec<u8>, rng: &mut fastrand::Rng) {
     for _ in 0..rng.u8(1..4) {
@@ -67,17 +67,6 @@ macro_rules! quick_runs {
 }
 
 quick_runs! {
-    tile_raw: TILE_RAW, 200;
-    tile_rice: TILE_RICE, 1500;
-    tile_fixed: TILE_FIXED, 1000;
-    tile_folded: TILE_FOLDED, 500;
-    tile_linear: TILE_LINEAR, 500;
-    tile_copies: TILE_COPIES, 1500;
-    tile_adaptive_copies: TILE_ADAPTIVE_COPIES, 1000;
-    tile_modelled: TILE_MODELLED, 500;
-    tile_network: TILE_NETWORK, 200;
-    tile_mixture: TILE_MIXTURE, 300;
-    tile_palette: TILE_PALETTE, 300;
     round_trip: ROUND_TRIP, 60;
     tile_arrays: TILE_ARRAYS, 3000;
     array_round_trip: ARRAY_ROUND_TRIP, 1000;
@@ -85,6 +74,16 @@ quick_runs! {
     container: CONTAINER, 1500;
     side_bytes: SIDE_BYTES, 1500;
     deflate_recipe: DEFLATE_RECIPE, 500;
+}
+
+#[test]
+fn tile() {
+    let (seeds, run) = ((targets::TILE.seeds)(), targets::TILE.run);
+    for mode in modes() {
+        println!("{}", mode.name);
+        let own = seeds.iter().filter(|seed| seed[3] == mode.code);
+        fuzz("tile", &own.cloned().collect::<Vec<_>>(), run, 500);
+    }
 }
 
 #[test]

@@ -25,5 +25,9 @@ fn the_network_weights_are_as_published() {
 
 #[test]
 fn the_dictionary_is_as_published() {
-    check(include_bytes!("../../src/container/dictionary.bin"), "D764CC3C", include_str!("../../docs/format.md"));
+    check(
+        include_bytes!("../../src/container/dictionary.bin"),
+        "D764CC3C",
+        include_str!("../../docs/format.md"),
+    );
 }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
 
-use imgz::internals::{Backend, TileMut, coded_tiles, decode_tile};
+use imgz::internals::{Backend, CodedTile, TileMut, coded_tiles, decode_indexed};
 use imgz::{Format, Level, Options};
 
 use super::golden;
@@ -14,12 +14,12 @@ fn every_tile_decodes_alike_on_every_backend() {
         if imgz::inspect(Cursor::new(&packed), &Options::default()).unwrap().stored.is_some() {
             continue;
         }
-        for (shape, coded) in coded_tiles(&packed).unwrap() {
+        for CodedTile { shape, palette, bytes } in coded_tiles(&packed).unwrap() {
             let [native, portable, scalar] =
                 [Backend::Native, Backend::Portable, Backend::Scalar].map(|backend| {
                     let mut samples = vec![0; shape.bytes()];
                     let rows = &mut samples.chunks_mut(shape.row_bytes()).collect::<Vec<_>>();
-                    decode_tile(coded, backend.cpu(), TileMut { shape, rows }, None).unwrap();
+                    decode_indexed(bytes, &palette, backend.cpu(), TileMut { shape, rows }, None).unwrap();
                     samples
                 });
             assert!(native == portable && native == scalar, "{}", path.display());

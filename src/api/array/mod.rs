@@ -41,7 +41,7 @@ pub fn encode_bytes(layout: &ArrayLayout, samples: &[u8], options: &Options) -> 
     layout.check_buffer(samples.len())?;
     let ((side, original_bytes), frames) = (npy::side(layout), layout.frames(&options.limits)?);
     let mut out = Vec::new();
-    let original = memory::Original { format: Format::Npy, bytes: original_bytes, side: &side };
+    let original = memory::Original { format: Format::Npy, bytes: original_bytes, side: &side, palette: &[] };
     memory::encode_frames(original, &frames, samples, options, &mut out).map(|()| out)
 }
 

@@ -215,7 +215,7 @@ fn the_order_of_a_palette_makes_no_difference() {
         let photo = Picture::new(shape(200, 200, 1), |x, y| order[(x + y) / 2 + rng.usize(..9)].into());
         let mut bytes = Vec::new();
         photo.with_tile(|tile| {
-            codec::encode_indexed(tile, &palette, Level::Default, Backend::Native.cpu(), &mut bytes)
+            codec::choose::encode_indexed(tile, &palette, Level::Default, Backend::Native.cpu(), &mut bytes)
         });
         bytes.len()
     });

@@ -148,11 +148,10 @@ impl<'a> Remains<'a> {
         let mut samples = self.limits.buffer(band.bytes())?;
         let all = self.scan.frames.get(&band.image).map_or(&[][..], |frame| &frame.tiles);
         let first = all.partition_point(|(entry, _)| entry.place.band.index < band.index);
-        let mut coded = Vec::new();
-        for &(entry, offset) in all[first..].iter().take_while(|(entry, _)| entry.place.band == band) {
-            coded.push((entry, read_at(self.input, offset, entry.len)?));
+        let mut tiles = Vec::new();
+        for (entry, offset) in all[first..].iter().take_while(|(entry, _)| entry.place.band == band) {
+            tiles.push((entry.clone(), read_at(self.input, *offset, entry.len)?));
         }
-        let tiles: Vec<_> = coded.iter().map(|(entry, coded)| (*entry, &coded[..])).collect();
         let region = band.grid.region_of(band.index..band.index + 1);
         let slices = samples.chunks_exact_mut(band.bytes() as usize / band.frames().len()).zip(band.frames());
         let mut windows: Vec<_> = slices.map(|(samples, frame)| Window { frame, region, samples }).collect();

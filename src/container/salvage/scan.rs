@@ -156,13 +156,13 @@ impl Scan {
             self.losses.push(loss(format_args!("lost frames {expected} to {}", band.image - 1)));
         }
         self.band = batch.bands.last().copied().or(self.band);
-        for &entry in &batch.entries {
+        for entry in &batch.entries {
             let Band { grid, image, .. } = entry.place.band;
             self.frames
                 .entry(image)
                 .or_insert(ImageBands { grid, tiles: Vec::new() })
                 .tiles
-                .push((entry, offset));
+                .push((entry.clone(), offset));
             offset += entry.len as u64;
         }
         Ok(offset)

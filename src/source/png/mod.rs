@@ -81,9 +81,12 @@ impl State {
                 self.frames_to_come = self.frames_to_come.saturating_sub(1);
             }
             b"PLTE" => {
-                self.palette = Some(body.as_chunks().0.iter().take(256).map(|&[r, g, b]| [r, g, b, u8::MAX]).collect());
+                self.palette =
+                    Some(body.as_chunks().0.iter().take(256).map(|&[r, g, b]| [r, g, b, u8::MAX]).collect());
             }
-            b"tRNS" => self.palette.iter_mut().flatten().zip(body).for_each(|(colour, &alpha)| colour[3] = alpha),
+            b"tRNS" => {
+                self.palette.iter_mut().flatten().zip(body).for_each(|(colour, &alpha)| colour[3] = alpha)
+            }
             b"IEND" if !self.has_image => return Err(Error::damaged("the PNG has no IDAT chunk")),
             _ => {}
         }

@@ -5,12 +5,12 @@ use imgz::{Level, SampleType};
 
 use super::pictures;
 
-fn shape_of([width, height, format]: [u8; 3]) -> (Shape, Hints) {
+fn shape_of([width, height, format]: [u8; 3]) -> (Shape, Hints<'static>) {
     let sample_type = SampleType::ALL[usize::from(format & 15) % SampleType::ALL.len()];
     let (slice_rows, slices) = (1 + usize::from(height % 40), 1 + usize::from(format >> 4 & 1) * 2);
     let (width, channels) = (1 + usize::from(width % 64), 1 + usize::from(format >> 7));
     let shape = Shape { width, height: slice_rows * slices, channels, sample_bytes: sample_type.bytes() };
-    (shape, Hints { sample_type, slice_rows, is_indexed: false })
+    (shape, Hints { sample_type, slice_rows, is_indexed: false, palette: &[] })
 }
 
 /// Samples from a picture of 16 bits, in one of the ways that each mode is made for.

@@ -8,6 +8,9 @@ mod side;
 mod sources;
 mod tiles;
 
+use std::env;
+use std::sync::LazyLock;
+
 /// One thing to fuzz.
 pub struct Target {
     /// Valid inputs to start from.
@@ -16,21 +19,13 @@ pub struct Target {
     pub run: fn(&[u8]) -> bool,
 }
 
-const fn tile_mode<const MODE: u8>() -> Target {
-    Target { seeds: tiles::coded_seeds::<MODE>, run: tiles::coded::<MODE> }
+/// Whether a run takes inputs of this format or tile mode. `IMGZ_FUZZ_ONLY` names the one to spend it on.
+fn is_wanted(name: Option<&str>) -> bool {
+    static ONLY: LazyLock<Option<String>> = LazyLock::new(|| env::var("IMGZ_FUZZ_ONLY").ok());
+    ONLY.as_ref().is_none_or(|only| name.is_some_and(|name| name.eq_ignore_ascii_case(only)))
 }
 
-pub const TILE_RAW: Target = tile_mode::<0>();
-pub const TILE_RICE: Target = tile_mode::<1>();
-pub const TILE_FIXED: Target = tile_mode::<7>();
-pub const TILE_FOLDED: Target = tile_mode::<32>();
-pub const TILE_LINEAR: Target = tile_mode::<2>();
-pub const TILE_COPIES: Target = tile_mode::<3>();
-pub const TILE_ADAPTIVE_COPIES: Target = tile_mode::<4>();
-pub const TILE_MODELLED: Target = tile_mode::<5>();
-pub const TILE_NETWORK: Target = tile_mode::<6>();
-pub const TILE_MIXTURE: Target = tile_mode::<8>();
-pub const TILE_PALETTE: Target = tile_mode::<9>();
+pub const TILE: Target = Target { seeds: tiles::coded_seeds, run: tiles::coded };
 pub const ROUND_TRIP: Target = Target { seeds: tiles::recipes, run: tiles::round_trip };
 pub const TILE_ARRAYS: Target = Target { seeds: arrays::coded_seeds, run: arrays::coded };
 pub const ARRAY_ROUND_TRIP: Target = Target { seeds: arrays::recipes, run: arrays::round_trip };

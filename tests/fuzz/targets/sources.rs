@@ -1,9 +1,8 @@
 //! The parsers of image files, through the whole of `compress`.
 
+use std::fs;
 use std::io::Cursor;
 use std::path::Path;
-use std::sync::LazyLock;
-use std::{env, fs};
 
 use imgz::{Format, Level, Options};
 
@@ -71,14 +70,10 @@ fn stored(input: &[u8]) -> bool {
     true
 }
 
-/// A file is refused, or comes back as promised. `IMGZ_FUZZ_FORMAT` names the one format to try.
+/// A file is refused, or comes back as promised.
 pub fn file(input: &[u8]) -> bool {
-    static ONLY: LazyLock<Option<String>> = LazyLock::new(|| env::var("IMGZ_FUZZ_FORMAT").ok());
     let format = Format::sniff(input);
-    if ONLY
-        .as_ref()
-        .is_some_and(|only| !format.is_some_and(|format| format.name().eq_ignore_ascii_case(only)))
-    {
+    if !super::is_wanted(format.map(Format::name)) {
         return false;
     }
     let file = if format == Some(Format::Png) { &with_mended_crcs(input) } else { input };

@@ -2,7 +2,7 @@
 
 use imgz::Level;
 use imgz::internals::{
-    Backend, Coding, Content, Shape, Tile, TileMut, decode_tile, encode_graphics, encode_tile, mixture,
+    Backend, Coding, Content, Mode, Shape, Tile, TileMut, decode_tile, encode_graphics, encode_tile, modes,
     network,
 };
 
@@ -21,7 +21,7 @@ fn shape_of([width, height, format]: [u8; 3]) -> Shape {
     Shape { width, height, channels, sample_bytes: 1 + usize::from(format >> 3 & 1) }
 }
 
-/// The tile as each level codes it, then in the network and each graphics mode, which the levels might not choose.
+/// The tile as each level codes it, then in the modes that the levels might not choose.
 fn encodings(shape: Shape, samples: &[u8], backend: Backend) -> Vec<Vec<u8>> {
     let tile = Tile { shape, rows: &samples.chunks(shape.row_bytes()).collect::<Vec<_>>() };
     let mut all = Vec::new();
@@ -35,9 +35,6 @@ fn encodings(shape: Shape, samples: &[u8], backend: Backend) -> Vec<Vec<u8>> {
     }
     if max.is_some() {
         assert!(all[2].len() <= all[1].len(), "{shape:?} is larger at max than at default");
-        let mut coded = Vec::new();
-        network::MODE.encode(tile, backend.cpu(), &mut coded);
-        all.push(coded);
     }
     let content = if shape.height.is_multiple_of(2) { Content::Mixed } else { Content::FewColours };
     for coding in Coding::ALL.into_iter().filter(|coding| (coding.mode().supports)(shape)) {
@@ -45,7 +42,9 @@ fn encodings(shape: Shape, samples: &[u8], backend: Backend) -> Vec<Vec<u8>> {
         encode_graphics(tile, coding, content, max.unwrap_or(Level::Fast), backend.cpu(), &mut coded);
         all.push(coded);
     }
-    for mode in [&mixture::MIXTURE, &mixture::PALETTE].into_iter().filter(|mode| (mode.supports)(shape)) {
+    for mode in
+        modes().filter(|mode| (mode.supports)(shape) && (mode.code != network::MODE.code || max.is_some()))
+    {
         let mut coded = Vec::new();
         mode.encode(tile, backend.cpu(), &mut coded);
         all.push(coded);
@@ -90,26 +89,23 @@ pub fn round_trip(input: &[u8]) -> bool {
     true
 }
 
-/// Inputs for [`coded`]: a shape, then a tile in this mode without its mode byte.
-pub fn coded_seeds<const MODE: u8>() -> Vec<Vec<u8>> {
-    let mut seeds = Vec::new();
-    for recipe in recipes() {
+/// Inputs for [`coded`]: a shape, then a tile.
+pub fn coded_seeds() -> Vec<Vec<u8>> {
+    let seeds = |recipe: &Vec<u8>| {
         let (&header, recipe) = recipe.split_first_chunk().unwrap();
         let shape = shape_of(header);
-        for coded in encodings(shape, &pictures::paint(shape, recipe), Backend::Native) {
-            if coded[0] == MODE {
-                seeds.push([&header, &coded[1..]].concat());
-            }
-        }
-    }
-    seeds
+        let tiles = encodings(shape, &pictures::paint(shape, recipe), Backend::Native);
+        tiles.into_iter().map(move |coded| [&header, &coded[..]].concat())
+    };
+    recipes().iter().flat_map(seeds).collect()
 }
 
 /// Any bytes give samples or an error, on the backend that the input picks.
-pub fn coded<const MODE: u8>(input: &[u8]) -> bool {
-    let Some((&header, body)) = input.split_first_chunk() else { return false };
+pub fn coded(input: &[u8]) -> bool {
+    let Some((&header, tile)) = input.split_first_chunk() else { return false };
     let backend = BACKENDS[usize::from(header[2] >> 4 & 3) % BACKENDS.len()];
     // The network has one text for all backends, and only the native one is quick enough to search with.
-    let backend = if MODE == network::MODE.code { Backend::Native } else { backend };
-    decode(shape_of(header), &[&[MODE], body].concat(), backend).is_ok()
+    let backend = if tile.first() == Some(&network::MODE.code) { Backend::Native } else { backend };
+    super::is_wanted(Mode::of(tile).ok().map(|mode| mode.name))
+        && decode(shape_of(header), tile, backend).is_ok()
 }

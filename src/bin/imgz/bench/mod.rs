@@ -93,7 +93,9 @@ fn whole_array(path: &Path, images: &[Image], options: &Options) -> Result<Optio
     }
     // Frames that differ, or whose palettes have been looked up, are measured one by one.
     let layout = Reader::open(Input::open(path)?.rewound()?, options).map(|reader| reader.layout().clone());
-    Ok(layout.ok().filter(|layout| layout.bytes() == images.iter().map(|image| image.layout.bytes()).sum()))
+    Ok(layout
+        .ok()
+        .filter(|layout| layout.bytes() == images.iter().map(|image| image.layout.bytes()).sum::<u64>()))
 }
 
 /// An indexed image counts as the colours that it shows, as it does in other codecs' benchmarks.

@@ -55,7 +55,9 @@ impl Clues {
     /// A bit for each neighbour that has this colour, the first lowest.
     #[inline(always)]
     pub fn pattern<E: Eight>(&self, t: E::Token, colour: u32) -> usize {
-        let (Some(first), Some(last)) = (self.around.first_chunk(), self.around.last_chunk()) else { unreachable!() };
+        let (Some(first), Some(last)) = (self.around.first_chunk(), self.around.last_chunk()) else {
+            unreachable!()
+        };
         E::equal(t, first, colour) | E::equal(t, last, colour) << (AROUND - 8)
     }
 }

@@ -111,7 +111,8 @@ impl<'a, L: Literals> Guesses<'a, L> {
         let signs = [failed[0], failed[1], failed[2], w == nw, n == nw, n == ne, w == n];
         let gate = GATE_SLOTS + signs.into_iter().fold(trust, |bits, sign| bits << 1 | usize::from(sign));
         clues.guessed = self.counters[gate].chance() >= WORTH_GUESSING;
-        let guessed = if clues.guessed { self.offer::<E>(t, coder, site, repeat, &mut clues, actual) } else { None };
+        let guessed =
+            if clues.guessed { self.offer::<E>(t, coder, site, repeat, &mut clues, actual) } else { None };
         let colour = match guessed {
             Some(colour) => colour,
             None => self.literals.code::<E, F>(t, coder, &clues, actual),
@@ -142,7 +143,7 @@ impl<'a, L: Literals> Guesses<'a, L> {
         let hashed = |key: u32| HASHED_SLOTS + ((u64::from(key) * room) >> 32) as usize;
         for rank in usize::from(repeat.is_none())..GUESSES {
             let colour = clues.guesses[rank];
-            if clues.refused().iter().any(|&refused| refused == colour) {
+            if clues.refused().contains(&colour) {
                 continue;
             }
             let tried = clues.refused().len();

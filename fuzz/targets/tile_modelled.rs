@@ -1,2 +1,0 @@
-#![no_main]
-imgz_fuzz::fuzz!(TILE_MODELLED);
