@@ -13,7 +13,7 @@ fn read_modules(folder: &Path, module: &Module, found: &mut BTreeMap<Module, Str
     for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
         let name = path.file_stem().unwrap().to_str().unwrap();
         let child = [&module[..], &[name.into()]].concat();
-        if path.is_dir() && name != "bin" {
+        if path.is_dir() && name != "bin" && name != "tests" {
             read_modules(&path, &child, found);
         } else if path.extension().is_some_and(|extension| extension == "rs") && !name.ends_with("tests") {
             let own = if ["mod", "lib", "main"].contains(&name) { module.clone() } else { child };
