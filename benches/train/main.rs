@@ -1,14 +1,20 @@
 //! Trains a tile mode's constants, and reports on images that it left out:
 //!
-//!     cargo bench --bench train -- MODE OUTPUT LIST FOLDER
+//!     cargo bench --bench train -- fixed|linear|network OUTPUT LIST FOLDER
+//!     cargo bench --bench train -- mixture|palette OUTPUT FOLDER...
 //!
-//! Each line of LIST is `learn` or `report`, and then a PNG file in FOLDER. OUTPUT has the form of the mode's
-//! `trained.rs` or `network.bin`. Those are part of the format, so other values need a new tile mode.
+//! OUTPUT has the form of the mode's `trained.rs` or `.bin` file. Those are part of the format, so other values need
+//! a new tile mode.
 //!
-//! `fixed` starts cold, and gives the shipped constants from `fixed.txt`. `linear` and `network` go on from theirs.
+//! Each line of LIST is `learn` or `report`, and then a PNG file in FOLDER. `fixed` starts cold, and gives the
+//! shipped constants from `fixed.txt`. `linear` and `network` go on from theirs.
+//!
+//! `mixture` and `palette` start cold, and learn from every other PNG file of each folder, by name. Folders take
+//! turns, so their order matters, and naming one twice doubles its weight.
 
 mod fixed;
 mod linear;
+mod mixture;
 mod network;
 mod picture;
 
@@ -47,40 +53,55 @@ fn load_list(list: &str, folder: &Path) -> Result<[Vec<Picture>; 2], Box<dyn Err
     Ok([seen, unseen])
 }
 
+/// Prints what the images learnt from and those left out take. `sizes` gives it with shipped and trained constants.
+fn report<T>(halves: &[Vec<T>; 2], sizes: impl Fn(&[T]) -> [usize; 2]) {
+    for (name, images) in ["learnt from", "left out"].into_iter().zip(halves) {
+        let [shipped, trained] = sizes(images);
+        eprintln!(
+            "{} images {name}: {trained} bytes, and {shipped} with the shipped constants",
+            images.len()
+        );
+    }
+}
+
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let [mode, output, list, folder] = &arguments[..] else {
-        return Err("name the mode, an output file, a list of images and their folder".into());
+    let [mode, output, images @ ..] = &arguments[..] else {
+        return Err("name the mode, an output file, and the images".into());
     };
-    let [seen, unseen] = load_list(list, Path::new(folder))?;
-    let report = |sizes: &dyn Fn(&[Picture]) -> [usize; 2]| {
-        for (name, pictures) in [("learnt from", &seen), ("left out", &unseen)] {
-            let [shipped, trained] = sizes(pictures);
-            eprintln!(
-                "{} images {name}: {trained} bytes, and {shipped} with the shipped constants",
-                pictures.len()
-            );
-        }
+    let listed = || match images {
+        [list, folder] => load_list(list, Path::new(folder)),
+        _ => Err("name a list of images and their folder".into()),
     };
     let content = match mode.as_str() {
         "fixed" => {
-            if seen.iter().chain(&unseen).any(|picture| !(internals::fixed::MODE.supports)(picture.shape)) {
-                return Err(format!("{list} names an image of more than 8 bits").into());
+            let halves = listed()?;
+            if halves.iter().flatten().any(|picture| !(internals::fixed::MODE.supports)(picture.shape)) {
+                return Err("the list names an image of more than 8 bits".into());
             }
-            let tuning = fixed::train(&seen);
-            report(&|pictures| {
+            let tuning = fixed::train(&halves[0]);
+            report(&halves, |pictures| {
                 [&internals::fixed::TRAINED, &tuning].map(|tuning| fixed::size(pictures, tuning))
             });
             fixed::source(&tuning).into_bytes()
         }
         "linear" => {
-            let mut tuning = internals::TRAINED;
-            linear::train(&seen, &mut tuning);
-            report(&|pictures| [&internals::TRAINED, &tuning].map(|tuning| linear::size(pictures, tuning)));
+            let (halves, mut tuning) = (listed()?, internals::TRAINED);
+            linear::train(&halves[0], &mut tuning);
+            report(&halves, |pictures| {
+                [&internals::TRAINED, &tuning].map(|tuning| linear::size(pictures, tuning))
+            });
             linear::source(&tuning).into_bytes()
         }
-        "network" => network::train(&seen, ROUNDS),
-        _ => return Err(format!("there is no trainer for '{mode}': name fixed, linear or network").into()),
+        "network" => network::train(&listed()?[0], ROUNDS),
+        "mixture" => mixture::colours(images)?,
+        "palette" => mixture::indices(images)?,
+        _ => {
+            return Err(format!(
+                "there is no trainer for '{mode}': name fixed, linear, network, mixture or palette"
+            )
+            .into());
+        }
     };
     Ok(fs::write(output, content)?)
 }

@@ -1,39 +1,43 @@
-//! Trains the starting state of the tile modes `mixture` and `palette` from nothing, on folders of 8-bit PNG files:
-//!
-//!     cargo bench --bench train-mixture -- OUTPUT_FOLDER FOLDER...
-//!
-//! It writes `colours.bin` and `indices.bin`, as in `src/codec/graphics/mixture`. Those are part of the format, so
-//! new ones need new tile modes. It learns from every other file, and reports on the rest. Folders take turns, so
-//! naming one twice doubles its weight.
+//! Trains the starting state of the tile modes `mixture` and `palette` from nothing.
 //!
 //! The method is Reptile: code a crop, and move the start toward the state that the crop left.
 
 use std::error::Error;
 use std::fs::{self, File};
 use std::io::BufReader;
-use std::path::Path;
 
-use imgz::internals::mixture::{Number, Start, Weights, encode_colours, encode_indices};
+use imgz::internals::mixture::{self, COLOURS, INDICES, Number, Palette, Start, Weights};
 use imgz::internals::{Backend, Shape, Tile};
 use imgz::{Image, Options};
 
-/// Crops to learn from, for each mode. Twice as many gain 0.1%.
+use super::picture::Picture;
+
+/// Crops to learn from. Twice as many gain 0.1%.
 const ROUNDS: usize = 12_000;
 /// The side of a crop: about an icon's, since larger tiles soon learn for themselves.
 const CROP: usize = 64;
 
-type Encoder<W> = fn(Tile, &Image, &mut Start<W>, &mut Vec<u8>);
+type Encoder<W> = fn(Tile, &Palette, &mut Start<W>, &mut Vec<u8>);
+
+/// A picture and its palette, which is empty unless it is indexed.
+type Example = (Picture, Vec<[u8; 4]>);
 
 /// A folder's pictures to learn from, and the others.
-struct Folder {
-    name: String,
-    halves: [Vec<Image>; 2],
+struct Folder<'a> {
+    name: &'a str,
+    halves: [Vec<Example>; 2],
+}
+
+fn example(Image { layout, samples, metadata, .. }: Image) -> Example {
+    let (width, height) = (layout.width as usize, layout.height as usize);
+    let shape = Shape { width, height, channels: layout.channels.into(), sample_bytes: 1 };
+    (Picture { shape, samples }, metadata.palette.unwrap_or_default())
 }
 
 /// The indexed pictures of a folder, or the others.
-fn load(name: &str, indexed: bool) -> Result<Folder, Box<dyn Error>> {
-    let mut paths =
-        fs::read_dir(name)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
+fn load(name: &str, indexed: bool) -> Result<Folder<'_>, Box<dyn Error>> {
+    let entries = fs::read_dir(name).map_err(|error| format!("{name}: {error}"))?;
+    let mut paths = entries.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "png"));
     paths.sort();
     let mut halves = [Vec::new(), Vec::new()];
@@ -41,27 +45,21 @@ fn load(name: &str, indexed: bool) -> Result<Folder, Box<dyn Error>> {
         let images = imgz::read_images(BufReader::new(File::open(path)?), &Options::default())
             .map_err(|error| format!("{}: {error}", path.display()))?;
         let suits = |image: &Image| image.layout.bits <= 8 && image.metadata.palette.is_some() == indexed;
-        halves[i % 2].extend(images.into_iter().filter(suits));
+        halves[i % 2].extend(images.into_iter().filter(suits).map(example));
     }
-    Ok(Folder { name: name.into(), halves })
+    Ok(Folder { name, halves })
 }
 
-/// Codes a rectangle of at most `side` pixels each way, which `place` puts within the room that it is given.
+/// Codes a crop of at most `side` pixels each way, and gives its length.
 fn code<W>(
-    image: &Image,
+    (picture, palette): &Example,
     side: usize,
     mut place: impl FnMut(usize) -> usize,
     start: &mut Start<W>,
     encode: Encoder<W>,
 ) -> usize {
-    let (width, height) = (image.layout.width as usize, image.layout.height as usize);
-    let channels = usize::from(image.layout.channels);
-    let shape = Shape { width: width.min(side), height: height.min(side), channels, sample_bytes: 1 };
-    let (x, y) = (place(width - shape.width), place(height - shape.height));
-    let rows = image.samples.chunks(width * channels).skip(y).take(shape.height);
-    let rows: Vec<_> = rows.map(|row| &row[x * channels..][..shape.row_bytes()]).collect();
-    let mut coded = Vec::new();
-    encode(Tile { shape, rows: &rows }, image, start, &mut coded);
+    let (crop, mut coded) = (picture.crop_by([side; 2], |spare| spare.map(&mut place)), Vec::new());
+    crop.with_tile(|tile| encode(tile, palette, start, &mut coded));
     coded.len()
 }
 
@@ -80,14 +78,14 @@ fn start_from<W: Weights>(numbers: &[f32]) -> Start<W> {
     start
 }
 
-fn train<W: Weights>(folders: &[Folder], encode: Encoder<W>) -> Vec<f32> {
+fn reptile<W: Weights>(folders: &[Folder], encode: Encoder<W>) -> Vec<f32> {
     let mut best: Vec<_> =
         numbers(&mut Start::<W>::default()).into_iter().map(|(_, number)| number).collect();
     let (mut visits, mut rng) = (vec![0.0f32; best.len()], fastrand::Rng::with_seed(1));
     for (round, folder) in folders.iter().cycle().take(ROUNDS).enumerate() {
         let (mut start, pictures) = (start_from::<W>(&best), &folder.halves[0]);
-        let (before, image) = (numbers(&mut start), &pictures[rng.usize(..pictures.len())]);
-        code(image, CROP, |room| rng.usize(..=room), &mut start, encode);
+        let (before, example) = (numbers(&mut start), &pictures[rng.usize(..pictures.len())]);
+        code(example, CROP, |room| rng.usize(..=room), &mut start, encode);
         let left = 1.0 - round as f32 / ROUNDS as f32;
         let changes = numbers(&mut start).into_iter().zip(before).enumerate();
         for (i, ((kind, after), (_, before))) in changes.filter(|(_, (after, before))| after.1 != before.1) {
@@ -103,44 +101,43 @@ fn train<W: Weights>(folders: &[Folder], encode: Encoder<W>) -> Vec<f32> {
     best.into_iter().map(f32::round).collect()
 }
 
-fn write_trained<W: Weights>(
-    output: &Path,
+fn train<W: Weights>(
     names: &[String],
     indexed: bool,
+    shipped: &Start<W>,
     encode: Encoder<W>,
-) -> Result<(), Box<dyn Error>> {
+) -> Result<Vec<u8>, Box<dyn Error>> {
     let mut folders = names.iter().map(|name| load(name, indexed)).collect::<Result<Vec<_>, _>>()?;
     // One or two pictures would be learned by heart.
     folders.retain(|folder| folder.halves[0].len() > 2);
     if folders.is_empty() {
-        return Err(format!("the folders have too few pictures for {}", output.display()).into());
+        return Err("no folder has three pictures that this mode could learn from".into());
     }
-    let trained = train(&folders, encode);
-    fs::write(output, trained.iter().flat_map(|&number| (number as i16).to_le_bytes()).collect::<Vec<_>>())?;
-    folders.sort_by(|a, b| a.name.cmp(&b.name));
-    folders.dedup_by(|a, b| a.name == b.name);
+    let trained = reptile(&folders, encode);
+    folders.sort_by_key(|folder| folder.name);
+    folders.dedup_by_key(|folder| folder.name);
     for Folder { name, halves } in &folders {
-        for (half, pictures) in ["seen", "unseen"].into_iter().zip(halves) {
-            let [cold, warm] = [Start::default(), start_from(&trained)].map(|start| {
-                let size = |image| code(image, 4 * CROP, |room| room / 2, &mut start.clone(), encode);
-                pictures.iter().map(size).sum::<usize>()
-            });
-            eprintln!("{}: {name}, {half}: {cold} to {warm} bytes", output.display());
-        }
+        eprintln!("{name}:");
+        super::report(halves, |examples| {
+            [shipped, &start_from(&trained)].map(|start| {
+                let size = |example| code(example, 4 * CROP, |spare| spare / 2, &mut start.clone(), encode);
+                examples.iter().map(size).sum()
+            })
+        });
     }
-    Ok(())
+    Ok(trained.iter().flat_map(|&number| (number as i16).to_le_bytes()).collect())
 }
 
-fn main() -> Result<(), Box<dyn Error>> {
-    let arguments: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let Some((output, folders)) = arguments.split_first() else {
-        return Err("name an output folder, and then folders of PNG files".into());
-    };
-    write_trained(&Path::new(output).join("colours.bin"), folders, false, |tile, _, start, out| {
-        encode_colours(tile, false, start, Backend::Native.cpu(), out);
-    })?;
-    write_trained(&Path::new(output).join("indices.bin"), folders, true, |tile, image, start, out| {
-        let palette = image.metadata.palette.as_deref().unwrap_or_default();
-        encode_indices(tile, palette, false, start, Backend::Native.cpu(), out);
+/// The content of `colours.bin`.
+pub fn colours(folders: &[String]) -> Result<Vec<u8>, Box<dyn Error>> {
+    train(folders, false, &COLOURS, |tile, _, start, out| {
+        mixture::encode_colours(tile, false, start, Backend::Native.cpu(), out);
+    })
+}
+
+/// The content of `indices.bin`.
+pub fn indices(folders: &[String]) -> Result<Vec<u8>, Box<dyn Error>> {
+    train(folders, true, &INDICES, |tile, palette, start, out| {
+        mixture::encode_indices(tile, palette, false, start, Backend::Native.cpu(), out);
     })
 }

@@ -16,11 +16,15 @@ impl Picture {
     }
 
     /// A rectangle of at most this size, with these shares of the spare columns and rows before it.
-    pub fn crop(&self, [width, height]: [usize; 2], [across, down]: [f64; 2]) -> Self {
+    pub fn crop(&self, size: [usize; 2], shares: [f64; 2]) -> Self {
+        self.crop_by(size, |spare| [0, 1].map(|i| (spare[i] as f64 * shares[i]) as usize))
+    }
+
+    /// The same, where `place` says how many of the spare columns and rows come before it.
+    pub fn crop_by(&self, [width, height]: [usize; 2], place: impl FnOnce([usize; 2]) -> [usize; 2]) -> Self {
         let whole = self.shape;
         let shape = Shape { width: width.min(whole.width), height: height.min(whole.height), ..whole };
-        let x = ((whole.width - shape.width) as f64 * across) as usize;
-        let y = ((whole.height - shape.height) as f64 * down) as usize;
+        let [x, y] = place([whole.width - shape.width, whole.height - shape.height]);
         let rows = self.samples.chunks(whole.row_bytes()).skip(y).take(shape.height);
         let rows: Vec<_> = rows.map(|row| &row[x * shape.pixel_bytes()..][..shape.row_bytes()]).collect();
         Self { shape, samples: rows.concat() }

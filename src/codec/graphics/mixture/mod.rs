@@ -25,8 +25,7 @@ use colours::{Colours, Implied, Learned};
 use guesses::Guesses;
 use indices::Indices;
 use pace::Pace;
-pub use start::Start;
-use start::{COLOURS, INDICES};
+pub use start::{COLOURS, INDICES, Start};
 #[cfg(feature = "internals")]
 pub use start::{Number, Weights};
 

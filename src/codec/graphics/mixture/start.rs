@@ -13,9 +13,10 @@ const CONFIDENCE: u16 = 12;
 const MIXER_UNIT: f32 = 1.0 / 16.0;
 const WEIGHT_UNIT: f32 = 2048.0;
 
-/// As `benches/train/mixture.rs` wrote them. They are part of the format.
+/// The start of `mixture`. `cargo bench --bench train` wrote it, and it is part of the format.
 pub static COLOURS: LazyLock<Start<colours::Learned>> =
     LazyLock::new(|| Start::read(include_bytes!("colours.bin")));
+/// The same for `palette`.
 pub static INDICES: LazyLock<Start<indices::Weights>> =
     LazyLock::new(|| Start::read(include_bytes!("indices.bin")));
 
