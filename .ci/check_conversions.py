@@ -16,23 +16,24 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from readers import Frame, all_same, read
+from readers import Frame, Samples, all_same, read
 
-TARGETS = ["png", "tif", "pnm", "pam", "bmp", "qoi", "webp", "jls", "imgz"]
-MANY_FRAMES = ["tif", "pnm", "pam", "imgz"]
+TARGETS = ["png", "tif", "pnm", "pam", "bmp", "qoi", "webp", "jls", "npy", "imgz"]
+MANY_FRAMES = ["tif", "pnm", "pam", "npy", "imgz"]
+ANY_SAMPLES = ["tif", "npy", "imgz"]
 # Corrupt, lossy, subsampled, or with channels that would have to be scaled.
 UNREADABLE = [
-    *("pngsuite/x*", "jpg/*", "jpeg-named.png", "t8sse?.jls", "fax4.tiff"),
+    *("pngsuite/x*", "jpg/*", "jpeg-named.png", "t8sse?.jls"),
     *(f"webp/{name}.webp" for name in ("adv*", "anim", "lossy*", "simple-*")),
     *(f"bmp/{name}.bmp" for name in ("*_R[45]_*", "rgb16*", "rgba16*", "rgb*32-*", "rgb32bf")),
 ]
-# Of the targets here only TIFF holds these, and check_arrays.py compares such samples.
+# Of the targets here only TIFF and NPY hold these, and check_arrays.py compares such samples.
 FLOATS = ["float-nan.tif", "rgb32f_*"]
 
 
 def holds(target: str, frame: Frame) -> bool:
-    if target in ("tif", "imgz") or frame.meaning or frame.samples.max() > frame.scale:
-        return target in ("tif", "imgz")
+    if target in ANY_SAMPLES or frame.meaning or frame.samples.max() > frame.scale:
+        return target in ANY_SAMPLES
     side, bits = max(frame.samples.shape[:2]), frame.scale.bit_length()
     is_full, is_packed = frame.scale == 2**bits - 1, frame.channels == 1 and bits in (1, 2, 4)
     return {
@@ -55,16 +56,32 @@ def convert(imgz: Path, source: Path, result: Path, *flags: str) -> str | None:
     return run.stderr.strip() if run.returncode else None
 
 
+def is_array_of(array: Samples, frames: list[Frame]) -> bool:
+    """NPY has no palette or colour key, so where a reader adds channels, equal pixels must look alike."""
+    shown = np.concatenate([frame.samples.reshape(-1, frame.channels) for frame in frames])
+    if array.size % len(shown) or frames[0].samples.shape[1] not in (*array.shape, 1):
+        return False
+    pixels = array.reshape(len(shown), -1)
+    if pixels.shape == shown.shape:
+        return np.array_equal(pixels, shown)
+    _, first, inverse = np.unique(pixels, axis=0, return_index=True, return_inverse=True)
+    return np.array_equal(shown[first[inverse.ravel()]], shown)
+
+
 def outcome(imgz: Path, source: Path, frames: list[Frame], result: Path) -> str:
     target, flags = result.suffix[1:], []
     if len(frames) > 1 and target not in MANY_FRAMES:
         if convert(imgz, source, result) is None:
             return "frames are dropped"
         frames, flags = frames[-1:], ["--frame", str(len(frames) - 1)]
+    if target == "npy" and len({frame.samples.shape for frame in frames}) > 1:
+        return "refused" if convert(imgz, source, result) else "frames of different sizes are joined"
     if refusal := convert(imgz, source, result, *flags):
         return refusal if all(holds(target, frame) for frame in frames) else "refused"
     if target == "imgz":
         return outcome(imgz, result, frames, result.with_name("unpacked.tif"))
+    if target == "npy":
+        return "same" if is_array_of(np.load(result), frames) else "the samples differ"
     if target == "bmp":
         # A BMP has grey only as a palette of 8-bit colours.
         frames = [replace(f, samples=f.samples * (255 // f.scale), scale=255) for f in frames]
@@ -82,7 +99,7 @@ def outcomes(imgz: Path, source: Path) -> Iterator[tuple[str, str]]:
         if any(source.match(pattern) for pattern in UNREADABLE + FLOATS):
             is_float = any(source.match(pattern) for pattern in FLOATS)
             for result in results[:-1]:
-                if not (is_float and result.suffix == ".tif"):
+                if not (is_float and result.suffix[1:] in ANY_SAMPLES):
                     yield result.suffix, "refused" if convert(imgz, source, result) else "it is not refused"
             return
         frames = read(source)

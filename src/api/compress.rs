@@ -150,8 +150,8 @@ fn pixel_code(
     options: &Options,
 ) -> Result<Result<Info, Refusal>> {
     let Some(source) = format.source() else {
-        let refused = Error::unsupported(format!("{} is not pixel-coded", format.name()));
-        return if options.store { Ok(Err(Refusal::new(Stored::Format, None))) } else { Err(refused) };
+        let refusal = Refusal::new(Stored::Format, None);
+        return if options.store { Ok(Err(refusal)) } else { Err(format.not_pixel_coded()) };
     };
     if format == Format::Jpeg && options.level == Level::Fast && options.store {
         return Ok(Err(Refusal::new(Stored::Format, Some("JPEG is coded from the default level on".into()))));

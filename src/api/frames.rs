@@ -116,9 +116,7 @@ impl Collected {
         if !is_restorable {
             format.check_has_samples()?;
         }
-        let source = format.source();
-        let source =
-            source.ok_or_else(|| Error::unsupported(format!("{} is not pixel-coded", format.name())))?;
+        let source = format.source().ok_or_else(|| format.not_pixel_coded())?;
         let (side, images, left_behind) = Default::default();
         let mut all = Self {
             format,

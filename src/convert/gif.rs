@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use gif::{DecodeOptions, Decoder, DecodingError, DisposalMethod, Frame, MemoryLimit};
 
+use crate::parts::Input;
 use crate::{Error, Image, Layout, Limits, Metadata, Result, memory};
 
 /// The ends that a file may lack and still hold every pixel: none, its trailer, and the end of a block too.
@@ -17,6 +18,7 @@ fn failed(error: DecodingError) -> Error {
             Error::limit("there is not enough memory for a frame of the GIF")
         }
         DecodingError::UnexpectedEof => Error::damaged("the GIF file is truncated"),
+        DecodingError::Io(error) if error.raw_os_error().is_some() => error.into(),
         _ => Error::damaged(format!("the GIF file is damaged: {error}")),
     }
 }
@@ -69,12 +71,15 @@ fn draw(canvas: &mut [u8], layout: Layout, frame: &Frame, palette: &[[u8; 3]]) -
 
 /// Passes to `each` the frames that `pick` chooses from their number.
 pub(super) fn read(
-    file: &[u8],
+    file: &mut dyn Input,
     pick: impl FnOnce(usize) -> Result<Range<usize>>,
     limits: &Limits,
     each: &mut dyn FnMut(Image) -> Result<()>,
 ) -> Result<()> {
-    let surveys = ENDINGS.into_iter().map(|ending| (ending, survey(file.chain(ending), limits)));
+    let surveys = ENDINGS.into_iter().map(|ending| {
+        let rewound = file.rewind().map_err(DecodingError::Io);
+        (ending, rewound.and_then(|()| survey((&mut *file).chain(ending), limits)))
+    });
     let mut surveys = surveys.filter(|(_, survey)| !matches!(survey, Err(DecodingError::UnexpectedEof)));
     let (ending, surveyed) = surveys.next().ok_or_else(|| failed(DecodingError::UnexpectedEof))?;
     let (count, mut metadata) = surveyed.map_err(failed)?;
@@ -84,6 +89,7 @@ pub(super) fn read(
     limits.check_frames(count as u64)?;
     let frames = pick(count)?;
 
+    file.rewind()?;
     let mut decoder = open(file.chain(ending), limits).map_err(failed)?;
     let layout = Layout::new(decoder.width().into(), decoder.height().into(), 4, 8);
     limits.check_layout(layout)?;

@@ -27,7 +27,7 @@ mod tests;
 mod tiff;
 
 use std::borrow::Cow;
-use std::io::{BufReader, Cursor, Read, Seek, Write};
+use std::io::{BufReader, Read, Seek, Write};
 
 use draft::Draft;
 pub use read::Selection;
@@ -65,7 +65,7 @@ pub fn convert(
         let (original, info) = read::original(&mut input, options)?;
         let exact = options.exact || info.exact;
         let options = Options { exact, extension: info.extension, ..options.clone() };
-        crate::compress_stream(Cursor::new(original), output, &options)?;
+        crate::compress_stream(original, output, &options)?;
     } else {
         crate::compress_stream(input, output, options)?;
     }

@@ -1,6 +1,6 @@
 //! The selected frames of any file.
 
-use std::io::{Cursor, Read, SeekFrom, Write};
+use std::io::{BufReader, Cursor, Read, Seek, SeekFrom};
 use std::ops::Range;
 
 use super::mend::mend;
@@ -10,7 +10,7 @@ use crate::api::Collected;
 use crate::array::Reader;
 use crate::parts::Input;
 use crate::source::{self, tiff};
-use crate::{Error, ErrorKind, Format, Image, Info, Limits, Options, Region, Result, jpegls};
+use crate::{Error, ErrorKind, Format, Image, Info, Options, Region, Result, jpegls};
 
 /// The part of a file to convert. The default is all of it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -31,27 +31,13 @@ pub(super) fn head(input: &mut dyn Input) -> Result<Vec<u8>> {
     Ok(head)
 }
 
-/// The file that an .imgz file restores.
-pub(super) fn original(input: &mut dyn Input, options: &Options) -> Result<(Vec<u8>, Info)> {
-    /// Fails where a vector would pass the limit or abort.
-    struct Bounded<'a>(Vec<u8>, &'a Limits);
-
-    impl Write for Bounded<'_> {
-        fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-            self.1.check_memory((self.0.len() + bytes.len()) as u64).map_err(std::io::Error::other)?;
-            self.0.try_reserve(bytes.len())?;
-            self.0.write(bytes)
-        }
-
-        fn flush(&mut self) -> std::io::Result<()> {
-            Ok(())
-        }
-    }
-
+/// The file that an .imgz file restores, at its start.
+pub(super) fn original(input: &mut dyn Input, options: &Options) -> Result<(impl Input + use<>, Info)> {
     input.rewind()?;
-    let mut out = Bounded(Vec::new(), &options.limits);
-    let info = crate::decompress(input, &mut out, options)?;
-    Ok((out.0, info))
+    let mut file = options.limits.spool();
+    let info = crate::decompress(input, &mut file, options)?;
+    file.rewind()?;
+    Ok((BufReader::new(file), info))
 }
 
 /// A file as an array, if its format, or that of its original, is wanted.
@@ -99,9 +85,12 @@ pub(super) fn read(
         return read_source(input, target, selection, options, each);
     }
     let info = crate::inspect(&mut *input, options)?;
+    if info.format == Format::Other {
+        info.format.check_has_samples()?;
+    }
     // The frames of a GIF are converted as they are shown, and not as the rectangles that it holds.
     if info.stored.is_some() || info.format == Format::Gif {
-        return read_source(&mut Cursor::new(original(input, options)?.0), target, selection, options, each);
+        return read_source(&mut original(input, options)?.0, target, selection, options, each);
     }
     let frames = pick(info.images.len(), info.sub_images.len(), target, selection)?;
     crate::api::decode_frames(input, frames, selection.region, options, each)
@@ -126,7 +115,7 @@ fn read_source(
     let mut each = |image: Image| each(image.cropped(selection.region)?);
     let still = match Format::sniff(&head(input)?) {
         Some(Format::Tiff) => return tiff::read(input, len, pick_among, limits, &mut each),
-        Some(Format::Gif) => return gif::read(&whole(input)?, pick, limits, &mut each),
+        Some(Format::Gif) => return gif::read(input, pick, limits, &mut each),
         Some(format @ (Format::JpegLs | Format::Jpeg | Format::WebP | Format::Qoi)) => {
             // Long metadata can hide from the head which kind of JPEG a file is.
             match whole(input)? {

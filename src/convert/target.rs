@@ -29,37 +29,50 @@ pub enum Target {
 }
 
 impl Target {
+    const ALL: [Self; 10] = [
+        Self::Pam,
+        Self::Imgz,
+        Self::Png,
+        Self::Tiff,
+        Self::Pnm,
+        Self::Bmp,
+        Self::Qoi,
+        Self::WebP,
+        Self::JpegLs,
+        Self::Npy,
+    ];
+
+    /// The format whose name and extensions the target has, or else its own name, which is its extension too.
+    fn format(self) -> Result<Format, &'static str> {
+        match self {
+            Self::Png => Ok(Format::Png),
+            Self::Tiff => Ok(Format::Tiff),
+            Self::Pnm => Ok(Format::Pnm),
+            Self::Bmp => Ok(Format::Bmp),
+            Self::Qoi => Ok(Format::Qoi),
+            Self::WebP => Ok(Format::WebP),
+            Self::JpegLs => Ok(Format::JpegLs),
+            Self::Npy => Ok(Format::Npy),
+            Self::Pam => Err("PAM"),
+            Self::Imgz => Err("imgz"),
+        }
+    }
+
     /// The target that an extension names, in any case and without its dot.
     pub fn from_extension(extension: &str) -> Option<Self> {
-        Some(match extension.to_ascii_lowercase().as_str() {
-            "png" => Self::Png,
-            "tif" | "tiff" => Self::Tiff,
-            "pnm" | "pbm" | "pgm" | "ppm" => Self::Pnm,
-            "pam" => Self::Pam,
-            "bmp" => Self::Bmp,
-            "qoi" => Self::Qoi,
-            "webp" => Self::WebP,
-            "jls" => Self::JpegLs,
-            "imgz" => Self::Imgz,
-            "npy" => Self::Npy,
-            _ => return None,
+        // These promise BigTIFF, which only its size makes a file.
+        let is_big_tiff = ["btf", "tf8"].iter().any(|big| big.eq_ignore_ascii_case(extension));
+        let named = Format::from_extension(extension).filter(|_| !is_big_tiff);
+        // PAM comes first, since its extension is also among PNM's.
+        Self::ALL.into_iter().find(|target| match target.format() {
+            Ok(format) => named == Some(format),
+            Err(name) => name.eq_ignore_ascii_case(extension),
         })
     }
 
     /// The name that messages use.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Png => Format::Png.name(),
-            Self::Tiff => Format::Tiff.name(),
-            Self::Pnm => Format::Pnm.name(),
-            Self::Pam => "PAM",
-            Self::Bmp => Format::Bmp.name(),
-            Self::Qoi => Format::Qoi.name(),
-            Self::WebP => Format::WebP.name(),
-            Self::JpegLs => Format::JpegLs.name(),
-            Self::Imgz => "imgz",
-            Self::Npy => Format::Npy.name(),
-        }
+        self.format().map_or_else(|name| name, Format::name)
     }
 
     pub(super) fn cannot_hold(self, what: impl std::fmt::Display) -> Error {
@@ -75,5 +88,17 @@ impl Target {
                 self.name()
             ))),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Target;
+
+    #[test]
+    fn extensions_name_their_targets_in_any_case() {
+        let found = ["PAM", "pbm", "tiff", "imgz", "Npy"].map(Target::from_extension);
+        assert_eq!(found, [Target::Pam, Target::Pnm, Target::Tiff, Target::Imgz, Target::Npy].map(Some));
+        assert_eq!(["jpg", "gif", "btf", ""].map(Target::from_extension), [None; 4]);
     }
 }

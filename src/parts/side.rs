@@ -7,6 +7,8 @@ use crate::{Error, Layout, Limits, Result, memory};
 
 /// Bytes moved at a time: small enough to stay in cache, large enough to make calls cheap.
 const STEP: usize = 256 << 10;
+/// Enough of a trailer to tell it from a few blank lines.
+pub(crate) const TRAILER_GLIMPSE: u64 = 257;
 
 /// Fills `bytes` from a file, for which ending early is damage.
 pub(crate) fn read_exact(input: &mut (impl Read + ?Sized), bytes: &mut [u8]) -> Result<()> {
@@ -91,6 +93,12 @@ impl dyn Sink + '_ {
     pub(crate) fn copy(&mut self, input: &mut (impl Read + ?Sized), len: u64) -> Result<()> {
         self.number(len)?;
         in_steps(len, 1, |bytes| read_exact(input, bytes).and_then(|()| self.side(bytes)))
+    }
+
+    /// As [`Self::copy`], for what follows the last image. Parts that will never be restored get only its start.
+    pub(crate) fn trailer(&mut self, input: &mut (impl Read + ?Sized), len: u64) -> Result<()> {
+        let len = if self.left_behind().is_some() { len.min(TRAILER_GLIMPSE) } else { len };
+        self.copy(input, len)
     }
 }
 

@@ -38,6 +38,10 @@ fn field(head: &[u8], at: usize) -> u32 {
     head.get(at..).and_then(<[u8]>::first_chunk).map_or(0, |bytes| u32::from_le_bytes(*bytes))
 }
 
+fn color_space(head: &[u8]) -> [u8; 4] {
+    if field(head, FILE_HEADER) >= 108 { field(head, 70).to_be_bytes() } else { *b"sRGB" }
+}
+
 /// What the headers say of the pixels.
 #[derive(Clone, Copy)]
 struct Header {
@@ -268,7 +272,8 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
             read_exact(&mut padded, &mut row).map(|()| header.to_samples(&row, samples))
         })
     })?;
-    sink.copy(input, trailer)
+    // A profile may lie after the rows.
+    if &color_space(&head) == b"MBED" { sink.copy(input, trailer) } else { sink.trailer(input, trailer) }
 }
 
 fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Result<()> {
@@ -321,7 +326,7 @@ fn describe(side: &mut dyn Parts, _: Range<usize>, _: &Options, each: &mut Descr
         }
         _ => {}
     }
-    let space = if header.size >= 108 { get(70).to_be_bytes() } else { *b"sRGB" };
+    let space = color_space(&head);
     if &space == b"MBED" {
         let (start, len) = (FILE_HEADER as u64 + u64::from(get(126)), u64::from(get(130)));
         metadata.icc = match start.checked_sub(head.len() as u64 + header.pixel_bytes()) {

@@ -89,6 +89,12 @@ impl Format {
         entry(self).source.as_ref()
     }
 
+    /// The error for wanting a [source](Self::source) where there is none.
+    pub(crate) fn not_pixel_coded(self) -> Error {
+        let name = if self == Self::Other { "its format" } else { self.name() };
+        Error::unsupported(format!("{name} is not pixel-coded"))
+    }
+
     /// The code for a format that a file says is pixel-coded.
     pub(crate) fn coded_source(self) -> Result<&'static Source> {
         self.source().ok_or_else(|| Error::newer(format_args!("coding of {}", self.name())))
@@ -96,12 +102,12 @@ impl Format {
 
     /// Fails for a format whose pixels imgz never has, even where it codes the file.
     pub(crate) fn check_has_samples(self) -> Result<()> {
-        if self == Self::Jpeg {
-            return Err(Error::unsupported(
-                "a JPEG has no exact samples, so imgz gives it back only as a file",
-            ));
-        }
-        Ok(())
+        let cause = match self {
+            Self::Jpeg => "a JPEG has no exact samples",
+            Self::Other => "its format is one whose samples imgz does not read",
+            _ => return Ok(()),
+        };
+        Err(Error::unsupported(format!("{cause}, so imgz gives it back only as a file")))
     }
 
     /// Fails if a file that is about to be stored lacks samples.

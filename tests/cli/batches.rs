@@ -83,7 +83,21 @@ fn names_need_not_be_utf8() {
 fn bytes_do_not_depend_on_the_threads() {
     let dir = Sandbox::new();
     dir.write("wide.ppm", ppm(9000, 40));
-    dir.ok("cmp <(imgz compress wide.ppm --threads 1 -o -) <(imgz compress wide.ppm --threads 5 -o -)");
+    // Its PNG has several segments and IDAT chunks.
+    dir.write("tall.ppm", ppm(1000, 1100));
+    for (line, extension) in [
+        ("compress wide.ppm", "imgz"),
+        ("convert tall.ppm", "png"),
+        ("compress --level fast 1.png", "png.imgz"),
+        ("decompress 1.png.imgz", "back.png"),
+    ] {
+        let [one, five] = [1, 5].map(|threads| {
+            dir.ok(&format!("imgz {line} --threads {threads} -o {threads}.{extension}"));
+            dir.read(format!("{threads}.{extension}"))
+        });
+        assert!(one.len() > 100_000 && one == five, "{line}");
+    }
+    assert!(dir.read("1.back.png").len() > 1 << 20);
 }
 
 #[test]

@@ -23,6 +23,7 @@ fn a_name_without_the_recorded_extension_gets_a_hint() {
     let dir = Sandbox::new();
     let err = dir.ok("imgz compress -q a.ppm -o photo.imgz && imgz decompress photo.imgz").err;
     assert!(err.contains("use `-o photo.ppm`"), "{err}");
+    assert!(dir.ok("imgz decompress -f --rm photo.imgz").err.contains("rename it to photo.ppm"));
     assert!(!dir.ok("imgz compress --rm a.ppm && imgz decompress a.ppm.imgz").err.contains("warning"));
 }
 

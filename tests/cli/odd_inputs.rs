@@ -245,3 +245,30 @@ fn a_large_trailer_is_never_held() {
         ));
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_large_trailer_is_not_held_where_the_original_is_read() {
+    let dir = Sandbox::new();
+    image::RgbImage::new(9, 9).save(dir.path("b.gif")).unwrap();
+    dir.ok("for kind in png pam bmp; do imgz convert a.ppm -o b.$kind; done");
+    dir.ok("truncate -s 100M b.* && imgz compress --level fast b.gif");
+    for file in ["b.png", "b.pam", "b.bmp", "b.gif", "b.gif.imgz"] {
+        let err = dir.ok(&format!("ulimit -d 90000 && imgz convert -f --threads 1 {file} -o c.tif")).err;
+        assert!(err.contains("trailing bytes") || file.contains("gif"), "{file}: {err}");
+    }
+}
+
+#[test]
+fn a_tuple_type_is_free_text_to_the_end_of_its_line() {
+    let fields = "WIDTH 2\nHEIGHT 1\nDEPTH 1\nMAXVAL 255\n";
+    for header in [
+        format!("P7\n{fields}TUPLTYPE DEPTH\nENDHDR\n"),
+        format!("P7\n{fields}TUPLTYPE DEPTH 16\nENDHDR\n"),
+        format!("P7\n{fields}TUPLTYPE HALF WIDTH 1\nENDHDR\n"),
+        format!("P7\nTUPLTYPE ENDHDR MAP\n{fields}ENDHDR\n"),
+        format!("P7\n{fields}ENDHDR \n"),
+    ] {
+        assert_eq!(samples(format!("{header}ab").as_bytes()), (b"ab".to_vec(), String::new()), "{header}");
+    }
+}

@@ -91,3 +91,26 @@ fn all_does_not_take_the_outputs_of_an_earlier_run() {
         assert_eq!(dir.files("in").len(), 10);
     }
 }
+
+#[test]
+fn text_that_starts_like_an_image_is_passed_over_unless_it_is_one_or_is_named_so() {
+    let dir = Sandbox::new();
+    let notes =
+        ["P1 done", "P1 \n", "P1 10 20 30\nP2 1 2 3\n", "P6 12 34 56\nand so on", "Pf 1 a", "GIF89a is old"];
+    notes.iter().enumerate().for_each(|(number, text)| dir.write(format!("in/{number}.txt"), text));
+    dir.write("in/image.txt", "P1 2 1 0 1\n");
+    assert!(dir.ok("imgz compress -r in --out-dir out").err.contains("1 file done, 6 skipped"));
+    dir.write("in/cut.pbm", "P1 2 2 0 1\n");
+    assert!(
+        dir.exits(1, "imgz compress -rf in --out-dir out").err.contains("cut.pbm: the file is truncated")
+    );
+}
+
+#[test]
+fn a_format_that_is_only_stored_converts_to_imgz_and_to_nothing_else() {
+    let dir = mixed_folder();
+    dir.ok("imgz convert in/b.tga -o b.imgz && imgz decompress b.imgz -o b.tga && cmp b.tga in/b.tga");
+    for input in ["b.tga", "b.imgz"] {
+        dir.refuses(&format!("imgz convert {input} -o b.png"), "whose samples imgz does not read");
+    }
+}

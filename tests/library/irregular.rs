@@ -101,3 +101,55 @@ fn a_png_with_all_its_rows_is_kept_whatever_follows_them() {
     changed[80] ^= 1;
     assert_eq!(judge(&changed, "png"), None);
 }
+
+#[test]
+fn a_png_with_its_chunks_out_of_order_is_kept_and_one_that_lacks_a_frame_is_not() {
+    let chunk = |kind: &[u8], body: &[u8]| {
+        let named = [kind, body].concat();
+        [&(body.len() as u32).to_be_bytes()[..], &named, &crc32fast::hash(&named).to_be_bytes()].concat()
+    };
+    let mut rows = Vec::new();
+    std::io::copy(
+        &mut flate2::read::ZlibEncoder::new(&[0; 65 * 64][..], flate2::Compression::none()),
+        &mut rows,
+    )
+    .unwrap();
+    let png = |color: u8, chunks: &[&[u8]]| {
+        let header = chunk(b"IHDR", &[0, 0, 0, 64, 0, 0, 0, 64, 8, color, 0, 0, 0]);
+        judge(&[b"\x89PNG\r\n\x1a\n", &header[..], &chunks.concat(), &chunk(b"IEND", b"")].concat(), "png")
+    };
+    let (data, text) = (chunk(b"IDAT", &rows), chunk(b"tEXt", b"a\0b"));
+    let halves = [&rows[..99], &rows[99..]].map(|half| chunk(b"IDAT", half));
+    assert!(png(0, &[&halves[0], &text, &halves[1]]).unwrap()[0].contains("between its IDAT"));
+    assert_eq!(png(0, &[&halves[0], &text, &chunk(b"IDAT", &rows[99..999])]), None);
+    assert!(png(3, &[&data, &chunk(b"PLTE", &[1, 2, 3])]).unwrap()[0].contains("palette after"));
+
+    let two_frames = chunk(b"acTL", &[0, 0, 0, 2, 0, 0, 0, 0]);
+    let [first, second] = [0, 1]
+        .map(|number| chunk(b"fcTL", &[number, 64, 64, 0, 0, 0, 0].map(u32::to_be_bytes).concat()[..26]));
+    assert!(png(0, &[&two_frames, &first, &data]).unwrap()[0].contains("fewer frames"));
+    assert_eq!(png(0, &[&two_frames, &first, &data, &second]), None);
+}
+
+#[test]
+fn every_image_of_a_pnm_must_be_whole_and_a_sample_above_the_maxval_is_warned_of() {
+    for cut in [
+        &b"P4 3 2\n\xff\xffP4 8 9\nab"[..],
+        b"P2 4 1 255\n1 #\0\n 2      ",
+        b"P5 1 1 255\na\nP5 3",
+        b"P2 3 1 9\n999 1",
+    ] {
+        assert_eq!(judge(cut, "pnm"), None, "{}", cut.escape_ascii());
+    }
+    for above in [
+        &b"P2 2 1 9\n10 #\0\n1\n"[..],
+        b"P2 2 1 9\n10 1\n",
+        b"P5 2 1 100\n\x01\x65",
+        b"P5 1 1 1000\n\x03\xe9",
+    ] {
+        assert_eq!(judge(above, "pnm").unwrap().len(), 1, "{}", above.escape_ascii());
+    }
+    for regular in [&b"P4 3 2\n\xff\xffP4 8 1\na"[..], b"P5 1 1 1000\n\x03\xe8", b"P2 2 1 9\n9 #\0\n09\n"] {
+        assert_eq!(judge(regular, "pnm"), Some(Vec::new()), "{}", regular.escape_ascii());
+    }
+}

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow};
-use imgz::Options;
+use imgz::{Format, Options};
 
 use crate::args::{Coding, Placement};
 use crate::batch::{Batch, Done, Naming};
@@ -54,8 +54,9 @@ pub fn options_for(path: &Path, options: &Options) -> Options {
 
 /// The sizes, and why the file is stored if it is.
 pub fn summary(info: &imgz::Info) -> String {
-    let stored =
-        text::stored_reason(info).map(|reason| format!("; {} stored whole: {reason}", info.format.name()));
+    let format =
+        if info.format == Format::Other { String::new() } else { format!("{} ", info.format.name()) };
+    let stored = text::stored_reason(info).map(|reason| format!("; {format}stored whole: {reason}"));
     text::savings(info) + &stored.unwrap_or_default()
 }
 

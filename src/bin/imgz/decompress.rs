@@ -61,11 +61,16 @@ fn is_own_extension(extension: &str, format: Option<Format>, original: Option<&s
 }
 
 /// Says how to get the recorded extension, if the name that the original was restored under lacks it.
-fn extension_hint(to: &Path, info: &Info) -> Option<String> {
+fn extension_hint(to: &Path, info: &Info, is_input_kept: bool) -> Option<String> {
     let recorded = info.extension.as_deref()?;
     let has_it = extension(to).is_some_and(|own| is_own_extension(own, Some(info.format), Some(recorded)));
     (!has_it).then(|| {
-        format!("the original's name ended in .{recorded}; use `-o {}.{recorded}` to restore it under such a name", name(to))
+        let better = format!("{}.{recorded}", name(to));
+        let way = match is_input_kept {
+            true => format!("use `-o {better}` to restore it under such a name"),
+            false => format!("rename it to {better}"),
+        };
+        format!("the original's name ended in .{recorded}; {way}")
     })
 }
 
@@ -114,7 +119,7 @@ impl<'a> Task<'a> {
         }
         let is_named_by_default = placement.output.is_none() && !self.output.is_stream();
         let restored = self.output.commit()?;
-        let hint = is_named_by_default.then(|| extension_hint(self.to, &info)).flatten();
+        let hint = is_named_by_default.then(|| extension_hint(self.to, &info, !placement.rm)).flatten();
         let mut done = Done::new(format!("{} restored to {}", info.format.name(), name(self.to)), info);
         done.warnings.extend(hint);
         if placement.rm {

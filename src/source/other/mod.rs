@@ -34,6 +34,7 @@ pub(super) const KNOWN_BY_NAME: &[&str] = &[
     "tga", "targa", "icb", "vda", "vst", "pcx", "dcx", "sgi", "rgb", "rgba", "bw", "dpx", "cin", "ras", "sun",
     "wbmp", "xbm", "xpm", "xwd", "iff", "ilbm", "lbm", "pct", "pict", "pic", "pcd", "psp", "pspimage", "mng",
     "jng", "jxr", "wdp", "hdp", "jbg", "jbig", "jb2", "bpg", "flif", "icns", "hdr", "heic", "heif", "miff",
+    "cut", "msp", "pxr", "rla", "tim", "viff", "wpg", "int", "inta", "im1", "im8", "im24", "im32", "otb",
     // Textures
     "ktx", "ktx2", "pvr", "astc", "vtf", "blp",
     // Camera raw files

@@ -84,6 +84,8 @@ struct Progress {
     /// The frame whose data is next or under way.
     rows: Option<Rows>,
     has_image: bool,
+    /// Whether another chunk has come since the first IDAT.
+    is_past_idat: bool,
     warnings: Warnings,
 }
 
@@ -121,7 +123,12 @@ impl Progress {
             }
             (_, None) => self.warn("the PNG does not start with IHDR".into()),
             (b"IHDR", _) => self.warn("the PNG has two IHDR chunks".into()),
-            (b"PLTE", _) => self.has_palette = true,
+            (b"PLTE", Some(canvas)) => {
+                if self.has_image && !self.has_palette && canvas.layout.color == Color::Indexed {
+                    self.warn("the PNG has its palette after its image data".into());
+                }
+                self.has_palette = true;
+            }
             (b"acTL", _) => self.frames_to_come = body.first_chunk().copied().map_or(0, u32::from_be_bytes),
             (b"fcTL", Some(canvas)) => {
                 let frame = canvas.resized(body)?;
@@ -139,6 +146,10 @@ impl Progress {
     /// Reads a chunk's body. Returns false if the file ends in it.
     fn read_body(&mut self, chunks: &mut Chunks, mut in_file: u64, limits: &Limits) -> Result<bool> {
         let (kind, mut is_first) = (chunks.kind, true);
+        if kind == IDAT && self.is_past_idat {
+            self.warn("the PNG has other chunks between its IDAT chunks".into());
+        }
+        self.is_past_idat |= self.has_image && kind != IDAT;
         let mut coded = vec![0; chunks.left.min(STEP)];
         let mut plain = vec![0; if matches!(kind, IDAT | FDAT) { STEP } else { 0 }];
         while is_first || (chunks.left > 0 && in_file > 0) {

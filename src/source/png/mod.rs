@@ -37,14 +37,22 @@ pub(super) static FORMAT: Entry = Entry {
     source: Some(Source { split, restore, describe }),
 };
 
-/// Whether the file has a chunk that may depend on the compressed bytes. Damage is left for splitting to find.
+/// Whether the file has a chunk that may depend on the compressed bytes, or is an animation with fewer frames than
+/// it states. Damage is left for splitting to find.
 pub(crate) fn must_be_exact(input: &mut dyn Input) -> Result<bool> {
     let search = |mut chunks: Chunks| {
+        let mut frames_to_come = 0;
         while chunks.kind != IEND && chunk::survives_rewriting(chunks.kind) {
+            if &chunks.kind == b"acTL" && chunks.left >= 4 {
+                let mut count = [0; 4];
+                chunks.read(&mut count)?;
+                frames_to_come = u32::from_be_bytes(count);
+            }
+            frames_to_come = frames_to_come.saturating_sub((&chunks.kind == b"fcTL").into());
             chunks.input.seek_relative(chunks.left as i64 + 4)?;
             chunks.start()?;
         }
-        Ok(chunks.kind != IEND)
+        Ok(chunks.kind != IEND || frames_to_come > 0)
     };
     match Chunks::new(input).and_then(search) {
         Err(error) if error.kind() == ErrorKind::Damaged => Ok(false),
@@ -126,6 +134,9 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
             chunks.read(piece).and_then(|()| memory::append(&mut body, piece))
         })?;
         chunks.end()?;
+        if state.has_image && state.announced.is_some() && matches!(&kind, b"fcTL" | b"IEND") {
+            return Err(Error::damaged("a frame of the animation has no image data"));
+        }
         state.note(kind, &body)?;
         sink.blob(&body)?;
         if kind == IEND {
@@ -133,7 +144,7 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
                 sink.warn("the animation has fewer frames than its acTL chunk states");
             }
             let trailing = len.saturating_sub(input.stream_position()?);
-            return sink.copy(input, trailing);
+            return sink.trailer(input, trailing);
         }
         chunks.start()?;
     }

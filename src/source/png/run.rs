@@ -126,14 +126,16 @@ fn deflate(
 }
 
 fn write_idat(raster: Raster, fill: &mut Fill, out: &mut dyn Write, options: &Options) -> Result<()> {
+    let mut write =
+        |stream: &[u8]| stream.chunks(IDAT_BYTES).try_for_each(|body| chunk::write(out, IDAT, &[body]));
     let rest = deflate(raster, fill, options, &mut |stream| {
-        if stream.len() >= IDAT_BYTES {
-            chunk::write(out, IDAT, &[stream])?;
-            stream.clear();
-        }
+        // The stream grows in steps that depend on the threads, so the cuts must not follow those.
+        let whole = stream.len() - stream.len() % IDAT_BYTES;
+        write(&stream[..whole])?;
+        stream.drain(..whole);
         Ok(())
     })?;
-    chunk::write(out, IDAT, &[&rest])
+    write(&rest)
 }
 
 /// Writes the IDAT chunks of an image in memory, whose layout is one that PNG has.

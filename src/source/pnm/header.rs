@@ -25,10 +25,16 @@ pub(crate) struct Header {
 struct Scanner<'a, R: ?Sized> {
     input: &'a mut R,
     text: Vec<u8>,
+    /// Whether PAM's lines count. Side bytes are read without them, as the first release read its inputs.
+    knows_lines: bool,
     has_keyword_as_type: bool,
 }
 
-impl<R: Read + ?Sized> Scanner<'_, R> {
+impl<'a, R: Read + ?Sized> Scanner<'a, R> {
+    fn new(input: &'a mut R, knows_lines: bool) -> Self {
+        Self { input, text: Vec::new(), knows_lines, has_keyword_as_type: false }
+    }
+
     fn byte(&mut self) -> Result<u8> {
         if self.text.len() == LONGEST {
             return Err(Error::unsupported("the PNM header is too long"));
@@ -61,6 +67,16 @@ impl<R: Read + ?Sized> Scanner<'_, R> {
         parse(&self.word()?).ok_or_else(|| invalid(name))
     }
 
+    /// What follows a keyword just read, if that started a line and lines count.
+    fn rest_of_line(&mut self, keyword: &[u8]) -> Result<&[u8]> {
+        let (start, before) = (self.text.len(), self.text.len() - keyword.len() - 1);
+        let starts_line = self.text[..before].ends_with(b"\n") && self.text[before..].starts_with(keyword);
+        if self.knows_lines && starts_line && matches!(self.text.last(), Some(b' ' | b'\t')) {
+            while self.byte()? != b'\n' {}
+        }
+        Ok(&self.text[start..])
+    }
+
     /// The width, height, depth and maxval of a PAM image, and whether its tuple type is CMYK.
     fn pam_fields(&mut self) -> Result<([u32; 4], bool)> {
         let (mut fields, mut cmyk) = ([0; 4], false);
@@ -75,8 +91,11 @@ impl<R: Read + ?Sized> Scanner<'_, R> {
                 (None, _) => {}
             }
             match &word[..] {
-                b"ENDHDR" => return Ok((fields, cmyk)),
-                b"TUPLTYPE" => has_type = true,
+                b"ENDHDR" => return self.rest_of_line(&word).map(|_| (fields, cmyk)),
+                b"TUPLTYPE" => {
+                    has_type = true;
+                    cmyk |= self.rest_of_line(&word)?.trim_ascii_start().starts_with(b"CMYK");
+                }
                 word => {
                     awaited = PAM_KEYWORDS[..fields.len()].iter().position(|&keyword| keyword == word);
                     cmyk |= word.starts_with(b"CMYK");
@@ -100,11 +119,8 @@ pub(super) fn has_signature(start: &[u8]) -> bool {
     if !next.is_ascii_whitespace() && next != b'#' {
         return false;
     }
-    let mut scanner = Scanner {
-        input: &mut &start[3 - usize::from(next == b'#')..],
-        text: Vec::new(),
-        has_keyword_as_type: false,
-    };
+    let mut rest = &start[3 - usize::from(next == b'#')..];
+    let mut scanner = Scanner::new(&mut rest, true);
     // The numbers of the header, and the first sample if it is text.
     let numbers = match kind {
         b'4' => 2,
@@ -118,7 +134,15 @@ pub(super) fn has_signature(start: &[u8]) -> bool {
 
 impl Header {
     pub fn read(input: &mut (impl Read + ?Sized)) -> Result<Self> {
-        let mut scanner = Scanner { input, text: Vec::new(), has_keyword_as_type: false };
+        Self::scan(Scanner::new(input, true))
+    }
+
+    /// Reads a header that is kept in side bytes.
+    pub fn read_kept(mut text: &[u8]) -> Result<Self> {
+        Self::scan(Scanner::new(&mut text, false))
+    }
+
+    fn scan<R: Read + ?Sized>(mut scanner: Scanner<R>) -> Result<Self> {
         let magic = scanner.word()?;
         let ([width, height, channels, max_value], cmyk) = match &magic[..] {
             b"P1" | b"P4" => ([scanner.number("width")?, scanner.number("height")?, 1, 1], false),

@@ -11,9 +11,9 @@ use std::ops::Range;
 
 pub(crate) use header::Header;
 
-use super::entry::{Entry, unchecked};
+use super::entry::{Entry, Warnings};
 use crate::parts::samples::{is_padded_with_zeros, pack, swap_bytes, unpack};
-use crate::parts::side::read_exact;
+use crate::parts::side::{TRAILER_GLIMPSE, read_exact};
 use crate::parts::{Described, Input, Parts, RowOrder, Sink, Source};
 use crate::types::Meaning;
 use crate::{Error, ErrorKind, Layout, Metadata, Options, Result};
@@ -23,52 +23,100 @@ pub(super) static FORMAT: Entry = Entry {
     name: "PNM",
     extensions: &["pnm", "ppm", "pgm", "pbm", "pam"],
     has_signature: header::has_signature,
-    // Splitting checks an image's length before any of its rows.
-    check: unchecked,
+    check,
     source: Some(Source { split, restore, describe }),
 };
 
 /// Enough to tell a header that is cut short from other text.
 const SIGNATURE_BYTES: u64 = 256;
 
-fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options) -> Result<()> {
-    let mut left = len;
-    while left > 0 {
-        let header = match Header::read(input) {
-            Ok(header) => fitted(header, input, left, options)?,
-            Err(error) if left == len || error.kind() == ErrorKind::Io => return Err(error),
-            // Whatever follows an image and is not another is kept as it is.
-            Err(error) => {
-                let mut start = Vec::new();
-                input.seek(SeekFrom::Start(len - left))?;
-                input.take(SIGNATURE_BYTES).read_to_end(&mut start)?;
-                if header::has_signature(&start) {
-                    return Err(error);
-                }
-                input.seek(SeekFrom::Start(len - left))?;
-                break;
-            }
-        };
-        if header.has_keyword_as_type {
-            sink.revise();
+const ABOVE_MAXVAL: &str = "the PNM file has a sample above its maxval";
+
+/// The header of the image that starts here. Whatever follows an image and is not another is
+/// kept as it is, and the input is left at its start.
+fn next_image(input: &mut dyn Input, len: u64, options: &Options) -> Result<Option<Header>> {
+    let here = input.stream_position()?;
+    match Header::read(input) {
+        Ok(header) => fitted(header, input, len.saturating_sub(here), options).map(Some),
+        Err(error) if here == 0 || error.kind() == ErrorKind::Io => Err(error),
+        Err(error) => {
+            let mut start = Vec::new();
+            input.seek(SeekFrom::Start(here))?;
+            input.take(SIGNATURE_BYTES).read_to_end(&mut start)?;
+            input.seek(SeekFrom::Start(here))?;
+            if header::has_signature(start.trim_ascii_start()) { Err(error) } else { Ok(None) }
         }
-        sink.blob(&header.text)?;
+    }
+}
+
+/// Splitting stops at the first image that it cannot rebuild, and that or a later one may be cut.
+fn check(input: &mut dyn Input, len: u64, options: &Options) -> Result<Warnings> {
+    let mut is_above = false;
+    while let Some(header) = next_image(input, len, options)? {
+        if header.is_text {
+            is_above |= text::highest(input, &header)? > header.max_value.into();
+        } else {
+            input.seek_relative(header.raster_bytes() as i64)?;
+        }
+    }
+    Ok(Vec::from_iter(is_above.then(|| ABOVE_MAXVAL.into())))
+}
+
+/// Adds a header to the side bytes, if it will be read from there as it was from the file.
+fn keep(header: &Header, sink: &mut dyn Sink) -> Result<()> {
+    let is_same = |kept: &Header| (kept.layout, kept.max_value) == (header.layout, header.max_value);
+    match Header::read_kept(&header.text).ok().filter(is_same) {
+        Some(kept) => {
+            if kept.has_keyword_as_type {
+                sink.revise();
+            }
+            sink.blob(&header.text)
+        }
+        None if sink.left_behind().is_some() => {
+            sink.blob(&Header::of(header.layout, header.max_value, true).text)
+        }
+        None => Err(Error::unsupported("its tuple type reads like another line of its header")),
+    }
+}
+
+fn is_above_maxval(header: &Header, samples: &[u8]) -> bool {
+    match (header.max_value, header.layout.sample_bytes()) {
+        (255 | u16::MAX, _) => false,
+        (max, 1) => samples.iter().fold(0, |highest, &sample| sample.max(highest)) > max as u8,
+        (max, _) => {
+            samples.as_chunks().0.iter().fold(0, |highest, &pair| u16::from_le_bytes(pair).max(highest)) > max
+        }
+    }
+}
+
+fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options) -> Result<()> {
+    let mut is_above = false;
+    while let Some(header) = next_image(input, len, options)? {
+        keep(&header, sink)?;
         if header.is_text {
             // The stencil is shorter than the text, and counts as metadata.
-            if left > options.limits.metadata {
+            if len.saturating_sub(input.stream_position()?) + header.text.len() as u64
+                > options.limits.metadata
+            {
                 return Err(Error::unsupported("it has more text than the metadata limit"));
             }
             let (stencil, samples) = text::read(input, &header, &options.limits)?;
+            is_above |= is_above_maxval(&header, &samples);
             sink.blob(&stencil)?;
             sink.whole_image(header.layout, &samples)?;
         } else {
             let exact = sink.left_behind().is_none();
-            sink.image(header.layout, RowOrder::TopDown, &mut |rows| read_rows(input, &header, exact, rows))?;
+            sink.image(header.layout, RowOrder::TopDown, &mut |rows| {
+                read_rows(input, &header, exact, rows).map(|()| is_above |= is_above_maxval(&header, rows))
+            })?;
         }
-        left = len.saturating_sub(input.stream_position()?);
+    }
+    if is_above {
+        sink.warn(ABOVE_MAXVAL);
     }
     sink.blob(&[])?;
-    sink.copy(input, left)
+    let trailing = len.saturating_sub(input.stream_position()?);
+    sink.trailer(input, trailing)
 }
 
 /// Completes a header just read, and checks that its image lies within the `left` bytes from its start.
@@ -126,7 +174,7 @@ fn next_kept(parts: &mut dyn Parts) -> Result<Option<(Header, Vec<u8>)>> {
     if text.is_empty() {
         return Ok(None);
     }
-    let header = Header::read(&mut &text[..])?;
+    let header = Header::read_kept(&text)?;
     let stencil = if header.is_text { parts.blob()? } else { Vec::new() };
     Ok(Some((Header { text, ..header }, stencil)))
 }
@@ -186,7 +234,7 @@ fn describe(side: &mut dyn Parts, frames: Range<usize>, _: &Options, each: &mut 
     }
     // Text ends with a line break or a few, which are nothing to speak of.
     let trailer = side.number()?;
-    let has_trailer = trailer > 256 || !side.bytes(trailer)?.trim_ascii().is_empty();
+    let has_trailer = trailer >= TRAILER_GLIMPSE || !side.bytes(trailer)?.trim_ascii().is_empty();
     let other = [has_comment.then_some("comment"), has_trailer.then_some("trailing bytes")];
     let other: Vec<_> = other.into_iter().flatten().map(String::from).collect();
     images.get(frames).unwrap_or_default().iter().try_for_each(|&(max_value, cmyk_channels)| {

@@ -5,7 +5,7 @@ use std::io::Write;
 use super::header::Header;
 use crate::parts::samples::value;
 use crate::parts::{Input, Parts};
-use crate::{Error, Limits, Result};
+use crate::{Error, Limits, Result, memory};
 
 /// Stands in the stencil for a sample's digits, without any zeros before them.
 const HOLE: u8 = 0;
@@ -14,18 +14,15 @@ fn peek(input: &mut dyn Input) -> Result<Option<u8>> {
     Ok(input.fill_buf()?.first().copied())
 }
 
-/// Moves spaces and comments to the stencil, up to the next sample.
-fn pass_spaces(input: &mut dyn Input, stencil: &mut Vec<u8>) -> Result<()> {
+/// Hands spaces and comments to `keep`, up to the next sample.
+fn pass_spaces(input: &mut dyn Input, keep: &mut impl FnMut(u8) -> Result<()>) -> Result<()> {
     let mut in_comment = false;
     loop {
         match peek(input)?.ok_or_else(|| Error::damaged("the file is truncated"))? {
             b'0'..=b'9' if !in_comment => return Ok(()),
-            HOLE if in_comment => {
-                return Err(Error::unsupported("a comment among its samples holds a zero byte"));
-            }
             byte if in_comment || matches!(byte, b'\t'..=b'\r' | b' ' | b'#') => {
                 in_comment = (in_comment || byte == b'#') && !matches!(byte, b'\n' | b'\r');
-                stencil.push(byte);
+                keep(byte)?;
                 input.consume(1);
             }
             _ => return Err(Error::damaged("a PNM sample is not a number")),
@@ -33,27 +30,48 @@ fn pass_spaces(input: &mut dyn Input, stencil: &mut Vec<u8>) -> Result<()> {
     }
 }
 
+/// Reads the digits of a sample, and calls `zero` for each that only pads it.
+fn read_sample(input: &mut dyn Input, header: &Header, zero: &mut impl FnMut()) -> Result<u32> {
+    let largest = if header.bitmap { 1 } else { (1 << (8 * header.layout.sample_bytes())) - 1 };
+    let (mut value, mut is_first) = (0u32, true);
+    // In a bitmap each digit is a sample.
+    while let Some(digit @ b'0'..=b'9') = peek(input)?.filter(|_| is_first || !header.bitmap) {
+        if value == 0 && !is_first {
+            zero();
+        }
+        (value, is_first) = (value * 10 + u32::from(digit - b'0'), false);
+        if value > largest {
+            return Err(Error::damaged("a PNM sample is far above the maxval"));
+        }
+        input.consume(1);
+    }
+    Ok(value)
+}
+
 /// The stencil and the samples of a raster. The input is left after the last digit.
 pub(super) fn read(input: &mut dyn Input, header: &Header, limits: &Limits) -> Result<(Vec<u8>, Vec<u8>)> {
     let size = header.layout.sample_bytes();
-    let largest = if header.bitmap { 1 } else { (1 << (8 * size)) - 1 };
     let (mut stencil, mut samples) = (Vec::new(), limits.buffer(header.layout.bytes())?);
     for sample in samples.chunks_exact_mut(size) {
-        pass_spaces(input, &mut stencil)?;
-        let (mut value, mut is_first) = (0u32, true);
-        // In a bitmap each digit is a sample.
-        while let Some(digit @ b'0'..=b'9') = peek(input)?.filter(|_| is_first || !header.bitmap) {
-            stencil.extend((value == 0 && !is_first).then_some(b'0'));
-            (value, is_first) = (value * 10 + u32::from(digit - b'0'), false);
-            if value > largest {
-                return Err(Error::damaged("a PNM sample is far above the maxval"));
-            }
-            input.consume(1);
-        }
+        pass_spaces(input, &mut |byte| match byte {
+            HOLE => Err(Error::unsupported("a comment among its samples holds a zero byte")),
+            _ => memory::push(&mut stencil, byte),
+        })?;
+        let value = read_sample(input, header, &mut || stencil.push(b'0'))?;
         stencil.push(HOLE);
         sample.copy_from_slice(&(value ^ u32::from(header.bitmap)).to_le_bytes()[..size]);
     }
     Ok((stencil, samples))
+}
+
+/// Passes over a raster, however long, and gives its highest sample.
+pub(super) fn highest(input: &mut dyn Input, header: &Header) -> Result<u32> {
+    let mut highest = 0;
+    for _ in 0..header.raster_bytes() {
+        pass_spaces(input, &mut |_| Ok(()))?;
+        highest = highest.max(read_sample(input, header, &mut || {})?);
+    }
+    Ok(highest)
 }
 
 /// Writes the rows of the current image into the holes of a stencil.

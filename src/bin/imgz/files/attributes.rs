@@ -47,8 +47,8 @@ impl Attributes {
             // Beside a list, the group's bits are the most that any entry has, and entries may deny.
             Some(_) => 0o700,
             None if same_group => 0o777,
-            // Rights given to one group must not pass to another.
-            None => 0o707 | (mode & 7) << 3,
+            // Members of the old group now count as others, and some others as the group.
+            None => 0o700 | ((mode >> 3 & mode & 7) * 0o11),
         };
         let _ = file.set_permissions(std::fs::Permissions::from_mode(mode & allowed));
         let _ = fchown(file, Some(self.metadata.uid()), None);

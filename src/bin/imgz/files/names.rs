@@ -29,8 +29,8 @@ pub fn named_format(path: &Path) -> Option<Format> {
 /// Whether other programs would take a file of this name for an image.
 pub fn has_image_name(path: &Path) -> bool {
     // The library tells these formats by their signatures alone.
-    const OTHERS: [&str; 12] =
-        ["avif", "jxl", "jp2", "j2k", "exr", "psd", "xcf", "ico", "dds", "dng", "pfm", "fits"];
+    const OTHERS: &[&str] =
+        &["avif", "jxl", "jp2", "j2k", "exr", "psd", "xcf", "ico", "dds", "dng", "cr2", "cr3", "nef", "arw"];
     let mut options = Options::default();
     options.extension = extension(path).map(str::to_ascii_lowercase);
     let is_enough_alone = || imgz::identify(&[0][..], &options).is_ok_and(|format| format.is_some());

@@ -1,16 +1,16 @@
 //! From the paths on the command line to the files to work on, and those that are passed over.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
-use imgz::Options;
+use imgz::{Level, Options};
 use walkdir::{DirEntry, WalkDir};
 
 use super::input::Input;
 use super::names::{
-    extension, has_imgz_name, is_partial, name_starts_with, named_format, resolved, with_imgz,
+    extension, has_image_name, has_imgz_name, is_partial, name_starts_with, named_format, resolved, with_imgz,
 };
 use super::standard::is_standard;
 use crate::text::{self, name};
@@ -27,6 +27,20 @@ pub enum Wanted<'a> {
 }
 
 const ALREADY_COMPRESSED: &str = "it is an .imgz file already";
+/// A longer file that starts like an image is taken for one, rather than tried twice.
+const LONGEST_TEXT: usize = 4 << 20;
+
+/// Whether a file is text that only starts like an image, as notes on "P1 2024" or "GIF89a" do. Some images are
+/// text too, so only a trial can tell.
+fn is_mere_text(path: &Path) -> bool {
+    let Ok(file) = File::open(path) else { return false };
+    let is_text = |byte: &u8| !byte.is_ascii_control() || byte.is_ascii_whitespace();
+    let bytes = io::BufReader::new(file).bytes().take(LONGEST_TEXT + 1);
+    let text: Option<Vec<u8>> = bytes.map(|byte| byte.ok().filter(is_text)).collect();
+    text.filter(|text| text.len() <= LONGEST_TEXT).is_some_and(|text| {
+        imgz::compress(Cursor::new(text), &mut Vec::new(), &Options::new(Level::Fast)).is_err()
+    })
+}
 
 impl Wanted<'_> {
     /// Why a regular file is passed over, if it is.
@@ -50,6 +64,9 @@ impl Wanted<'_> {
                 let is_hidden = name_starts_with(path, ".");
                 options.extension = extension(path).filter(|_| !is_hidden).map(str::to_owned);
                 let format = imgz::identify(File::open(path).ok()?, &options).ok()?;
+                if format.is_some() && !has_image_name(path) && is_mere_text(path) {
+                    return Some("it is text that only starts like an image");
+                }
                 // A `.png` that has lost its signature must be reported as damaged.
                 if format.is_some() || (!is_hidden && named_format(path).is_some()) {
                     return None;

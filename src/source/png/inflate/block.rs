@@ -124,7 +124,7 @@ impl Codes {
     ) -> Result<bool> {
         // Copies of these stay in registers.
         let (mut cursor, mut at, last) = (*place, *filled, last.min(PACKED + 16));
-        let mut ended = false;
+        let mut outcome = Ok(false);
         cursor.refill(packed);
         // Each entry is looked up before the work on the last is done, so that the two overlap.
         let mut entry = self.symbols.short(cursor.bits);
@@ -147,8 +147,7 @@ impl Codes {
                     continue;
                 } else if entry.is_special() {
                     cursor.skip(entry.bits());
-                    ended =
-                        entry.is_end().then_some(true).ok_or_else(|| invalid("a word is not in its code"))?;
+                    outcome = if entry.is_end() { Ok(true) } else { Err("a word is not in its code") };
                     break;
                 }
             }
@@ -159,7 +158,8 @@ impl Codes {
             }
             let distance = cursor.value(far);
             if distance > at || far.is_special() {
-                return Err(invalid("a match refers to no earlier bytes"));
+                outcome = Err("a match refers to no earlier bytes");
+                break;
             }
             // Refilling left 64 sound bits, though it counts fewer, and a match takes at most 48.
             entry = self.symbols.short(cursor.bits);
@@ -167,8 +167,9 @@ impl Codes {
             copy(plain, at, distance, len);
             at += len;
         }
+        // After an error too, since the place tells a stream that is cut short from one that is corrupt.
         (*place, *filled) = (cursor, at);
-        Ok(ended)
+        outcome.map_err(invalid)
     }
 
     /// Writes an entry's literals, and gives the next entry.

@@ -66,6 +66,15 @@ fn it_tells_an_irregular_end_from_missing_bytes() {
 }
 
 #[test]
+fn a_cut_stream_is_never_called_corrupt() {
+    let zlib = deflate(&mixture(3000), 6);
+    for len in 0..zlib.len() - 12 {
+        let error = inflate(&zlib[..len], 3000, Backend::Native, 99).unwrap_err();
+        assert_eq!(error.to_string(), "the PNG image data is truncated", "{len} bytes");
+    }
+}
+
+#[test]
 fn a_changed_bit_is_refused_or_read_as_another_inflater_reads_it() {
     let plain = mixture(2500);
     let zlib = deflate(&plain, 6);
