@@ -8,7 +8,7 @@ const MAX_ROOM: usize = 1024;
 /// Packs bits into bytes, most significant bit first.
 #[derive(Clone, Debug, Default)]
 pub struct BitWriter {
-    /// The stream, then zeros as room to write into.
+    /// The stream, then room to write into.
     bytes: Vec<u8>,
     /// How many bytes are complete.
     whole: usize,
@@ -56,9 +56,9 @@ impl BitWriter {
         }
     }
 
-    /// Writes the value and the count of bits, from 1 to 56, that `field` makes of each item. The value must fit.
+    /// Writes the value and the count of bits, up to 56, that `field` makes of each item. The value must fit.
     #[inline(always)]
-    pub(crate) fn write_each<T>(&mut self, items: &[T], mut field: impl FnMut(&T) -> (u64, u32)) {
+    pub(crate) fn write_each<T>(&mut self, items: impl ExactSizeIterator<Item = T>, mut field: impl FnMut(T) -> (u64, u32)) {
         let room = self.whole + 7 * items.len() + 8;
         self.bytes.resize(room.max(self.bytes.len()), 0);
         let (bytes, mut whole, mut accumulator, mut pending) =
@@ -66,7 +66,8 @@ impl BitWriter {
         for item in items {
             let (value, count) = field(item);
             (accumulator, pending) = (accumulator << count | value, pending + count);
-            bytes[whole..whole + 8].copy_from_slice(&(accumulator << (64 - pending)).to_be_bytes());
+            // With no bit pending, this fills only room that the next write replaces.
+            bytes[whole..whole + 8].copy_from_slice(&accumulator.wrapping_shl(64 - pending).to_be_bytes());
             (whole, pending) = (whole + pending as usize / 8, pending % 8);
         }
         (self.whole, self.accumulator, self.pending) = (whole, accumulator, pending);

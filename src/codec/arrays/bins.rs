@@ -2,7 +2,7 @@
 //!
 //! Bins are narrower than the noise, so that offsets are uniform and lose nothing by being written as they are.
 
-use super::buffer::{Buffer, load, probe, store};
+use super::buffer::{Buffer, load, map_row, probe, store};
 use super::ordered::Order;
 use super::segments::{Binning, MOST_BINS, Segment};
 use super::wrapper::{Inner, Wrapper, get_bits, put_bits, read_fields};
@@ -26,21 +26,46 @@ pub static MODE: Wrapper = Wrapper {
 /// Samples that the bins are fitted to. With more, fewer samples fall outside them.
 const PROBES: usize = 1024;
 
+/// The bitwise or of the samples, or of as many as it takes to show that their lowest bit is in use.
+fn used_bits<const N: usize>(tile: Tile) -> u64 {
+    let mut used = 0;
+    for row in tile.rows {
+        used = row.as_chunks::<N>().0.iter().fold(used, |used, sample| used | load(sample));
+        if used & 1 == 1 {
+            break;
+        }
+    }
+    used
+}
+
+/// Fills a row's bins and writes its offsets. On its own, the loop keeps its state in registers.
+#[inline(never)]
+fn split<const N: usize>(keys: &[[u8; N]], binning: &Binning, bins: &mut [[u8; 2]], offsets: &mut BitWriter) {
+    let fields = keys.iter().map(load).zip(bins).map(|(key, bin)| {
+        let segment = binning.segment(key);
+        *bin = segment.bin(key).to_le_bytes();
+        (key - segment.start, segment.shift)
+    });
+    if N == 4 {
+        offsets.write_each(fields, |(distance, shift)| (distance & ((1 << shift) - 1), shift));
+    } else {
+        fields.for_each(|(distance, shift)| put_bits(offsets, distance, shift));
+    }
+}
+
 pub fn apply<const N: usize>(tile: Tile, number: Number, out: &mut Vec<u8>) -> Buffer {
-    let samples = tile.rows.iter().flat_map(|row| row.as_chunks::<N>().0);
-    let order = Order::fitting(number, N, samples.fold(0, |used, sample| used | load(sample)));
-    let probes = probe::<N>(tile, PROBES).into_iter().map(|around| around.map(|sample| order.key(sample)));
+    let order = Order::fitting(number, N, used_bits::<N>(tile));
+    let key = |sample| order.key::<N>(sample);
+    let probes = probe::<N>(tile, PROBES).into_iter().map(|around| around.map(key));
     let binning = Binning::fit(order, N, probes.collect());
 
     let mut bins = Buffer::new(Shape { sample_bytes: 2, ..tile.shape });
     let mut offsets = BitWriter::appending(Vec::with_capacity(tile.shape.bytes() + 8));
+    let mut keys = vec![0; tile.shape.row_bytes()];
     for (row, bins) in tile.rows.iter().zip(bins.rows_mut()) {
-        for (sample, bin) in row.as_chunks::<N>().0.iter().zip(bins.as_chunks_mut().0) {
-            let key = order.key(load(sample));
-            let segment = binning.segment(key);
-            *bin = segment.bin(key).to_le_bytes();
-            put_bits(&mut offsets, key - segment.start, segment.shift);
-        }
+        keys.copy_from_slice(row);
+        map_row::<N>(&mut keys, key);
+        split::<N>(keys.as_chunks().0, &binning, bins.as_chunks_mut().0, &mut offsets);
     }
     let offsets = offsets.finish();
     MODE.write(out, |fields| {
@@ -66,38 +91,58 @@ fn write_segments(order: Order, segments: &[Segment], fields: &mut BitWriter) {
     }
 }
 
-/// The order, the segments, and for each bin the place of its segment.
-fn read_segments(fields: &mut BitReader, sample_bytes: usize) -> Result<(Order, Vec<Segment>, Vec<u16>)> {
-    let order = Order::read(fields, sample_bytes)?;
-    let (mut segments, mut owners, mut end) = (Vec::new(), Vec::new(), 0);
-    for place in 0..=get(fields, 4) {
+/// A bin's first key, and the bits of an offset in it.
+type Bin<const N: usize> = ([u8; N], u8);
+
+/// The order, and the bins of what [`write_segments`] listed.
+fn read_bins<const N: usize>(fields: &mut BitReader) -> Result<(Order, Vec<Bin<N>>)> {
+    let order = Order::read(fields, N)?;
+    let (mut table, mut end) = (Vec::new(), 0);
+    for _ in 0..=get(fields, 4) {
         let start = if fields.read(1) == 1 { get_bits(fields, order.bits) } else { end };
         let (shift, bins) = (fields.read(7), get(fields, 4).saturating_add(1));
-        let segment = Segment { start, shift, first_bin: owners.len() as u32, bins };
-        if shift > order.bits || bins > MOST_BINS - segment.first_bin {
+        if shift > order.bits || bins > MOST_BINS - table.len() as u32 {
             return Err(Error::damaged("the bins are out of range"));
         }
-        owners.resize(owners.len() + bins as usize, place as u16);
-        end = segment.key(segment.first_bin + bins);
-        segments.push(segment);
+        let segment = Segment { start, shift, first_bin: 0, bins };
+        table.extend((0..bins).map(|bin| (store(segment.key(bin)), shift as u8)));
+        end = segment.key(bins);
     }
-    Ok((order, segments, owners))
+    Ok((order, table))
 }
 
 /// The `count` bits from `position` on, with zeros past the end. A [`BitReader`] would branch on when to refill.
 #[inline(always)]
 fn offset_at<const N: usize>(offsets: &[u8], position: usize, count: u32) -> u64 {
+    #[cold]
+    fn last_word(offsets: &[u8], byte: usize) -> u64 {
+        (byte..byte + 8).fold(0, |word, at| word << 8 | offsets.get(at).copied().map_or(0, u64::from))
+    }
     let word_at = |byte: usize| match offsets.get(byte..byte + 8).and_then(<[u8]>::first_chunk) {
         Some(&word) => u64::from_be_bytes(word),
-        None => {
-            (byte..byte + 8).fold(0, |word, at| word << 8 | offsets.get(at).copied().map_or(0, u64::from))
-        }
+        None => last_word(offsets, byte),
     };
     let (byte, used) = (position / 8, position as u32 % 8);
     if N == 4 {
-        return (word_at(byte) << used) >> 1 >> (63 - count);
+        return (word_at(byte) << used >> 32 << count) >> 32;
     }
     (word_at(byte) << used | word_at(byte + 8) >> 1 >> (63 - used)).unbounded_shr(64 - count)
+}
+
+/// Fills a row with keys, from the offsets at `position` on. Returns the position after them, unless a bin is unknown.
+#[inline(never)]
+fn join<const N: usize>(
+    bins: &[u8],
+    table: &[Bin<N>],
+    (offsets, mut position): (&[u8], usize),
+    keys: &mut [u8],
+) -> Option<usize> {
+    for (key, bin) in keys.as_chunks_mut::<N>().0.iter_mut().zip(bins.as_chunks::<2>().0) {
+        let (first, shift) = table.get(load(bin) as usize)?;
+        *key = store(load(first).wrapping_add(offset_at::<N>(offsets, position, (*shift).into())));
+        position += usize::from(*shift);
+    }
+    Some(position)
 }
 
 fn undo<const N: usize>(
@@ -106,35 +151,27 @@ fn undo<const N: usize>(
     mut ledger: Option<&mut Ledger>,
     inner: Inner,
 ) -> Result<()> {
-    let (((order, segments, owners), len), rest) =
-        read_fields(bytes, |fields| Ok((read_segments(fields, N)?, get(fields, 8) as usize)))?;
+    let (((order, table), len), rest) =
+        read_fields(bytes, |fields| Ok((read_bins::<N>(fields)?, get(fields, 8) as usize)))?;
     let (offsets, rest) =
         rest.split_at_checked(len).ok_or_else(|| Error::damaged("the offsets end early"))?;
     let shape = Shape { sample_bytes: 2, ..tile.shape };
     let bins = Buffer::decoded(shape, |bins| inner(rest, bins, ledger.as_deref_mut()))?;
-    let segment_of = |bin: u16| match owners.get(usize::from(bin)) {
-        Some(&owner) => Ok(segments[usize::from(owner)]),
-        None => Err(Error::damaged("a sample is past the last bin")),
-    };
 
     let mut position = 0;
     for (row, bins) in tile.rows.iter_mut().zip(bins.rows()) {
-        for (sample, &bin) in row.as_chunks_mut::<N>().0.iter_mut().zip(bins.as_chunks().0) {
-            let bin = u16::from_le_bytes(bin);
-            let segment = segment_of(bin)?;
-            let offset = offset_at::<N>(offsets, position, segment.shift);
-            position += segment.shift as usize;
-            *sample = store(order.sample(segment.key(bin.into()).wrapping_add(offset)));
-        }
+        position = join(bins, &table, (offsets, position), row)
+            .ok_or_else(|| Error::damaged("a sample is past the last bin"))?;
+        map_row::<N>(row, |key| order.sample::<N>(key));
     }
     if position.div_ceil(8) != len {
         return Err(Error::damaged("the offsets do not end with the tile"));
     }
     let Some(ledger) = ledger else { return Ok(()) };
     let mut channels = vec![0.0; shape.channels];
-    for (at, &bin) in bins.bytes.as_chunks().0.iter().enumerate() {
-        let bits = segment_of(u16::from_le_bytes(bin))?.shift;
-        ledger.pixels[at / shape.channels] += bits as f32;
+    for (at, bin) in bins.bytes.as_chunks::<2>().0.iter().enumerate() {
+        let (_, bits) = table[load(bin) as usize];
+        ledger.pixels[at / shape.channels] += f32::from(bits);
         channels[at % shape.channels] += f64::from(bits);
     }
     for (channel, bits) in channels.into_iter().enumerate() {

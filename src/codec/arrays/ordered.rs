@@ -36,11 +36,11 @@ impl Order {
     #[inline(always)]
     fn new(number: Number, sample_bytes: usize, zeros: u32) -> Self {
         let bits = 8 * sample_bytes as u32 - zeros;
-        let sign = 1 << (bits - 1);
+        let sign = 1 << (8 * sample_bytes - 1);
         let flips = match number {
             Number::Unsigned => [0, 0],
             Number::Signed => [sign, 0],
-            Number::Float => [sign, sign - 1],
+            Number::Float => [sign, sign - (1 << zeros)],
         };
         Self { number, zeros, bits, flips }
     }
@@ -50,17 +50,25 @@ impl Order {
         Self::new(number, sample_bytes, used_bits.trailing_zeros().min(mantissa_bits(sample_bytes)))
     }
 
+    /// The further bits that are inverted if a value of `N` bytes is negative.
     #[inline(always)]
-    pub fn key(self, sample: u64) -> u64 {
-        let value = sample >> self.zeros;
-        value ^ self.flips[0] ^ (self.flips[1] & (value >> (self.bits - 1)).wrapping_neg())
+    fn flips_of_sign<const N: usize>(self, value: u64) -> u64 {
+        self.flips[1] & (value >> (8 * N - 1) & 1).wrapping_neg()
+    }
+
+    /// The key of a sample of `N` bytes.
+    #[inline(always)]
+    pub fn key<const N: usize>(self, sample: u64) -> u64 {
+        (sample ^ self.flips[0] ^ self.flips_of_sign::<N>(sample)) >> self.zeros
     }
 
     /// The inverse of [`Order::key`].
     #[inline(always)]
-    pub fn sample(self, key: u64) -> u64 {
-        let value = key ^ self.flips[0];
-        (value ^ (self.flips[1] & (value >> (self.bits - 1) & 1).wrapping_neg())) << self.zeros
+    pub fn sample<const N: usize>(self, key: u64) -> u64 {
+        // A shift in the samples' own width lets a row of them be compiled to vectors.
+        let shifted = if N == 4 { ((key as u32) << self.zeros).into() } else { key << self.zeros };
+        let value = shifted ^ self.flips[0];
+        value ^ self.flips_of_sign::<N>(value)
     }
 
     pub fn largest_key(self) -> u64 {
@@ -69,7 +77,7 @@ impl Order {
 
     /// The key of 0.
     pub fn zero(self) -> u64 {
-        self.key(0)
+        self.flips[0] >> self.zeros
     }
 
     pub fn write(self, fields: &mut BitWriter) {
@@ -93,7 +101,7 @@ fn convert<const TO_KEYS: bool>(row: &mut [u8], number: Number, sample_bytes: us
     #[inline(always)]
     fn run<const N: usize, const TO_KEYS: bool>(row: &mut [u8], number: Number) {
         let order = Order::new(number, N, 0);
-        map_row::<N>(row, |value| if TO_KEYS { order.key(value) } else { order.sample(value) });
+        map_row::<N>(row, |value| if TO_KEYS { order.key::<N>(value) } else { order.sample::<N>(value) });
     }
     match (number, sample_bytes) {
         (Number::Unsigned, _) => {}

@@ -177,8 +177,9 @@ pub struct Binning {
     /// The segment of each octave in the range, from this one on.
     first_octave: usize,
     ordinary: Vec<Segment>,
-    /// The bins of the common values, and those for any key below and above the range.
-    common: [Option<Segment>; COMMON_VALUES],
+    /// The keys of the common values, and their bins.
+    common: [(u64, Segment); COMMON_VALUES],
+    /// The bins for any key below and above the range.
     outside: [Segment; 2],
 }
 
@@ -233,17 +234,20 @@ impl Binning {
             ordinary[ordinary.partition_point(|&(start, _)| start <= last_key) - 1].1
         };
         let ordinary = (first_octave..=octaves.of(*range.end())).map(segment_of).collect();
-        let common = std::array::from_fn(|at| common.get(at).map(|&(_, segment)| segment));
+        // A spare place changes nothing, since an outside bin holds any key.
+        let common = std::array::from_fn(|at| {
+            common.get(at).map_or((u64::MAX, outside[1]), |&(_, segment)| (segment.start, segment))
+        });
         Self { segments, octaves, range, first_octave, ordinary, common, outside }
     }
 
     #[inline(always)]
-    pub fn segment(&self, key: u64) -> Segment {
-        match self.common.iter().flatten().find(|segment| segment.start == key) {
-            Some(&segment) => segment,
-            None if key < *self.range.start() => self.outside[0],
-            None if key > *self.range.end() => self.outside[1],
-            None => self.ordinary[self.octaves.of(key) - self.first_octave],
+    pub fn segment(&self, key: u64) -> &Segment {
+        match self.common.iter().find(|&&(common, _)| common == key) {
+            Some((_, segment)) => segment,
+            None if key < *self.range.start() => &self.outside[0],
+            None if key > *self.range.end() => &self.outside[1],
+            None => &self.ordinary[self.octaves.of(key) - self.first_octave],
         }
     }
 

@@ -101,7 +101,7 @@ impl RunWriter {
         }
         // A tile has at most 2²⁶ samples, so no code is too long.
         self.lengths.write_each(
-            &places[..found],
+            places[..found].iter(),
             #[inline(always)]
             |&place| {
                 let (run, order) = (place.wrapping_sub(run_start), mean.order());
