@@ -13,6 +13,8 @@ pub static MODES: [&Mode; 5] = [&rice::MODE, &linear::MODE, &network::MODE, &fix
 /// The widths that narrow tiles are folded to: wider fills more lanes, and gives each fewer pixels to learn from.
 const FAST_FOLD: usize = 256;
 const DEFAULT_FOLD: usize = 128;
+/// A stack of slices with more rows than this has enough for `fast` to learn from, folded to that width.
+const TALL_FOLD: (usize, usize) = (1024, 640);
 
 /// With fewer columns or rows than this, most of the network's lanes would idle and its time is not worth it.
 const NETWORK_SIDE: usize = 4;
@@ -21,6 +23,9 @@ const NETWORK_SIDE: usize = 4;
 pub fn encode(tile: Tile, level: Level, cpu: Cpu, out: &mut Vec<u8>) {
     let (start, shape) = (out.len(), tile.shape);
     match (level, shape.depth()) {
+        (Level::Fast, _) if shape.height > TALL_FOLD.0 => {
+            folded::encode(tile, TALL_FOLD.1, &rice::MODE, cpu, out)
+        }
         (Level::Fast, _) => folded::encode(tile, FAST_FOLD, &rice::MODE, cpu, out),
         (Level::Default | Level::Max, Depth::Byte) => {
             folded::encode(tile, DEFAULT_FOLD, &fixed::MODE, cpu, out)

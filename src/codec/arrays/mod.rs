@@ -1,7 +1,7 @@
 //! The tile modes for scientific data. Each turns a tile into one that an inner mode codes better, or at all.
 //!
 //! Samples of 4 and 8 bytes go through `scaled`, then `ranks` or `bins`, which leave 16 bits at most. Those go
-//! through `ordered`, `padded`, and `mosaic` or `filtered`, to the photo and graphics modes.
+//! through `ordered`, `padded`, `mosaic` or `filtered`, and `spectral`, to the photo and graphics modes.
 
 mod bins;
 mod buffer;
@@ -12,6 +12,7 @@ mod padded;
 mod ranks;
 mod scaled;
 mod segments;
+mod spectral;
 mod wrapper;
 
 use super::graphics::mixture::{self, Palette};
@@ -25,8 +26,16 @@ use crate::types::Number;
 use crate::{Error, Level, Result, SampleType};
 use wrapper::Wrapper;
 
-static WRAPPERS: [&Wrapper; 7] =
-    [&filtered::MODE, &mosaic::MODE, &padded::MODE, &ordered::MODE, &ranks::MODE, &bins::MODE, &scaled::MODE];
+static WRAPPERS: [&Wrapper; 8] = [
+    &spectral::MODE,
+    &filtered::MODE,
+    &mosaic::MODE,
+    &padded::MODE,
+    &ordered::MODE,
+    &ranks::MODE,
+    &bins::MODE,
+    &scaled::MODE,
+];
 
 /// What the encoder knows of a tile beyond its shape.
 #[derive(Clone, Copy, Debug)]
@@ -90,16 +99,25 @@ impl Encoder<'_> {
         let start = self.out.len();
         let inner =
             mosaic::apply(tile, self.out).or_else(|| filtered::apply(tile, self.hints.slice_rows, self.out));
-        let Some(inner) = inner else { return self.plain(tile) };
-        inner.view(|tile| self.plain(tile));
+        match inner {
+            Some(inner) => inner.view(|tile| self.channels(tile)),
+            None => self.channels(tile),
+        }
         match self.level {
-            Level::Fast | Level::Default => {}
             // The network sees further than the other models, and may do better by itself.
-            Level::Max => {
+            Level::Max if wrapper_of(&self.out[start..]).is_some() => {
                 let rival = self.out.len();
                 self.plain(tile);
                 keep_smaller(self.out, start, rival);
             }
+            Level::Fast | Level::Default | Level::Max => {}
+        }
+    }
+
+    fn channels(&mut self, tile: Tile) {
+        match spectral::apply(tile, self.out) {
+            Some(residuals) => residuals.view(|tile| self.plain(tile)),
+            None => self.plain(tile),
         }
     }
 

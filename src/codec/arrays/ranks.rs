@@ -128,7 +128,8 @@ pub fn apply<const N: usize>(tile: Tile, number: Number, out: &mut Vec<u8>) -> O
         values.number(row.as_chunks().0, numbers)?;
     }
     let order = Order::fitting(number, N, values.list.iter().fold(0, |used, value| used | value));
-    let mut sorted: Vec<_> = values.list.iter().map(|&value| order.key::<N>(value)).zip(0..=u16::MAX).collect();
+    let mut sorted: Vec<_> =
+        values.list.iter().map(|&value| order.key::<N>(value)).zip(0..=u16::MAX).collect();
     sorted.sort_unstable_by_key(|&(key, _)| key);
     let mut ranks = vec![0; sorted.len()];
     sorted.iter().zip(0..=u16::MAX).for_each(|(&(_, number), rank)| ranks[usize::from(number)] = rank);

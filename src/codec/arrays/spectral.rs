@@ -68,7 +68,7 @@ fn fit(own: &[Probe], earlier: &[Vec<Probe>; 2], bits: usize) -> (Regression, u3
     let weights = fit_weights(own, earlier);
     let uncentred = (0..own.len()).map(|at| residual(Regression { weights, intercept: 0 }, at, 0));
     // In the middle of the range, residuals seldom wrap.
-    let mean = uncentred.sum::<i32>() / own.len() as i32;
+    let mean = (uncentred.map(i64::from).sum::<i64>() / own.len() as i64) as i32;
     let fitted = Regression { weights, intercept: (mean - (1 << (bits - 1))) as u16 };
     let estimate = |regression| -> u32 {
         let wrapped = |at| [0, 1, 2].map(|side| residual(regression, at, side) & ((1 << bits) - 1));

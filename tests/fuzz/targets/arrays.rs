@@ -8,7 +8,7 @@ use super::pictures;
 fn shape_of([width, height, format]: [u8; 3]) -> (Shape, Hints<'static>) {
     let sample_type = SampleType::ALL[usize::from(format & 15) % SampleType::ALL.len()];
     let (slice_rows, slices) = (1 + usize::from(height % 40), 1 + usize::from(format >> 4 & 1) * 2);
-    let (width, channels) = (1 + usize::from(width % 64), 1 + usize::from(format >> 7));
+    let (width, channels) = (1 + usize::from(width % 64), [1, 6, 2, 3][usize::from(format >> 6)]);
     let shape = Shape { width, height: slice_rows * slices, channels, sample_bytes: sample_type.bytes() };
     (shape, Hints { sample_type, slice_rows, is_indexed: false, palette: &[] })
 }
@@ -22,12 +22,13 @@ fn paint(shape: Shape, hints: Hints, style: u8, recipe: &[u8]) -> Vec<u8> {
         let float = |value: f64| {
             if shape.sample_bytes == 4 { (value as f32).to_bits().into() } else { value.to_bits() }
         };
-        let bits = match style % 6 {
+        let bits = match style % 7 {
             0 => value,
             1 => value % 16 + 40 * (x % 2 + 2 * (y % 2)) as u64,
             2 => (value % 512 + 3000) * u64::from(x > y),
             3 => float(value as f64 / 10.0),
             4 => float((value as f64 + at as f64).sqrt() - 30.0),
+            5 => fastrand::Rng::with_seed((at / shape.channels) as u64).u64(..200) + value % 4,
             _ => (value + at as u64).rotate_left(style.into()),
         };
         bits.to_le_bytes().into_iter().take(shape.sample_bytes)
@@ -56,9 +57,10 @@ fn encode(input: &[u8]) -> Option<Vec<u8>> {
 }
 
 pub fn recipes() -> Vec<Vec<u8>> {
-    let formats = (0..SampleType::ALL.len() as u8).flat_map(|code| [code, code | 0x10, code | 0x80]);
+    let formats =
+        (0..SampleType::ALL.len() as u8).flat_map(|code| [code, code | 0x10, code | 0x40, code | 0x80]);
     formats
-        .flat_map(|format| (0..6).map(move |style| vec![34, 32, format, style, 3, 200, 6, 4, 3, 0]))
+        .flat_map(|format| (0..7).map(move |style| vec![34, 32, format, style, 3, 200, 6, 4, 3, 0]))
         .collect()
 }
 
@@ -70,7 +72,7 @@ pub fn round_trip(input: &[u8]) -> bool {
 pub fn coded_seeds() -> Vec<Vec<u8>> {
     let seeds: Vec<_> =
         recipes().iter().map(|recipe| [&recipe[..3], &encode(recipe).unwrap()].concat()).collect();
-    assert!((16..=22).all(|mode| seeds.iter().any(|seed| seed[3] == mode)), "an array mode has no seed");
+    assert!((15..=22).all(|mode| seeds.iter().any(|seed| seed[3] == mode)), "an array mode has no seed");
     seeds
 }
 
