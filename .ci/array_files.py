@@ -108,6 +108,10 @@ def dicom_variants() -> Iterator[tuple[str, pydicom.Dataset]]:
         data.PixelData = frames.astype("<i2" if syntax.is_little_endian else ">i2").tobytes()
         yield name, data
 
+    data = data_set(frames)
+    data.preamble = b"II*\0\xff\xff\xff\0".ljust(128, b"\0")
+    yield "tiff-preamble", data
+
     data = data_set(picture((2, 16, 20, 3), "u1"), "RGB")
     data.PlanarConfiguration, data.PixelData = 1, picture((2, 3, 16, 20), "u1").tobytes()
     yield "planar", data

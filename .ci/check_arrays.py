@@ -38,6 +38,13 @@ def read_nifti(path: Path) -> np.ndarray:
     return np.asarray(image.dataobj.get_unscaled()).T
 
 
+def read_tiff(path: Path) -> list[np.ndarray]:
+    """Every page counts as a frame, even an overview."""
+    with tifffile.TiffFile(path) as file:
+        pages = [page.asarray() for page in file.pages]
+    return [np.stack(pages)] if len(pages) > 1 and len({page.shape for page in pages}) == 1 else pages
+
+
 def reference(path: Path, name: str) -> list[np.ndarray]:
     match name:
         case "FITS":
@@ -51,7 +58,7 @@ def reference(path: Path, name: str) -> list[np.ndarray]:
         case "PFM":
             return [read_pfm(path)]
         case "TIFF":
-            return [tifffile.imread(path)]
+            return read_tiff(path)
         case _:
             return [np.load(path)]
 

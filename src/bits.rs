@@ -58,7 +58,11 @@ impl BitWriter {
 
     /// Writes the value and the count of bits, up to 56, that `field` makes of each item. The value must fit.
     #[inline(always)]
-    pub(crate) fn write_each<T>(&mut self, items: impl ExactSizeIterator<Item = T>, mut field: impl FnMut(T) -> (u64, u32)) {
+    pub(crate) fn write_each<T>(
+        &mut self,
+        items: impl ExactSizeIterator<Item = T>,
+        mut field: impl FnMut(T) -> (u64, u32),
+    ) {
         let room = self.whole + 7 * items.len() + 8;
         self.bytes.resize(room.max(self.bytes.len()), 0);
         let (bytes, mut whole, mut accumulator, mut pending) =

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::input::{measure, open_image, spool};
 use crate::container::select::{pick, survey};
 use crate::container::{self, Batches, Side, stored};
+use crate::parts::side::in_steps;
 use crate::parts::{Fill, Input, RowOrder, Sink};
 use crate::source::jpeg;
 use crate::{Error, Format, Image, Info, Layout, Limits, Options, Region, Result, memory};
@@ -79,7 +80,11 @@ pub(crate) fn decode_frames(
     if opened.preamble.stored {
         let mut original = spool();
         stored::restore(input, &opened, &mut original)?;
-        let collected = Collected::read(&mut BufReader::new(original), options)?;
+        let collected = Collected::read(
+            &mut BufReader::new(original),
+            Some(frames.start).filter(|_| frames.len() == 1),
+            options,
+        )?;
         return collected.describe(frames, options, &mut |image| each(image.cropped(region)?));
     }
     let batches = Batches::new(opened, options.limits);
@@ -89,7 +94,7 @@ pub(crate) fn decode_frames(
 
 /// Reads every frame or page of a file that imgz can pixel-code, with the samples just as the file has them.
 pub fn read_images(input: impl Read + Seek, options: &Options) -> Result<Vec<Image>> {
-    let collected = Collected::read(&mut BufReader::new(input), options)?;
+    let collected = Collected::read(&mut BufReader::new(input), None, options)?;
     let frames = collected.frames;
     gather(|each| collected.describe(0..frames, options, each), options)
 }
@@ -105,6 +110,8 @@ pub(crate) struct Collected {
     /// The names of what the file has beyond its parts.
     pub left_behind: Vec<String>,
     is_restorable: bool,
+    /// The one image whose samples are kept, if not all.
+    only: Option<usize>,
     limits: Limits,
     bytes: u64,
 }
@@ -112,6 +119,15 @@ pub(crate) struct Collected {
 impl Collected {
     /// Splits a file, which must be one that its parts restore if `is_restorable`.
     pub(super) fn split(input: &mut dyn Input, is_restorable: bool, options: &Options) -> Result<Self> {
+        Self::split_keeping(input, is_restorable, None, options)
+    }
+
+    fn split_keeping(
+        input: &mut dyn Input,
+        is_restorable: bool,
+        only: Option<usize>,
+        options: &Options,
+    ) -> Result<Self> {
         let (format, len) = open_image(input, options)?;
         if !is_restorable {
             format.check_has_samples()?;
@@ -125,15 +141,16 @@ impl Collected {
             frames: usize::MAX,
             left_behind,
             is_restorable,
+            only,
             limits: options.limits,
             bytes: 0,
         };
         (source.split)(input, len, &mut all, options).map(|()| all)
     }
 
-    /// Splits a file for its samples and their metadata.
-    pub(crate) fn read(input: &mut dyn Input, options: &Options) -> Result<Self> {
-        Self::split(input, false, &Options { exact: false, ..options.clone() })
+    /// Splits a file for its samples and their metadata. If `only` one frame is wanted, the others are left empty.
+    pub(crate) fn read(input: &mut dyn Input, only: Option<usize>, options: &Options) -> Result<Self> {
+        Self::split_keeping(input, false, only, &Options { exact: false, ..options.clone() })
     }
 
     /// Passes on those of the given frames that there are. It is an error if there is not one of them.
@@ -165,6 +182,13 @@ impl Sink for Collected {
     fn image(&mut self, layout: Layout, order: RowOrder, fill: &mut Fill) -> Result<()> {
         self.limits.check_layout(layout)?;
         self.limits.check_frames(self.images.len() as u64 + 1)?;
+        if self.only.is_some_and(|only| only != self.images.len()) {
+            memory::push(
+                &mut self.images,
+                Image { layout, samples: Vec::new(), metadata: Default::default() },
+            )?;
+            return in_steps(layout.bytes(), self.limits.check_memory(layout.row_bytes() as u64)?, fill);
+        }
         self.bytes = self.bytes.saturating_add(layout.bytes());
         self.limits.check_memory(self.bytes)?;
         let mut samples = self.limits.buffer(layout.bytes())?;

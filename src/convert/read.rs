@@ -124,7 +124,7 @@ fn read_source(
             }
         }
         format => {
-            let collected = match (Collected::read(input, options), format) {
+            let collected = match (Collected::read(input, selection.frame, options), format) {
                 (Err(error), Some(format @ (Format::Png | Format::Bmp)))
                     if matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Unsupported) =>
                 {
@@ -132,7 +132,7 @@ fn read_source(
                     let Some((mended, left)) = mend(format, &whole(input)?, limits)? else {
                         return Err(error);
                     };
-                    let mut collected = Collected::read(&mut Cursor::new(mended), options)?;
+                    let mut collected = Collected::read(&mut Cursor::new(mended), selection.frame, options)?;
                     collected.left_behind.extend(left);
                     collected
                 }

@@ -11,7 +11,8 @@ fn missing() -> Error {
 }
 
 impl Format {
-    fn describe(
+    /// Passes on the metadata of some frames. The last that it gives holds for any further ones.
+    pub(crate) fn describe(
         self,
         side: &mut dyn Parts,
         frames: Range<usize>,

@@ -101,7 +101,11 @@ fn find(input: &mut dyn Input, len: u64, _: &Options) -> Result<Vec<Span>> {
             .saturating_add(parameters)
             .saturating_mul(groups)
             .saturating_mul(sample_type.bytes() as u64);
-        let padded = bytes.checked_next_multiple_of(BLOCK).unwrap_or(u64::MAX);
+        // Some writers leave out all the padding of the last unit.
+        let padded = match bytes.checked_next_multiple_of(BLOCK) {
+            _ if len.checked_sub(offset) == Some(bytes) => bytes,
+            padded => padded.unwrap_or(u64::MAX),
+        };
         Span::check_room(offset, padded, len)?;
 
         let is_image = !has_groups && matches!(header.text("XTENSION"), None | Some("IMAGE"));

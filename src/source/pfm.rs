@@ -12,7 +12,8 @@ pub(super) static FORMAT: Entry = spans::entry!(15, "PFM", &["pfm"], has_signatu
 const LONGEST_HEADER: u64 = 256;
 
 fn has_signature(start: &[u8]) -> bool {
-    matches!(start, [b'P', b'F' | b'f', b'\n', ..] | [b'P', b'F' | b'f', b' ', b'0'..=b'9', ..])
+    let [b'P', b'F' | b'f', space, rest @ ..] = start else { return false };
+    space.is_ascii_whitespace() && rest.trim_ascii_start().first().is_none_or(u8::is_ascii_digit)
 }
 
 /// Takes the next word of a header, and the one space that ends it.
@@ -30,6 +31,10 @@ fn find(input: &mut dyn Input, len: u64, _: &Options) -> Result<Vec<Span>> {
     else {
         return Err(Error::damaged("the PFM header is malformed or truncated"));
     };
+    // Where lines end in two bytes, the last word has taken only the first.
+    if header[2..].starts_with(b"\r\n") && header[header.len() - text.len() - 1] == b'\r' {
+        text = text.strip_prefix(b"\n").unwrap_or(text);
+    }
     let array = match header[1] {
         b'F' => ArrayLayout::new([height, width, 3], SampleType::F32).with_channel_axis(2),
         _ => ArrayLayout::new([height, width], SampleType::F32),

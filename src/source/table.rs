@@ -26,7 +26,6 @@ table! {
     Png => png::FORMAT,
     Pnm => pnm::FORMAT,
     Bmp => bmp::FORMAT,
-    Tiff => tiff::FORMAT,
     JpegLs => jpegls::FORMAT,
     Jpeg => jpeg::FORMAT,
     Gif => gif::FORMAT,
@@ -35,7 +34,9 @@ table! {
     Npy => npy::FORMAT,
     Fits => fits::FORMAT,
     Pfm => pfm::FORMAT,
+    // The preamble of a DICOM file is often a TIFF header, which may point at nothing.
     Dicom => dicom::FORMAT,
+    Tiff => tiff::FORMAT,
     Nifti => nifti::FORMAT,
     Mrc => mrc::FORMAT,
     Other => other::FORMAT,

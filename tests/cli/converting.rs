@@ -59,6 +59,9 @@ fn a_region_is_that_part_of_the_image() {
         ));
         let expected = image::open(dir.path("b.ppm")).unwrap().crop_imm(x, 1, w, 2);
         assert!(image::open(dir.path("part.png")).unwrap() == expected);
+        for source in ["b.ppm", "b.ppm.imgz"] {
+            dir.ok(&format!("imgz convert -f {source} --region {x},1,{w},2 -o c.png && cmp c.png part.png"));
+        }
         dir.refuses(&format!("imgz decompress b.ppm.imgz --region 1,0,{width},1 -o out.png"), "region");
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use imgz::array::{self, ArrayLayout, Reader};
 use imgz::convert::{Selection, Target, convert};
-use imgz::{ErrorKind, Layout, Level, Options, SampleType};
+use imgz::{ErrorKind, Format, Layout, Level, Options, SampleType};
 
 use crate::{compress, decompress, never_storing};
 
@@ -218,6 +218,29 @@ fn each_kind_of_data_gets_its_mode() {
     }
 }
 
+#[test]
+fn many_channels_are_predicted_from_each_other() {
+    for (sample_type, shape) in [
+        (SampleType::U8, [1, 40, 50, 6]),
+        (SampleType::I16, [3, 20, 30, 40]),
+        (SampleType::F32, [1, 40, 50, 9]),
+    ] {
+        let (layout, mut rng) =
+            (ArrayLayout::new(shape, sample_type).with_channel_axis(3), fastrand::Rng::with_seed(1));
+        let mut original = Vec::new();
+        for _ in 0..shape[..3].iter().product() {
+            let (brightness, noise) = (150.0 * rng.f64(), rng.u64(..));
+            for channel in 0..shape[3] {
+                let value = brightness * (1.5 - channel as f64 / 50.0) + (noise >> channel & 1) as f64;
+                original.extend(&to_bits(value.floor(), sample_type).to_le_bytes()[..sample_type.bytes()]);
+            }
+        }
+        let packed = array::encode_bytes(&layout, &original, &Options::new(Level::Fast)).unwrap();
+        let bits = 8 * packed.len() * sample_type.bytes() / original.len();
+        assert!(bits < 4 && read(&packed, &[]).unwrap().1 == original, "{sample_type:?}: {bits} bits");
+    }
+}
+
 /// Slices of one noisy picture.
 fn still(slices: usize) -> Vec<i16> {
     let mut rng = fastrand::Rng::with_seed(1);
@@ -279,6 +302,63 @@ fn a_column_major_array_converts_as_its_users_see_it() {
     let page = tiff::decoder::Decoder::new(Cursor::new(page)).unwrap().read_image().unwrap();
     assert!(matches!(page, tiff::decoder::DecodingResult::F32(samples) if samples == rows[15..]));
     assert!(converted(Target::Png, Some(1)).unwrap_err().to_string().contains("float32"));
+}
+
+fn golden(name: &str) -> Vec<u8> {
+    let path = format!("{}/tests/golden/sources/{name}.imgz", env!("CARGO_MANIFEST_DIR"));
+    decompress(&std::fs::read(path).unwrap()).unwrap()
+}
+
+#[test]
+fn the_habits_of_other_writers_change_no_sample() {
+    let (dicom, fits, pfm) = (golden("explicit.dcm"), golden("f4.fits"), golden("grey.pfm"));
+    let pfm_samples = &pfm[pfm.len() - 4 * 20 * 16..];
+    for (usual, odd, format) in [
+        (&dicom, [b"II*\0\xff\xff\xff\0", &dicom[8..]].concat(), Format::Dicom),
+        (&fits, fits[..2880 + 4 * 2 * 8 * 20].to_vec(), Format::Fits),
+        (&pfm, [b"Pf\r\n20 16\r\n-1.0\r\n", pfm_samples].concat(), Format::Pfm),
+    ] {
+        let packed = compress(&odd, &never_storing()).unwrap();
+        assert!(Format::sniff(&odd) == Some(format) && decompress(&packed).unwrap() == odd, "{format:?}");
+        assert!(read(&packed, &[]).unwrap() == read(usual, &[]).unwrap(), "{format:?}");
+    }
+    assert_eq!(Format::sniff(b"PF\nis a word"), None);
+
+    let header = b"{'descr': [('descr', '<u1')], 'fortran_order': False, 'shape': (2,)}\n";
+    let records = [b"\x93NUMPY\x01\0", &[header.len() as u8, 0][..], header, b"ab"].concat();
+    assert!(decompress(&compress(&records, &Options::default()).unwrap()).unwrap() == records);
+}
+
+#[test]
+fn signed_and_unsigned_pages_are_not_one_array() {
+    use tiff::encoder::colortype::{Gray16, GrayI16};
+    let mut file = Cursor::new(Vec::new());
+    let mut encoder = tiff::encoder::TiffEncoder::new(&mut file).unwrap();
+    encoder.write_image::<Gray16>(2, 1, &[1, 2]).unwrap();
+    encoder.write_image::<GrayI16>(2, 1, &[1, 2]).unwrap();
+    for file in [file.get_ref(), &compress(file.get_ref(), &never_storing()).unwrap()] {
+        assert!(read(file, &[]).unwrap_err().to_string().contains("differ in size or type"));
+    }
+}
+
+#[test]
+fn a_file_past_the_memory_limit_is_still_kept_and_gives_a_frame() {
+    let frame = |file: &[u8], frame, options: &Options| {
+        let (mut selection, mut npy) = (Selection::default(), Vec::new());
+        selection.frame = Some(frame);
+        convert(Cursor::new(file), &mut npy, Target::Npy, selection, options).unwrap();
+        array::decode::<i16>(&npy, &Options::default()).unwrap().1
+    };
+    let (mut options, original) = (Options::default(), still(40));
+    let packed =
+        array::encode(&ArrayLayout::new([40, 24, 32], SampleType::I16), &original, &options).unwrap();
+    let gzipped = golden("one-i2.nii.gz");
+    let expected = frame(&gzipped, 3, &options);
+
+    options.limits.memory = 4096;
+    assert!(frame(&decompress(&packed).unwrap(), 38, &options) == original[38 * 24 * 32..][..24 * 32]);
+    let stored = compress(&gzipped, &options).unwrap();
+    assert!(modes(&stored).is_empty() && frame(&stored, 3, &options) == expected);
 }
 
 #[test]

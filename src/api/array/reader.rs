@@ -9,7 +9,7 @@ use crate::container::Window;
 use crate::parts::samples::flip_signs;
 use crate::source::spans;
 use crate::types::{ArrayLayout, Cut};
-use crate::{Error, Layout, Metadata, Options, Region, Result, SampleType, memory};
+use crate::{Color, Error, Layout, Metadata, Options, Region, Result, SampleType, memory};
 
 /// Reads an array or parts of it, from an .imgz file or from any file that imgz can pixel-code.
 ///
@@ -30,11 +30,15 @@ fn essence(layout: &Layout) -> (u32, u32, u16, SampleType) {
     (layout.width, layout.height, layout.channels, layout.sample_type())
 }
 
+fn unlike() -> Error {
+    Error::unsupported("its frames differ in size or type, so they are not one array")
+}
+
 /// The array of frames that all have one layout.
 fn stacked(layouts: &[Layout]) -> Result<ArrayLayout> {
     let first = layouts.first().ok_or_else(|| Error::unsupported("it holds no frames of samples"))?;
     if layouts.iter().any(|layout| essence(layout) != essence(first)) {
-        return Err(Error::unsupported("its frames differ in size or type, so they are not one array"));
+        return Err(unlike());
     }
     Ok(ArrayLayout::of_frames(*first, layouts.len()))
 }
@@ -55,6 +59,12 @@ impl<R: Read + Seek> Reader<R> {
         if let Some(&first) = layouts.first() {
             metadata = format.describe_one(&mut &side[..], 0, options)?;
             layout.sample_type = metadata.true_sample_type(first);
+            // Only its metadata tells a TIFF page of signed samples from one of unsigned ones.
+            if layouts.iter().any(|layout| layout.color == Color::Other) {
+                format.describe(&mut &side[..], 0..layouts.len(), options, &mut |own| {
+                    (own.true_sample_type(first) == layout.sample_type).then_some(()).ok_or_else(unlike)
+                })?;
+            }
         }
         metadata.other.extend(left_behind);
         let is_offset = layout.sample_type != frame_type;

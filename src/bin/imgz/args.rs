@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::{Args, ValueEnum};
-use imgz::{Level, Limits, Options, PngEffort};
+use imgz::{Level, Limits, Options, PngEffort, Region};
 
 /// A mistake in the arguments that clap cannot see. It is reported as clap's own are.
 #[derive(Debug)]
@@ -91,9 +91,19 @@ pub struct Writing {
     /// Take only this frame or page, counting from 0
     #[arg(long, value_name = "N", requires = "output")]
     pub frame: Option<usize>,
+    /// Take only this rectangle, reading only the tiles that it needs
+    #[arg(long, value_name = "X,Y,W,H", value_parser = parse_region, requires = "output")]
+    pub region: Option<Region>,
     /// Write smaller PNG files, several times more slowly
     #[arg(long)]
     small_png: bool,
+}
+
+fn parse_region(text: &str) -> Result<Region, &'static str> {
+    match text.split(',').map(|part| part.trim().parse()).collect::<Result<Vec<u32>, _>>().as_deref() {
+        Ok(&[x, y, width @ 1..=u32::MAX, height @ 1..=u32::MAX]) => Ok(Region { x, y, width, height }),
+        _ => Err("expected four numbers, with a width and height of at least 1"),
+    }
 }
 
 impl Writing {

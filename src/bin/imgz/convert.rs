@@ -41,7 +41,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let work = || {
         let mut input = Input::open(&args.input)?;
         let output = Output::create(&args.output, args.force, &input)?;
-        Conversion { to: &args.output, frame: args.writing.frame, region: None }
+        Conversion { to: &args.output, frame: args.writing.frame, region: args.writing.region }
             .run(&mut input, output, &options)
     };
     let warnings = args.resources.pool()?.install(work).with_context(|| name(&args.input))?;

@@ -18,9 +18,6 @@ use crate::text::{self, name};
 pub struct Args {
     #[command(flatten)]
     placement: Placement,
-    /// Take only this rectangle, reading only the tiles that it needs
-    #[arg(long, value_name = "X,Y,W,H", value_parser = parse_region, requires = "output")]
-    region: Option<Region>,
     /// Recover what is intact in a damaged file and list what is lost
     #[arg(long, conflicts_with = "region")]
     salvage: bool,
@@ -28,13 +25,6 @@ pub struct Args {
     writing: Writing,
     #[command(flatten)]
     batch: Batch,
-}
-
-fn parse_region(text: &str) -> Result<Region, &'static str> {
-    match text.split(',').map(|part| part.trim().parse()).collect::<Result<Vec<u32>, _>>().as_deref() {
-        Ok(&[x, y, width @ 1..=u32::MAX, height @ 1..=u32::MAX]) => Ok(Region { x, y, width, height }),
-        _ => Err("expected four numbers, with a width and height of at least 1"),
-    }
 }
 
 pub fn run(args: &Args) -> Result<ExitCode> {
@@ -93,11 +83,11 @@ impl<'a> Task<'a> {
     }
 
     fn conversion(&self) -> Conversion<'a> {
-        Conversion { to: self.to, frame: self.args.writing.frame, region: self.args.region }
+        Conversion { to: self.to, frame: self.args.writing.frame, region: self.args.writing.region }
     }
 
     fn decompress(mut self) -> Result<Done> {
-        if self.args.writing.frame.is_some() || self.args.region.is_some() {
+        if self.args.writing.frame.is_some() || self.args.writing.region.is_some() {
             return self.convert();
         }
         if let Some(extension) = self.asked_extension() {

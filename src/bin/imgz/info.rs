@@ -1,5 +1,6 @@
 //! `imgz info`.
 
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -38,7 +39,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     for found in walk.found {
         let Ok((file, (info, array))) = found.and_then(look).inspect_err(text::complain) else { continue };
         if args.json {
-            text::say_json(&full_json(&file, &info, array))?;
+            say_json(&file, &info, array)?;
         } else {
             if described > 0 {
                 text::say("")?;
@@ -85,14 +86,30 @@ pub fn layout_json(layout: Layout) -> Value {
     json!({ "width": width, "height": height, "channels": channels, "bits": bits, "color": color.name(), "sample_type": layout.sample_type().name() })
 }
 
-fn full_json(path: &Path, info: &Info, array: Option<ArrayLayout>) -> Value {
+/// Writes the layouts one by one. A small file can have millions, which would take gigabytes as JSON values.
+fn say_json(path: &Path, info: &Info, array: Option<ArrayLayout>) -> io::Result<()> {
+    let (line, mut out) =
+        (text::json_line(&json_but_layouts(path, info, array)), BufWriter::new(io::stdout()));
+    let mut rest = &line[..];
+    for (opening, layouts) in [("\"images\":[", &info.images), ("\"sub_images\":[", &info.sub_images)] {
+        let Some((before, after)) = rest.split_once(opening) else { continue };
+        write!(out, "{before}{opening}")?;
+        for (at, &layout) in layouts.iter().enumerate() {
+            write!(out, "{}{}", if at == 0 { "" } else { "," }, layout_json(layout))?;
+        }
+        rest = after;
+    }
+    writeln!(out, "{rest}").and_then(|()| out.flush())
+}
+
+fn json_but_layouts(path: &Path, info: &Info, array: Option<ArrayLayout>) -> Value {
     let mut fields = sizes_json(info);
     fields["input"] = json!(path.to_string_lossy());
     fields["version"] = json!(info.version);
     fields["extension"] = json!(info.extension);
-    fields["images"] = info.images.iter().copied().map(layout_json).collect();
+    fields["images"] = json!([]);
     if !info.sub_images.is_empty() {
-        fields["sub_images"] = info.sub_images.iter().copied().map(layout_json).collect();
+        fields["sub_images"] = json!([]);
     }
     if let Some(ArrayLayout { shape, sample_type, channel_axis, column_major, .. }) = array {
         fields["array"] = json!({

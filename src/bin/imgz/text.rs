@@ -58,13 +58,17 @@ pub fn say(line: &str) -> io::Result<()> {
     writeln!(io::stdout(), "{}", printable(line))
 }
 
-/// Writes one line of JSON to standard output. JSON itself would let DEL and the C1 controls through.
-pub fn say_json(value: &serde_json::Value) -> io::Result<()> {
+/// One line of JSON that is safe to show. JSON itself would let DEL and the C1 controls through.
+pub fn json_line(value: &serde_json::Value) -> String {
     let mut line = String::new();
     for c in value.to_string().chars() {
         if is_steering(c) { line.push_str(&format!("\\u{:04x}", u32::from(c))) } else { line.push(c) }
     }
-    writeln!(io::stdout(), "{line}")
+    line
+}
+
+pub fn say_json(value: &serde_json::Value) -> io::Result<()> {
+    writeln!(io::stdout(), "{}", json_line(value))
 }
 
 /// A count with its thousands set apart.

@@ -133,7 +133,7 @@ impl DataSet {
             None if attributes.contains_key(&SAMPLES_PER_PIXEL)
                 && !attributes.contains_key(&PIXEL_PROVIDER) =>
             {
-                Err(Error::damaged("the file is truncated: it describes pixels, but ends before them"))
+                Err(Error::damaged("the file is truncated or stripped: it describes pixels, but has none"))
             }
             None => Err(Error::unsupported("this DICOM file has no pixel data")),
         }

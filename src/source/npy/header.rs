@@ -17,8 +17,10 @@ pub(super) struct Header<'a> {
 
 /// The text after a key of the dictionary.
 fn value<'a>(text: &'a str, key: &str) -> Option<&'a str> {
-    let (_, rest) = ['\'', '"'].iter().find_map(|quote| text.rsplit_once(&format!("{quote}{key}{quote}")))?;
-    Some(rest.trim_start().strip_prefix(':')?.trim_start())
+    let is_quote = |letter| matches!(letter, '\'' | '"');
+    text.match_indices(key).filter(|&(at, _)| text[..at].ends_with(is_quote)).find_map(|(at, _)| {
+        Some(text[at + key.len()..].strip_prefix(is_quote)?.trim_start().strip_prefix(':')?.trim_start())
+    })
 }
 
 impl<'a> Header<'a> {

@@ -9,7 +9,7 @@ use super::span::read_at;
 use super::split::Splitter;
 use crate::parts::{Input, Sink};
 use crate::source::preflate;
-use crate::{Error, Limits, Options, Result, memory};
+use crate::{Error, ErrorKind, Limits, Options, Result, memory};
 
 /// Recipes are for zlib streams, so a bare deflate stream is given this header and its Adler-32.
 const ZLIB_HEADER: [u8; 2] = [0x78, 0x9c];
@@ -21,13 +21,17 @@ const MEMORY_PER_BYTE: u64 = 8;
 pub(super) struct Plain<'a> {
     bytes: Vec<u8>,
     limits: &'a Limits,
+    /// The memory that each byte will take.
+    weight: u64,
     /// What stopped the writing, which an `io::Error` cannot carry.
     refusal: Option<Error>,
 }
 
 impl<'a> Plain<'a> {
-    pub fn new(limits: &'a Limits) -> Self {
-        Self { bytes: Vec::new(), limits, refusal: None }
+    /// For a stream that is to be reproduced, or else only read.
+    pub fn new(limits: &'a Limits, is_reproduced: bool) -> Self {
+        let weight = if is_reproduced { MEMORY_PER_BYTE } else { 1 };
+        Self { bytes: Vec::new(), limits, weight, refusal: None }
     }
 
     pub fn finish(self) -> Result<Vec<u8>> {
@@ -37,7 +41,7 @@ impl<'a> Plain<'a> {
 
 impl Write for Plain<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let fits = self.limits.check_memory((self.bytes.len() + bytes.len()) as u64 * MEMORY_PER_BYTE);
+        let fits = self.limits.check_memory((self.bytes.len() + bytes.len()) as u64 * self.weight);
         self.refusal = fits.and_then(|_| memory::append(&mut self.bytes, bytes)).err();
         self.refusal.as_ref().map_or(Ok(bytes.len()), |_| Err(io::ErrorKind::OutOfMemory.into()))
     }
@@ -64,13 +68,21 @@ pub(crate) fn check_deflated(mut decoder: impl Read) -> Result<u64> {
 }
 
 /// The plain bytes of the stream at `offset`, and its length.
-fn inflate(input: &mut dyn Input, offset: u64, limits: &Limits) -> Result<(Vec<u8>, u64)> {
+fn inflate(input: &mut dyn Input, offset: u64, mut plain: Plain) -> Result<(Vec<u8>, u64)> {
     input.seek(SeekFrom::Start(offset))?;
-    let (mut decoder, mut plain) = (DeflateDecoder::new(input), Plain::new(limits));
+    let mut decoder = DeflateDecoder::new(input);
     let copied = io::copy(&mut decoder, &mut plain);
-    let too_large = |_| Error::unsupported("its deflate stream is too large to reproduce in memory");
-    let plain = plain.finish().map_err(too_large)?;
+    let plain = plain.finish()?;
     copied.map_err(damage).map(|_| (plain, decoder.total_in()))
+}
+
+/// The plain bytes of the stream at `offset`, its length, and its recipe.
+fn analyse(input: &mut dyn Input, offset: u64, limits: &Limits) -> Result<(Vec<u8>, u64, Vec<u8>)> {
+    let (plain, coded_len) = inflate(input, offset, Plain::new(limits, true))?;
+    let stream = read_at(input, offset, limits.check_memory(coded_len)?)?;
+    let adler = simd_adler32::adler32(&&plain[..]).to_be_bytes();
+    let (_, recipe) = preflate::analyse(&[&ZLIB_HEADER, &stream[..], &adler].concat(), plain.len())?;
+    Ok((plain, coded_len, recipe))
 }
 
 /// Splits a file with a deflate stream at `offset`. `split_plain` splits the plain bytes as if they were a file.
@@ -81,13 +93,16 @@ pub(crate) fn split_deflated(
     options: &Options,
     split_plain: impl FnOnce(&mut dyn Input, u64, &mut dyn Sink) -> Result<()>,
 ) -> Result<()> {
-    let (plain, coded_len) = inflate(input, offset, &options.limits)?;
-    let mut recipe = Vec::new();
-    if sink.left_behind().is_none() {
-        let stream = read_at(input, offset, options.limits.check_memory(coded_len)?)?;
-        let adler = simd_adler32::adler32(&&plain[..]).to_be_bytes();
-        recipe = preflate::analyse(&[&ZLIB_HEADER, &stream[..], &adler].concat(), plain.len())?.1;
-    }
+    let (plain, coded_len, recipe) = if sink.left_behind().is_some() {
+        let (plain, coded_len) = inflate(input, offset, Plain::new(&options.limits, false))?;
+        (plain, coded_len, Vec::new())
+    } else {
+        // Storing takes no memory, so a limit is no reason to refuse the file.
+        analyse(input, offset, &options.limits).map_err(|error| match error.kind() {
+            ErrorKind::Limit => Error::unsupported("its deflate stream is too large to reproduce in memory"),
+            _ => error,
+        })?
+    };
     let mut splitter = Splitter::new(input, sink, &options.limits)?;
     splitter.bytes(offset)?;
     Kind::Deflated.write(splitter.sink)?;

@@ -25,7 +25,7 @@ pub(crate) fn restore(
 ) -> Result<()> {
     let mut restorer = Restorer { parts, recode, limits: &options.limits };
     while restorer.run(out)? == Kind::Deflated {
-        let (recipe, mut plain) = (restorer.parts.blob()?, Plain::new(restorer.limits));
+        let (recipe, mut plain) = (restorer.parts.blob()?, Plain::new(restorer.limits, true));
         let ended = restorer.run(&mut plain);
         let plain = plain.finish()?;
         if ended? == Kind::Deflated {
