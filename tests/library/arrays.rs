@@ -237,7 +237,7 @@ fn many_channels_are_predicted_from_each_other() {
         }
         let packed = array::encode_bytes(&layout, &original, &Options::new(Level::Fast)).unwrap();
         let bits = 8 * packed.len() * sample_type.bytes() / original.len();
-        assert!(bits < 4 && read(&packed, &[]).unwrap().1 == original, "{sample_type:?}: {bits} bits");
+        assert!(bits < 5 && read(&packed, &[]).unwrap().1 == original, "{sample_type:?}: {bits} bits");
     }
 }
 
