@@ -36,8 +36,9 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let mut options = args.resources.options();
     args.writing.apply(&mut options);
     options.channels_last = args.axes.channels_last;
-    // A single frame becomes bare samples, which are no longer a file of that name.
-    options.extension = extension(&args.input).filter(|_| args.writing.frame.is_none()).map(str::to_owned);
+    // A frame or a region becomes bare samples, which are no longer a file of that name.
+    let is_whole = args.writing.frame.is_none() && args.writing.region.is_none();
+    options.extension = extension(&args.input).filter(|_| is_whole).map(str::to_owned);
     let work = || {
         let mut input = Input::open(&args.input)?;
         let output = Output::create(&args.output, args.force, &input)?;
