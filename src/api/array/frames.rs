@@ -82,8 +82,7 @@ fn start(mut input: &mut dyn Input, options: &Options) -> Result<(Format, Batche
 fn split(input: &mut dyn Input, windows: &mut [Window], options: &Options) -> Result<Outline> {
     let (format, len) = open_image(input, options)?;
     format.check_has_samples()?;
-    let source = format.source();
-    let source = source.ok_or_else(|| Error::unsupported(format!("{} is not pixel-coded", format.name())))?;
+    let source = format.source().ok_or_else(|| format.not_pixel_coded())?;
     let outline = Outline { format, layouts: Vec::new(), side: Vec::new(), left_behind: Vec::new() };
     let mut sieve = Sieve { outline, frames: usize::MAX, windows, limits: &options.limits };
     (source.split)(input, len, &mut sieve, &Options { exact: false, ..options.clone() })?;
