@@ -117,6 +117,31 @@ fn a_scan_that_is_cut_short_is_refused_even_before_an_end_marker() {
     }
 }
 
+/// The picture with an index that lists `second` after it.
+fn with_index(first: &[u8], second: &[u8]) -> Vec<u8> {
+    let build = |offset: usize| {
+        let longs =
+            [32, 26, 0, 0, 0, 0, 0, 0, second.len(), offset, 0].map(|long| (long as u32).to_be_bytes());
+        with_segment(first, 0xe2, &[b"MPF\0MM\0*\0\0\0\x08\0\x01\xb0\x02\0\x07", longs.as_flattened()])
+    };
+    // Offsets count from the index's byte order mark.
+    build(build(0).len() - 10)
+}
+
+#[test]
+fn a_listed_picture_that_is_cut_is_refused_and_one_that_is_gone_is_warned_of() {
+    let second = jpeg(64, 48);
+    let first = with_index(&jpeg(200, 150), &second);
+    for options in [Level::Fast, Level::Default].map(Options::new) {
+        let warnings = |rest: &[u8]| round_trip(&[&first, rest].concat(), &options).warnings.len();
+        assert_eq!([&second, &second[..second.len() - 2], &[], b"other bytes"].map(warnings), [0, 1, 1, 1]);
+        for len in [2, 300, second.len() / 2, second.len() - 9] {
+            let refusal = compress(&[&first, &second[..len]].concat(), &options).unwrap_err();
+            assert_eq!(refusal.kind(), ErrorKind::Damaged, "cut to {len}");
+        }
+    }
+}
+
 #[test]
 fn its_memory_is_known_before_it_is_coded_or_restored() {
     let (file, options) = (jpeg(200, 150), Options::default());
@@ -140,4 +165,23 @@ fn salvage_gives_the_whole_picture_or_says_why_not() {
     let (left, losses) = salvage(&packed[..packed.len() - 9]).unwrap();
     assert!(left.starts_with(&picture) && losses.last().unwrap().message.contains("the picture is whole"));
     assert!(salvage(&packed[..999]).unwrap_err().to_string().contains("coded as a whole"));
+}
+
+#[test]
+fn salvage_does_not_call_a_picture_whole_that_has_lost_a_thumbnail() {
+    let (mut rng, thumbnail) = (fastrand::Rng::with_seed(2), jpeg(200, 150));
+    // The main stream falls just short of a batch's 4 MiB of side bytes, and the thumbnails go past them.
+    let mut file = jpeg(16, 16);
+    for _ in 0..64 {
+        file = with_segment(&file, 0xe9, &[&(0..65_000).map(|_| rng.u8(..)).collect::<Vec<_>>()]);
+    }
+    for _ in 0..(100_000 / size(&thumbnail) + 1) {
+        file = with_segment(&file, 0xe1, &[&thumbnail]);
+    }
+    let mut options = Options::default();
+    options.store = false;
+    let packed = compress(&file, &options).unwrap();
+    let error =
+        imgz::salvage(Cursor::new(&packed[..packed.len() - 99]), &mut Vec::new(), &options).unwrap_err();
+    assert!(error.to_string().contains("coded as a whole"), "{error}");
 }

@@ -1,29 +1,65 @@
 //! Whether a JPEG file has all its blocks.
 
-use std::io::BufRead;
+use std::io::{BufRead, SeekFrom};
+use std::ops::Range;
 
+use super::outline::{END_OF_IMAGE, INDEX, MOST_SCANS, START, START_OF_SCAN};
 use super::scans::{Huffman, Part, Pass, read_interval};
 use crate::parts::Input;
 use crate::parts::side::{read_exact, take};
 use crate::source::entry::Warnings;
+use crate::source::tiff::fields::read_longs;
 use crate::{Error, ErrorKind, Options, Result, memory};
 
 const HUFFMAN_TABLES: u8 = 0xc4;
-const END_OF_IMAGE: u8 = 0xd9;
-const SCAN: u8 = 0xda;
 const RESTART_INTERVAL: u8 = 0xdd;
-/// Far more than any encoder writes. Each can cost a visit to every block, whatever its size.
-const MOST_SCANS: u32 = 256;
+/// The index's tag with four numbers for each picture: its kind, length, offset and dependants.
+const PICTURE_ENTRIES: u16 = 0xb002;
 
-/// Counts the blocks of a Huffman-coded file. Any other kind need only have a scan and an end.
-pub(crate) fn check(input: &mut dyn Input, len: u64, options: &Options) -> Result<Warnings> {
+pub(super) fn check(input: &mut dyn Input, len: u64, options: &Options) -> Result<Warnings> {
+    Ok([check_picture(input, len, options)?, check_later_pictures(input, len, options)?].concat())
+}
+
+/// Counts the blocks of the picture that comes next, if it is Huffman-coded. Any other kind need only have a scan
+/// and an end.
+fn check_picture(input: &mut dyn Input, len: u64, options: &Options) -> Result<Warnings> {
+    let start = input.stream_position()?;
     if len <= options.limits.memory {
         match count_blocks(input) {
-            Err(error) if error.kind() == ErrorKind::Unsupported => input.rewind()?,
+            Err(error) if error.kind() == ErrorKind::Unsupported => _ = input.seek(SeekFrom::Start(start))?,
             outcome => return outcome,
         }
     }
     find_end(input, false).map(|()| Vec::new())
+}
+
+/// Fails if the file ends within a picture that its index lists, such as a second view or a gain map. One that is
+/// not there at all is only warned of, since editors drop those pictures and keep the index.
+pub(super) fn check_later_pictures(input: &mut dyn Input, len: u64, options: &Options) -> Result<Warnings> {
+    let past_the_end = listed_pictures(input)?.into_iter().filter(|picture| picture.end > len);
+    let Some(start) = past_the_end.map(|picture| picture.start).min() else { return Ok(Vec::new()) };
+    if start + START.len() as u64 <= len {
+        input.seek(SeekFrom::Start(start))?;
+        if take(input)? == START {
+            return check_picture(input, len, options).map_err(|error| error.within("a later picture"));
+        }
+    }
+    Ok(vec!["the JPEG file lists a further picture that it does not hold".into()])
+}
+
+/// Where the index puts each picture but the first.
+fn listed_pictures(input: &mut dyn Input) -> Result<Vec<Range<u64>>> {
+    input.rewind()?;
+    while let Some(marker) = next_marker(input, None)?.filter(|&marker| marker != START_OF_SCAN) {
+        let segment = read_segment(input, marker)?;
+        if let Some(index) = segment.strip_prefix(INDEX.1).filter(|_| marker == INDEX.0) {
+            let base = input.stream_position()? - index.len() as u64;
+            let entries = read_longs(index, PICTURE_ENTRIES).unwrap_or_default();
+            let place = |&[_, len, offset, _]: &[u64; 4]| base + offset..base + offset + len;
+            return Ok(entries.as_chunks().0.iter().skip(1).map(place).collect());
+        }
+    }
+    Ok(Vec::new())
 }
 
 /// Passes over segments and scans, up to the end-of-image marker. JPEG-LS has the same markers.
@@ -32,7 +68,7 @@ pub(crate) fn find_end(input: &mut dyn Input, mut has_scan: bool) -> Result<()> 
         match next_marker(input, None)?.ok_or_else(truncated)? {
             END_OF_IMAGE if has_scan => return Ok(()),
             END_OF_IMAGE => return Err(no_scan()),
-            marker => has_scan |= read_segment(input, marker).map(|_| marker == SCAN)?,
+            marker => has_scan |= read_segment(input, marker).map(|_| marker == START_OF_SCAN)?,
         }
     }
 }
@@ -102,7 +138,7 @@ struct Frame {
     /// The DC tables, then the AC tables.
     tables: [[Option<Huffman>; 4]; 2],
     restart_interval: usize,
-    scans: u32,
+    scans: usize,
 }
 
 fn count_blocks(input: &mut dyn Input) -> Result<Warnings> {
@@ -118,7 +154,9 @@ fn count_blocks(input: &mut dyn Input) -> Result<Warnings> {
             END_OF_IMAGE => {
                 return Err(Error::damaged("the JPEG file ends before every component has a scan"));
             }
-            SCAN => read_segment(input, SCAN).and_then(|header| frame.read_scan(&header, input))?,
+            START_OF_SCAN => {
+                read_segment(input, START_OF_SCAN).and_then(|header| frame.read_scan(&header, input))?
+            }
             marker => {
                 frame.note(marker, &read_segment(input, marker)?).ok_or_else(unusual)?;
                 next_marker(input, None)?

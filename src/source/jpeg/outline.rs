@@ -6,13 +6,15 @@ use crate::{Error, Layout, Metadata, Result};
 
 pub(super) const START: [u8; 2] = [0xff, 0xd8];
 pub(super) const APPLICATION: RangeInclusive<u8> = 0xe0..=0xef;
-const END_OF_IMAGE: u8 = 0xd9;
-const START_OF_SCAN: u8 = 0xda;
+pub(super) const END_OF_IMAGE: u8 = 0xd9;
+pub(super) const START_OF_SCAN: u8 = 0xda;
+/// The marker and the name of the index of a file's pictures, which CIPA DC-007 defines.
+pub(super) const INDEX: (u8, &[u8]) = (0xe2, b"MPF\0");
 const PROGRESSIVE: u8 = 0xc2;
 /// A block is 64 coefficients of 16 bits.
 const BLOCK_BYTES: u64 = 128;
 /// Each scan is a pass over all blocks. Encoders write about ten, so this only bounds the time of a crafted file.
-const MOST_SCANS: usize = 256;
+pub(super) const MOST_SCANS: usize = 256;
 
 /// The marker segments of a picture, from after its start marker. Scans are passed over.
 pub(super) struct Segments<'a> {
@@ -137,7 +139,7 @@ pub(super) fn metadata(segments: Segments) -> Metadata {
                 metadata.icc.get_or_insert_default().extend(body.get(14..).unwrap_or_default());
                 continue;
             }
-            0xe2 if body.starts_with(b"MPF\0") => "multi-picture index",
+            _ if marker == INDEX.0 && body.starts_with(INDEX.1) => "multi-picture index",
             0xed if body.starts_with(b"Photoshop") => "IPTC",
             _ if APPLICATION.contains(&marker) => "application data",
             0xfe => "comment",

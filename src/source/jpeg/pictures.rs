@@ -1,14 +1,14 @@
 //! A JPEG file to and from its pictures, as Lepton streams, and the bytes after each. All are side bytes.
 
-use std::io::{self, Cursor, Read, Write};
+use std::io::{Cursor, Read, Write};
 use std::ops::Range;
 
-use super::check::check;
+use super::check::{check, check_later_pictures};
 use super::lepton::{self, Header};
 use super::outline::{APPLICATION, Outline, START, Segments, metadata};
 use crate::parts::side::read_exact;
 use crate::parts::{Described, Input, Parts, Sink};
-use crate::{Error, Layout, Limits, Options, Result};
+use crate::{Error, Layout, Limits, Options, Result, memory};
 
 /// What stands before a picture in the side bytes, and what after the last. Other codes are for later versions.
 const LEPTON: u64 = 1;
@@ -65,37 +65,45 @@ struct Coded {
     checksum: [u8; 4],
     /// It has zeros in place of the thumbnails.
     stream: Vec<u8>,
+    /// The offset and the stream of each.
+    thumbnails: Vec<(usize, Vec<u8>)>,
 }
 
 impl Coded {
-    fn write(&self, thumbnails: &[Found], sink: &mut dyn Sink) -> Result<()> {
+    fn write(&self, sink: &mut dyn Sink) -> Result<()> {
         sink.number(LEPTON)?;
         sink.side(&self.checksum)?;
         sink.blob(&self.stream)?;
-        sink.number(thumbnails.len() as u64)?;
-        thumbnails
+        sink.number(self.thumbnails.len() as u64)?;
+        self.thumbnails
             .iter()
-            .try_for_each(|(place, stream)| sink.number(place.start as u64).and_then(|()| sink.blob(stream)))
+            .try_for_each(|(start, stream)| sink.number(*start as u64).and_then(|()| sink.blob(stream)))
     }
 
-    /// Reads up to the thumbnails. Gives none after the last picture.
-    fn read(parts: &mut dyn Parts) -> Result<Option<Self>> {
+    /// Gives none after the last picture.
+    fn read(parts: &mut dyn Parts, limits: &Limits) -> Result<Option<Self>> {
         match parts.number()? {
             END => Ok(None),
             LEPTON => {
                 let mut checksum = [0; 4];
                 parts.side(&mut checksum)?;
-                Ok(Some(Self { checksum, stream: parts.blob()? }))
+                let (stream, mut thumbnails) = (parts.blob()?, Vec::new());
+                for _ in 0..parts.number()? {
+                    let (start, thumbnail) = (parts.number()? as usize, parts.blob()?);
+                    // No more are held than the side bytes have streams for.
+                    Header::read(&thumbnail, limits)?;
+                    memory::push(&mut thumbnails, (start, thumbnail))?;
+                }
+                Ok(Some(Self { checksum, stream, thumbnails }))
             }
             code => Err(Error::newer(format_args!("JPEG coding {code}"))),
         }
     }
 
-    /// Reads the thumbnails, and gives the picture.
-    fn decode(&self, parts: &mut dyn Parts, limits: &Limits) -> Result<Vec<u8>> {
+    fn decode(&self, limits: &Limits) -> Result<Vec<u8>> {
         let (mut picture, mut end) = (lepton::decode(&self.stream, limits)?, 0);
-        for _ in 0..parts.number()? {
-            let (start, thumbnail) = (parts.number()? as usize, lepton::decode(&parts.blob()?, limits)?);
+        for &(start, ref stream) in &self.thumbnails {
+            let thumbnail = lepton::decode(stream, limits)?;
             let place =
                 picture.get_mut(start..start.saturating_add(thumbnail.len())).filter(|_| start >= end);
             place
@@ -122,21 +130,21 @@ pub(super) fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, option
     let outline = outline_of(&file[..first_len])?;
     // Lepton fails on a scan that a marker cuts short, which spares most files a second pass over their blocks.
     // It does take a file that just ends, or that has no scan for some component.
-    if !(ended && outline.starts_with_every_component) {
-        check(&mut Cursor::new(&file), len, options)?.iter().for_each(|warning| sink.warn(warning));
-    }
+    let check = if ended && outline.starts_with_every_component { check_later_pictures } else { check };
+    check(&mut Cursor::new(&file), len, options)?.iter().for_each(|warning| sink.warn(warning));
     let (first, rest) = file.split_at_mut(first_len);
     let (whole, thumbnails) = (checksum(first), thumbnails(first, options));
     thumbnails.iter().for_each(|(place, _)| first[place.clone()].fill(0));
     sink.untiled_image(outline.layout);
-    Coded { checksum: whole, stream: lepton::encode(first, &outline, options)? }.write(&thumbnails, sink)?;
+    let thumbnails = thumbnails.into_iter().map(|(place, stream)| (place.start, stream)).collect();
+    Coded { checksum: whole, stream: lepton::encode(first, &outline, options)?, thumbnails }.write(sink)?;
 
     // Previews, depth maps and gain maps follow as pictures of their own.
     let mut done = 0;
     while let Some((place, stream)) = find(rest, done, options) {
         sink.blob(&rest[done..place.start])?;
         done = place.end;
-        Coded { checksum: checksum(&rest[place]), stream }.write(&[], sink)?;
+        Coded { checksum: checksum(&rest[place]), stream, thumbnails: Vec::new() }.write(sink)?;
     }
     sink.blob(&rest[done..])?;
     sink.number(END)
@@ -144,7 +152,7 @@ pub(super) fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, option
 
 /// The first picture, which is the one that viewers show, with its header.
 fn first_picture(parts: &mut dyn Parts, limits: &Limits) -> Result<(Coded, Header)> {
-    let picture = Coded::read(parts)?.ok_or_else(|| Error::damaged("the JPEG picture is missing"))?;
+    let picture = Coded::read(parts, limits)?.ok_or_else(|| Error::damaged("the JPEG picture is missing"))?;
     let header = Header::read(&picture.stream, limits)?;
     parts.untiled_image(header.outline()?.layout);
     Ok((picture, header))
@@ -153,9 +161,9 @@ fn first_picture(parts: &mut dyn Parts, limits: &Limits) -> Result<(Coded, Heade
 pub(super) fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Result<()> {
     let mut next = Some(first_picture(parts, &options.limits)?.0);
     while let Some(picture) = next {
-        out.write_all(&picture.decode(parts, &options.limits)?)?;
+        out.write_all(&picture.decode(&options.limits)?)?;
         parts.copy(out)?;
-        next = Coded::read(parts)?;
+        next = Coded::read(parts, &options.limits)?;
     }
     Ok(())
 }
@@ -167,16 +175,13 @@ pub(super) fn describe(
     each: &mut Described,
 ) -> Result<()> {
     let mut described = metadata(first_picture(side, &options.limits)?.1.segments());
-    for _ in 0..side.number()? {
-        side.number().and_then(|_| side.copy(&mut io::sink()))?;
-    }
     if side.number()? > 0 || side.number()? != END {
         described.other.push("trailing bytes".into());
     }
     each(described)
 }
 
-/// The size of the first picture, from the start of the side bytes.
+/// The size of the first picture, from the start of the side bytes. It fails unless they hold all of that picture.
 pub(crate) fn layout(side: &mut dyn Parts, limits: &Limits) -> Result<Layout> {
     Ok(first_picture(side, limits)?.1.outline()?.layout)
 }

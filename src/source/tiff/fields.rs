@@ -94,6 +94,16 @@ pub(crate) fn read_exif(exif: &[u8]) -> Result<(Dialect, Vec<Field>, bool)> {
     Ok((dialect, fields, whole))
 }
 
+/// The bytes of a tag in the first directory of a TIFF structure, as numbers of 32 bits.
+pub(crate) fn read_longs(structure: &[u8], tag: u16) -> Option<Vec<u64>> {
+    let mut input = std::io::Cursor::new(structure);
+    let mut file = File::new(&mut input, structure.len() as u64);
+    let (dialect, offset) = Dialect::read(&mut file).ok()?;
+    let mut directory = Directory::read(&mut file, dialect, offset).ok()?;
+    let bytes = directory.bytes(directory.find(tag)?).ok()?;
+    Some(bytes.chunks_exact(4).map(|long| dialect.number(long)).collect())
+}
+
 /// A TIFF structure that is being written.
 pub(crate) struct Builder {
     dialect: Dialect,
