@@ -139,3 +139,26 @@ fn pngsuite_is_pixel_coded_or_refused() {
     }
     assert!(valid > 150, "only {valid} files");
 }
+
+#[test]
+fn a_deflated_strip_gets_the_quick_recipe_if_it_is_one_of_many_short_ones_or_has_no_other() {
+    use tiff::encoder::{Compression, DeflateLevel, TiffEncoder, colortype};
+
+    let mut rng = fastrand::Rng::with_seed(4);
+    let noise: Vec<_> = (0..1025 * 128).map(|_| rng.u8(..6)).collect();
+    // preflate-rs cannot follow this encoder through a row of short runs.
+    let runs: Vec<_> = (0..1025 * 128).map(|at| (at % 1025 / 3 * 301 + at / 1025 * 7) as u8).collect();
+    for (width, samples, version) in [(1024, &noise, 2), (1025, &noise, 1), (1025, &runs, 2)] {
+        let mut file = Cursor::new(Vec::new());
+        let deflate = Compression::Deflate(DeflateLevel::Balanced);
+        let mut encoder = TiffEncoder::new(&mut file).unwrap().with_compression(deflate);
+        let mut page = encoder.new_image::<colortype::Gray8>(width, 128).unwrap();
+        page.rows_per_strip(1).and_then(|()| page.write_data(&samples[..width as usize * 128])).unwrap();
+        let file = file.into_inner();
+        assert!(decompress(&compress(&file, &never_storing()).unwrap()).unwrap() == file);
+        let (_, side, _) = imgz::internals::take_apart(&file, &never_storing()).unwrap();
+        // A recipe starts with its version and the zlib header.
+        let count = side.windows(3).filter(|bytes| *bytes == [version, 0x78, 0x9c]).count();
+        assert!(count > 64, "{count} recipes of version {version} at width {width}");
+    }
+}

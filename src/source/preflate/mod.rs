@@ -16,7 +16,7 @@ use preflate_rs::{
 use twox_hash::XxHash3_64;
 
 use crate::{Error, ErrorKind, Result, memory};
-pub(crate) use short::LONGEST_PLAIN as LONGEST_SHORT;
+use short::LONGEST_PLAIN;
 
 /// The first byte of a recipe from preflate-rs 0.7.6.
 const VERSION: u8 = 1;
@@ -93,9 +93,9 @@ pub(crate) fn analyse(zlib: &[u8], plain_len: usize) -> Result<(Vec<u8>, Vec<u8>
     }
 }
 
-/// A checked recipe for a stream of at most [`LONGEST_SHORT`] plain bytes, in a tenth of the time of [`analyse`].
+/// A checked recipe for a stream of at most [`LONGEST_PLAIN`] plain bytes, in a tenth of the time of [`analyse`].
 pub(crate) fn analyse_short(zlib: &[u8], plain: &[u8]) -> Option<Vec<u8>> {
-    let (header, deflate) = zlib.split_first_chunk::<2>().filter(|_| plain.len() <= LONGEST_SHORT)?;
+    let (header, deflate) = zlib.split_first_chunk::<2>().filter(|_| plain.len() <= LONGEST_PLAIN)?;
     let recipe = [&[SHORT], &header[..], &short::analyse(deflate, plain)?[..]].concat();
     (rebuild(plain, &recipe, zlib.len() as u64).ok()? == zlib).then_some(recipe)
 }
@@ -131,7 +131,7 @@ mod tests {
     #[test]
     fn a_short_stream_of_any_level_gets_a_short_recipe() {
         let mut rng = fastrand::Rng::with_seed(3);
-        for (level, len) in (0..=9).flat_map(|level| [1, 20, 300, LONGEST_SHORT].map(|len| (level, len))) {
+        for (level, len) in (0..=9).flat_map(|level| [1, 20, 300, LONGEST_PLAIN].map(|len| (level, len))) {
             let plain: Vec<u8> = (0..len).map(|at| if at % 900 < 600 { rng.u8(..9) } else { 7 }).collect();
             let mut encoder = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::new(level));
             // Flushing ends a block, and adds an empty stored one.

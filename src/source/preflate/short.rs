@@ -8,7 +8,7 @@ use crate::parts::Parts;
 use crate::parts::side::put_number;
 
 /// The format's bound on the plain bytes, for which the search for matches is still quick.
-pub(crate) const LONGEST_PLAIN: usize = 4096;
+pub(super) const LONGEST_PLAIN: usize = 4096;
 const SHORTEST_MATCH: usize = 3;
 
 /// A match, or a literal, which has length 1 and distance 0.

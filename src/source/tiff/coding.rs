@@ -115,7 +115,7 @@ pub(super) fn decode(grid: &Grid, piece: &Piece, mut bytes: Vec<u8>, limits: &Li
     Ok(bytes)
 }
 
-/// The note for a piece, checked to give its bytes again. If `hasty`, a short deflate stream gets the quick recipe.
+/// The note for a piece, checked to give its bytes again. If `hasty`, they are a short deflate stream, and get the quick recipe.
 pub(super) fn study(
     grid: &Grid,
     piece: &Piece,
@@ -130,8 +130,7 @@ pub(super) fn study(
     reverse_bits(grid, &mut bytes);
     if grid.coding != Coding::None {
         let Expanded { plain, used, trace } = expand(grid, &bytes, [least as u64, grid.capacity()], limits)?;
-        let quick = (hasty && grid.coding == Coding::Deflate)
-            .then(|| preflate::analyse_short(&bytes[..used], &plain));
+        let quick = hasty.then(|| preflate::analyse_short(&bytes[..used], &plain));
         let same;
         (note.recipe, same) = match quick.flatten() {
             Some(recipe) => (recipe, used),
@@ -165,7 +164,10 @@ fn find_recipe(
             return match preflate::analyse(&coded[..used], plain.len()) {
                 Ok((found, recipe)) if found == plain => Ok((recipe, used)),
                 Err(error) if error.kind() == ErrorKind::Limit => Err(error),
-                _ => Ok((Vec::new(), 0)),
+                // A quick recipe follows any encoder, if the stream is short enough for one.
+                _ => Ok(preflate::analyse_short(&coded[..used], plain)
+                    .filter(|recipe| recipe.len() < used)
+                    .map_or((Vec::new(), 0), |recipe| (recipe, used))),
             };
         }
     };

@@ -24,13 +24,12 @@ use std::io::Write;
 use rayon::prelude::*;
 
 use super::entry::{Entry, Warnings};
-use super::preflate;
 use crate::parts::side::in_steps;
 use crate::parts::{Input, Parts, RowOrder, Sink, Source};
 use crate::{Error, Image, Layout, Limits, Options, Result};
 use coding::Note;
 use contents::Contents;
-use grid::{Grid, Page, Piece, Span};
+use grid::{Coding, Grid, Page, Piece, Span};
 use ifd::File;
 use notes::{Kind, Offsets, Undecoded};
 use rows::{each_piece, rows_of};
@@ -57,6 +56,8 @@ const UNREPRODUCED_FLOOR: u64 = 64 << 10;
 /// From this many short deflate streams in a file on, they get the quick recipe: some 20 bytes more, against a
 /// millisecond, for each.
 const MANY_SHORT_STREAMS: usize = 128;
+/// The most plain bytes in such a stream. The quick recipe grows with them, by a sixth for zlib's lowest level.
+const SHORT_STREAM: u64 = 1 << 10;
 
 fn written(page: &Page) -> impl Iterator<Item = Span> {
     page.chunks.iter().filter(|chunk| chunk.is_written).map(|chunk| chunk.span)
@@ -92,10 +93,12 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
     }
     let (mut gaps, mut offsets) = (gaps.into_iter().peekable(), Offsets::default());
     let mut spare = (len / UNREPRODUCED_SHARE).max(UNREPRODUCED_FLOOR).min(limits.metadata / 2);
-    let short = pages.iter().filter(|page| page.grid.capacity() <= preflate::LONGEST_SHORT as u64);
+    let is_short = |grid: &Grid| grid.coding == Coding::Deflate && grid.capacity() <= SHORT_STREAM;
+    let short = pages.iter().filter(|page| is_short(&page.grid));
     let hasty = short.map(|page| page.chunks.len()).sum::<usize>() >= MANY_SHORT_STREAMS;
-    let study =
-        |grid: &Grid, piece: &Piece, bytes, limits: &Limits| coding::study(grid, piece, bytes, hasty, limits);
+    let study = |grid: &Grid, piece: &Piece, bytes, limits: &Limits| {
+        coding::study(grid, piece, bytes, hasty && is_short(grid), limits)
+    };
     for page in pages.iter().map(Some).chain([None]) {
         // The gaps among a page's chunks go before it, so that each chunk can be written when it is rebuilt.
         let end = page.map_or(len, |page| written(page).max().map_or(0, |chunk| chunk.offset));
