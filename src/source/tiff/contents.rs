@@ -169,9 +169,10 @@ impl Walk<'_, '_> {
         }
         if is_broken {
             // A writer may point at the end of the file, or leave anything at all where the pointer belongs.
-            let is_wild = offset > self.file.len.saturating_mul(WILD_RATIO) && !self.has_stray_end();
+            let is_wild = offset > self.file.len.saturating_mul(WILD_RATIO);
             let is_at_end = (self.file.len..self.file.len + 2).contains(&offset);
-            if !has_all_planes && !is_at_end && !is_wild && self.may_be_directory(offset) {
+            let is_harmless = (is_wild || is_at_end) && !self.has_stray_end();
+            if !has_all_planes && !is_harmless && self.may_be_directory(offset) {
                 return Err(cut("the directory of a further page is missing"));
             }
             self.warn("the last TIFF directory points to a next one that is not there");
@@ -185,7 +186,7 @@ impl Walk<'_, '_> {
         let missing = || cut(&format!("it lacks some of its {planes} planes"));
         let Some(extent) = first.extent else { return if is_broken { Err(missing()) } else { Ok(None) } };
         let all = Span { len: extent.len.saturating_mul(planes), ..extent };
-        if all.end() <= self.file.len && !self.directories.iter().any(|&directory| all.holds(directory)) {
+        if all.end() <= self.file.len && self.directories.range(all.offset..all.end()).next().is_none() {
             self.end = self.end.max(all.end());
             return Ok(Some(extent.len));
         }

@@ -19,10 +19,6 @@ impl Span {
     pub(super) fn end(self) -> u64 {
         self.offset.saturating_add(self.len)
     }
-
-    pub(super) fn holds(self, offset: u64) -> bool {
-        (self.offset..self.end()).contains(&offset)
-    }
 }
 
 /// A strip or tile. One of no length is absent from the file, and its samples are zero.

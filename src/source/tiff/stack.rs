@@ -38,13 +38,12 @@ impl Stack {
     }
 }
 
-/// The bytes of a plane whose chunks follow each other.
+/// The bytes of a plane whose chunks follow each other. None may be absent, since every plane repeats their list.
 pub(super) fn extent(chunks: &[Span]) -> Option<Span> {
     let (first, last) = (chunks.first()?, chunks.last()?);
-    let is_whole = first.offset > 0 && chunks.windows(2).all(|pair| pair[0].end() == pair[1].offset);
-    is_whole
-        .then(|| Span { offset: first.offset, len: last.end() - first.offset })
-        .filter(|span| span.len > 0)
+    let is_whole = chunks.iter().all(|chunk| chunk.len > 0)
+        && chunks.windows(2).all(|pair| pair[0].end() == pair[1].offset);
+    is_whole.then(|| Span { offset: first.offset, len: last.end() - first.offset })
 }
 
 /// The plane that lies `distance` bytes after a page.

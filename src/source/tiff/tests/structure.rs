@@ -126,6 +126,18 @@ fn a_stack_with_one_directory_gives_all_its_planes_and_is_refused_if_cut() {
 }
 
 #[test]
+fn a_page_with_an_absent_strip_stands_for_no_further_planes() {
+    let (start, len) = (2000, 37 * 8);
+    let mut file = PLAIN.file(|tags| {
+        *values(tags, tag::STRIP_OFFSETS) = vec![start, start + len, start + 2 * len];
+        values(tags, tag::STRIP_BYTES)[2] = 0;
+        tags.push((tag::STK_PLANES, vec![0; 3]));
+    });
+    file.resize((start + 3 * 2 * len) as usize, 7);
+    assert_eq!(coded(&file).images.len(), 1);
+}
+
+#[test]
 fn wrong_or_absent_lengths_are_found_again() {
     let changes: [fn(&mut Tags); 4] = [
         |tags| values(tags, tag::STRIP_BYTES).fill(0),
@@ -168,7 +180,10 @@ fn a_chain_that_ends_badly_is_kept_unless_a_page_is_cut_off() {
         assert_eq!(coded(&linked(next, &[])).warnings.len(), 1, "{next}");
     }
     assert_eq!(refusal(&linked(len + 777, &[])), ErrorKind::Damaged);
-    assert_eq!(refusal(&linked(len * 100, &[7; 300])), ErrorKind::Damaged);
+    // Samples that no directory accounts for are those of pages whose directories came last.
+    for next in [len + 300, len + 301, len * 100] {
+        assert_eq!(refusal(&linked(next, &[7; 300])), ErrorKind::Damaged, "{next}");
+    }
 }
 
 #[test]
