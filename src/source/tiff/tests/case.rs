@@ -18,6 +18,8 @@ pub struct Case {
     pub predictor: bool,
     pub reversed: bool,
     pub signed: bool,
+    /// With a predictor, it is the one for floats.
+    pub float: bool,
     pub pages: usize,
     /// Whether the chunks lie in the file last first, with bytes between them.
     pub scattered: bool,
@@ -35,14 +37,44 @@ pub const PLAIN: Case = Case {
     predictor: false,
     reversed: false,
     signed: false,
+    float: false,
     pages: 1,
     scattered: false,
 };
 
 impl Case {
     /// Defined outside the image too, so that tiles have padding that is not zero.
-    pub fn sample(&self, page: usize, x: usize, y: usize, channel: usize) -> usize {
-        (x / 3 * 301 + y * 7 + channel * 50 + page) % (1 << self.bits)
+    pub fn sample(&self, page: usize, x: usize, y: usize, channel: usize) -> u64 {
+        let value = (x / 3 * 301 + y * 7 + channel * 50 + page) as u64;
+        // This reaches every bit of a wide sample, and so both signs and NaNs.
+        value.wrapping_mul(if self.is_typed() { 0x9e37_79b9_7f4a_7c15 } else { 1 })
+            & u64::MAX >> (64 - self.bits)
+    }
+
+    fn is_typed(&self) -> bool {
+        self.float || self.bits > 16
+    }
+
+    /// The bytes of a row, from its samples.
+    fn row(&self, samples: &[u64], channels: usize) -> Vec<u8> {
+        let differences = |values: &[u64]| -> Vec<u64> {
+            let left = |at: usize| at.checked_sub(channels).map_or(0, |left| values[left]);
+            (0..values.len()).map(|at| values[at].wrapping_sub(left(at))).collect()
+        };
+        if self.float && self.predictor {
+            let runs = (0..self.bits / 8)
+                .rev()
+                .flat_map(|byte| samples.iter().map(move |value| value >> (8 * byte)));
+            return differences(&runs.collect::<Vec<_>>()).into_iter().map(|value| value as u8).collect();
+        }
+        let mut bits = Vec::new();
+        for value in if self.predictor { differences(samples) } else { samples.to_vec() } {
+            let is_swapped = self.bits.is_multiple_of(8) && !self.dialect.big_endian;
+            let value = if is_swapped { value.swap_bytes() >> (64 - self.bits) } else { value };
+            bits.extend((0..self.bits).rev().map(|bit| (value >> bit & 1) as u8));
+        }
+        bits.resize(bits.len().next_multiple_of(8), 1);
+        bits.chunks(8).map(|bits| bits.iter().fold(0, |byte, bit| byte << 1 | bit)).collect()
     }
 
     fn chunk(
@@ -54,17 +86,8 @@ impl Case {
     ) -> Vec<u8> {
         let mut plain = Vec::new();
         for y in ys {
-            let mut bits = Vec::new();
-            for (x, &channel) in xs.clone().flat_map(|x| channels.iter().map(move |channel| (x, channel))) {
-                let left =
-                    if self.predictor && x > xs.start { self.sample(page, x - 1, y, channel) } else { 0 };
-                let value = self.sample(page, x, y, channel).wrapping_sub(left) as u16;
-                let value =
-                    if self.bits == 16 && !self.dialect.big_endian { value.swap_bytes() } else { value };
-                bits.extend((0..self.bits).rev().map(|bit| (value >> bit & 1) as u8));
-            }
-            bits.resize(bits.len().next_multiple_of(8), 1);
-            plain.extend(bits.chunks(8).map(|bits| bits.iter().fold(0, |byte, bit| byte << 1 | bit)));
+            let pixel = |x| channels.iter().map(move |&channel| self.sample(page, x, y, channel));
+            plain.extend(self.row(&xs.clone().flat_map(pixel).collect::<Vec<_>>(), channels.len()));
         }
         let mut coded = Vec::new();
         match self.compression {
@@ -131,8 +154,8 @@ impl Case {
             add(tag::PHOTOMETRIC, 1);
             add(tag::FILL_ORDER, 1 + usize::from(self.reversed));
             add(tag::PLANAR, 1 + usize::from(self.planar));
-            add(tag::PREDICTOR, 1 + usize::from(self.predictor));
-            add(tag::SAMPLE_FORMAT, 1 + usize::from(self.signed));
+            add(tag::PREDICTOR, 1 + usize::from(self.predictor) * (1 + usize::from(self.float)));
+            add(tag::SAMPLE_FORMAT, if self.float { 3 } else { 1 + usize::from(self.signed) });
             change(&mut tags);
             let field = |(tag, values)| {
                 Field::new(self.dialect, tag, if tag == tag::DESCRIPTION { 2 } else { 4 }, values)
@@ -150,7 +173,7 @@ impl Case {
         let values = (0..width * height * self.channels).map(|at| {
             let (pixel, channel) = (at / self.channels, at % self.channels);
             self.sample(page, pixel % width, pixel / width, channel)
-                ^ usize::from(self.signed) << (self.bits - 1)
+                ^ u64::from(self.signed && !self.is_typed()) << (self.bits - 1)
         });
         let expected: Vec<_> =
             values.flat_map(|v| v.to_le_bytes().into_iter().take(self.bits.div_ceil(8))).collect();
@@ -163,7 +186,7 @@ pub fn weezl_encode(plain: &[u8]) -> Vec<u8> {
 }
 
 pub fn options() -> Options {
-    Options { store: false, ..Options::new(Level::Fast) }
+    Options { store: false, all_sample_types: true, ..Options::new(Level::Fast) }
 }
 
 /// The compressed file, checked to restore.

@@ -9,7 +9,7 @@ use crate::source::tiff::{lzw, packbits};
 fn random_case(rng: &mut fastrand::Rng) -> Case {
     let compression = [1, 1, 4, 5, 8, 32773][rng.usize(..6)];
     let bits: usize =
-        if compression == 4 { 1 } else { [1, 2, 4, 8, 16, rng.usize(1..=16), 12][rng.usize(..7)] };
+        if compression == 4 { 1 } else { [1, 2, 4, 8, 16, rng.usize(1..=16), 12, 32, 64][rng.usize(..9)] };
     Case {
         dialect: Dialect { big_endian: rng.bool(), big_tiff: rng.bool() },
         size: (rng.usize(1..40), rng.usize(1..24)),
@@ -22,6 +22,7 @@ fn random_case(rng: &mut fastrand::Rng) -> Case {
         predictor: rng.bool() && bits.is_multiple_of(8) && matches!(compression, 5 | 8),
         reversed: rng.u8(..4) == 0,
         signed: rng.bool() && bits.is_power_of_two(),
+        float: rng.bool() && bits >= 16,
         pages: rng.usize(1..3),
         scattered: rng.bool(),
     }
