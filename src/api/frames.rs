@@ -118,11 +118,7 @@ pub(crate) struct Collected {
 
 impl Collected {
     /// Splits a file, which must be one that its parts restore if `is_restorable`.
-    pub(super) fn split(input: &mut dyn Input, is_restorable: bool, options: &Options) -> Result<Self> {
-        Self::split_keeping(input, is_restorable, None, options)
-    }
-
-    fn split_keeping(
+    pub(super) fn split(
         input: &mut dyn Input,
         is_restorable: bool,
         only: Option<usize>,
@@ -150,7 +146,7 @@ impl Collected {
 
     /// Splits a file for its samples and their metadata. If `only` one frame is wanted, the others are left empty.
     pub(crate) fn read(input: &mut dyn Input, only: Option<usize>, options: &Options) -> Result<Self> {
-        Self::split_keeping(input, false, only, &Options { exact: false, ..options.clone() })
+        Self::split(input, false, only, &Options { exact: false, ..options.clone() })
     }
 
     /// Passes on those of the given frames that there are. It is an error if there is not one of them.
