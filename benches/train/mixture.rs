@@ -6,7 +6,7 @@ use std::error::Error;
 use std::fs::{self, File};
 use std::io::BufReader;
 
-use imgz::internals::mixture::{self, COLOURS, INDICES, Number, Palette, Start, Weights};
+use imgz::internals::mixture::{self, COLOURS, INDICES, Palette, Parameter, Start, Weights};
 use imgz::internals::{Backend, Shape, Tile};
 use imgz::{Image, Options};
 
@@ -63,7 +63,7 @@ fn code<W>(
     coded.len()
 }
 
-fn numbers<W: Weights>(start: &mut Start<W>) -> Vec<(Number, f32)> {
+fn numbers<W: Weights>(start: &mut Start<W>) -> Vec<(Parameter, f32)> {
     let mut numbers = Vec::new();
     start.replace(|kind, number| {
         numbers.push((kind, number));
@@ -92,8 +92,8 @@ fn reptile<W: Weights>(folders: &[Folder], encode: Encoder<W>) -> Vec<f32> {
             visits[i] += 1.0;
             // A rare counter must learn from the few crops that reach it.
             let share = match kind {
-                Number::Chance => (2.0 / (visits[i] + 1.0)).max(0.05 * left),
-                Number::Weight => left * left + 0.01,
+                Parameter::Chance => (2.0 / (visits[i] + 1.0)).max(0.05 * left),
+                Parameter::Weight => left * left + 0.01,
             };
             best[i] += (after - before) * share;
         }

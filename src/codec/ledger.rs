@@ -49,7 +49,7 @@ impl Meter for Ledger {
 
 /// What one predicted sample took.
 pub struct Spent {
-    /// Its column.
+    /// The column within the tile or photo that is being decoded.
     pub x: usize,
     /// The context that it was coded in.
     pub context: usize,
@@ -62,9 +62,9 @@ pub struct Spent {
 /// Some samples or pixels, and the bits that they took.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tally {
-    /// How many there are.
+    /// Samples, or whole pixels in a graphics mode.
     pub count: u64,
-    /// Their bits in all.
+    /// Not a whole number, since a range coder spends parts of bits.
     pub bits: f64,
 }
 

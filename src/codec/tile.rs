@@ -62,7 +62,7 @@ pub struct TileMut<'a, 'row> {
 }
 
 impl Tile<'_> {
-    /// One sample.
+    /// A sample of one or two bytes. It is too slow for a loop over all of them.
     #[inline]
     pub fn sample(&self, x: usize, y: usize, channel: usize) -> u16 {
         let (row, i) = (self.rows[y], x * self.shape.channels + channel);

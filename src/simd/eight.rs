@@ -13,7 +13,7 @@ use super::real::{OCTAVE, ONE};
 /// A float of every lane, aligned so that no load straddles cache lines.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(align(32))]
-pub struct Octet(pub [f32; 8]);
+pub struct Floats8(pub [f32; 8]);
 
 /// A float of every lane. No operand is ever NaN.
 pub trait Eight:
@@ -30,12 +30,12 @@ pub trait Eight:
     type Token: Copy;
     fn token(self) -> Self::Token;
     fn splat(token: Self::Token, value: f32) -> Self;
-    fn load(token: Self::Token, octet: &Octet) -> Self;
+    fn load(token: Self::Token, floats: &Floats8) -> Self;
     /// The byte at bit `shift` of each word.
     fn bytes(token: Self::Token, words: &[u32; 8], shift: u32) -> Self;
     /// A bit for each of `words` that is `word`, the first lowest.
     fn equal(token: Self::Token, words: &[u32; 8], word: u32) -> usize;
-    fn octet(self) -> Octet;
+    fn floats(self) -> Floats8;
     fn abs(self) -> Self;
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
@@ -61,8 +61,8 @@ impl<S: Simd> Eight for f32x8<S> {
         SimdBase::splat(simd, value)
     }
     #[inline(always)]
-    fn load(simd: S, octet: &Octet) -> Self {
-        Self::load_array_ref(simd, &octet.0)
+    fn load(simd: S, floats: &Floats8) -> Self {
+        Self::load_array_ref(simd, &floats.0)
     }
     #[inline(always)]
     fn bytes(simd: S, words: &[u32; 8], shift: u32) -> Self {
@@ -73,8 +73,8 @@ impl<S: Simd> Eight for f32x8<S> {
         u32x8::load_array_ref(simd, words).simd_eq(word).to_bitmask() as usize
     }
     #[inline(always)]
-    fn octet(self) -> Octet {
-        Octet(*self)
+    fn floats(self) -> Floats8 {
+        Floats8(*self)
     }
     #[inline(always)]
     fn abs(self) -> Self {
@@ -108,21 +108,21 @@ impl<S: Simd> Eight for f32x8<S> {
     }
 }
 
-impl Octet {
+impl Floats8 {
     #[inline(never)]
     fn each(lane: impl FnMut(usize) -> f32) -> Self {
         Self(from_fn(lane))
     }
 }
 
-impl Eight for Octet {
+impl Eight for Floats8 {
     type Token = ();
     fn token(self) {}
     fn splat((): (), value: f32) -> Self {
         Self([value; 8])
     }
-    fn load((): (), octet: &Octet) -> Self {
-        *octet
+    fn load((): (), floats: &Floats8) -> Self {
+        *floats
     }
     fn bytes((): (), words: &[u32; 8], shift: u32) -> Self {
         Self::each(|i| f32::from((words[i] >> shift) as u8))
@@ -130,7 +130,7 @@ impl Eight for Octet {
     fn equal((): (), words: &[u32; 8], word: u32) -> usize {
         words.iter().rev().fold(0, |bits, &other| bits << 1 | usize::from(other == word))
     }
-    fn octet(self) -> Octet {
+    fn floats(self) -> Floats8 {
         self
     }
     fn abs(self) -> Self {
@@ -157,4 +157,4 @@ impl Eight for Octet {
     }
 }
 
-super::real::lane_wise!(Octet: Add add, Sub sub, Mul mul, Div div);
+super::real::lane_wise!(Floats8: Add add, Sub sub, Mul mul, Div div);

@@ -3,7 +3,7 @@
 use crate::bits::{BitReader, BitWriter};
 use crate::golomb::{Code, ExpGolomb};
 
-/// Writes `value` at `order`.
+/// Writes `value` in the exponential Golomb code of this order.
 #[inline(always)]
 pub fn put(writer: &mut BitWriter, value: u32, order: u32) {
     ExpGolomb::new(order).write(writer, value);

@@ -17,7 +17,7 @@ pub fn write<const N: usize>(coded: [&[u8]; N], side: &[u8], out: &mut Vec<u8>) 
     }
 }
 
-/// A tile's streams.
+/// A photo tile, cut at the lengths that it starts with.
 pub struct Streams<'a, const N: usize> {
     /// Everything after the lengths.
     pub body: &'a [u8],

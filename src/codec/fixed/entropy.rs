@@ -42,7 +42,7 @@ pub fn codebook(tuning: &Tuning) -> Codebook {
 
 /// Where the planes of a group are in a row's columns, and which tables they use.
 #[derive(Clone, Copy)]
-pub struct Seats {
+pub struct Placement {
     /// Columns of bytes that a pixel takes.
     pixel: usize,
     channels: [usize; GROUP],
@@ -50,7 +50,7 @@ pub struct Seats {
     pub sets: [usize; GROUP],
 }
 
-impl Seats {
+impl Placement {
     /// Of group `g`. A plane that it lacks repeats the last, and is never coded.
     pub fn new(g: usize, planes: &[Plane], pixel: usize) -> Self {
         let places = [0, 1, 2].map(|k: usize| k.min(planes.len() - 1));
@@ -67,7 +67,7 @@ impl Seats {
 /// Notes the places of one row of a group.
 pub struct Recorder<'a, V: Short> {
     token: V::Token,
-    seats: Seats,
+    placement: Placement,
     /// The first place of each plane's set.
     firsts: [Shorts; GROUP],
     bytes: &'a [[u8; LANES]],
@@ -79,20 +79,20 @@ impl<'a, V: Short> Recorder<'a, V> {
     #[inline(always)]
     pub fn new(
         token: V::Token,
-        seats: Seats,
+        placement: Placement,
         bytes: &'a [[u8; LANES]],
         live: &'a [Shorts],
         steps: &'a mut Vec<Places>,
     ) -> Self {
-        let firsts = seats.sets.map(|set| Shorts([ALPHABET.places(set, 0).start as i16; LANES]));
-        Self { token, seats, firsts, bytes, live, steps }
+        let firsts = placement.sets.map(|set| Shorts([ALPHABET.places(set, 0).start as i16; LANES]));
+        Self { token, placement, firsts, bytes, live, steps }
     }
 }
 
 impl<V: Short> Coder<V> for Recorder<'_, V> {
     #[inline(always)]
     fn code(&mut self, k: usize, x: usize, guess: &Quantised) -> V {
-        let (t, bytes) = (self.token, &self.bytes[self.seats.column(k, x)]);
+        let (t, bytes) = (self.token, &self.bytes[self.placement.column(k, x)]);
         let (symbols, samples) = guess.fold(t, V::from_bytes(t, bytes), V::load(t, &self.live[x]));
         let places = V::load(t, &guess.contexts) * V::splat(t, ALPHABET.pitch as i16)
             + V::load(t, &self.firsts[k])
@@ -106,7 +106,7 @@ impl<V: Short> Coder<V> for Recorder<'_, V> {
 pub struct Reading<'a, 'tile> {
     pub rans: &'a mut Decoder<'tile>,
     pub side: &'a mut BitReader<'tile>,
-    pub seats: Seats,
+    pub placement: Placement,
     /// The tables of each plane.
     pub slots: [&'a [u32]; GROUP],
     /// Whether all planes use the first bank of states, rather than their set's.
@@ -118,13 +118,13 @@ pub struct Reading<'a, 'tile> {
 impl Reading<'_, '_> {
     #[inline(always)]
     fn bank(&self, k: usize) -> usize {
-        if self.shares_states { 0 } else { self.seats.sets[k] % SETS }
+        if self.shares_states { 0 } else { self.placement.sets[k] % SETS }
     }
 
     #[inline(always)]
     fn store<V: Short>(&mut self, t: V::Token, k: usize, x: usize, guess: &Quantised, symbols: V) -> V {
         let samples = guess.unfold(t, symbols);
-        self.bytes[self.seats.column(k, x)] = samples.to_bytes();
+        self.bytes[self.placement.column(k, x)] = samples.to_bytes();
         samples
     }
 }

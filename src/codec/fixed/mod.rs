@@ -25,7 +25,7 @@ use crate::simd::gather::Lookup;
 use crate::simd::short::Shorts;
 use crate::simd::strips::{Columns, Strips};
 pub use entropy::codebook;
-use entropy::{Decoder, PRECISION, Reader, Reading, Recorder, ScalarReader, Seats, Unsplit};
+use entropy::{Decoder, PRECISION, Placement, Reader, Reading, Recorder, ScalarReader, Unsplit};
 use predict::{GROUP, Model};
 pub use trained::TRAINED;
 pub use tuning::Tuning;
@@ -97,11 +97,12 @@ fn find_places(tile: Tile, plan: &Plan, model: &mut Model, cpu: Cpu) -> Vec<Plac
     for (y, pixels) in tile.rows.iter().enumerate() {
         plan.split(pixels, &mut columns);
         for (g, planes) in plan.planes.chunks(GROUP).enumerate() {
-            let (seats, bytes, steps) = (Seats::new(g, planes, pixel), &columns.columns[..], &mut steps);
+            let (placement, bytes, steps) =
+                (Placement::new(g, planes, pixel), &columns.columns[..], &mut steps);
             kernel!(
                 cpu,
-                simd => model.row(simd, y, g, &mut Recorder::<i16x16<_>>::new(simd, seats, bytes, live, steps)),
-                model.row((), y, g, &mut Recorder::<Shorts>::new((), seats, bytes, live, steps)),
+                simd => model.row(simd, y, g, &mut Recorder::<i16x16<_>>::new(simd, placement, bytes, live, steps)),
+                model.row((), y, g, &mut Recorder::<Shorts>::new((), placement, bytes, live, steps)),
             );
         }
     }
@@ -125,12 +126,18 @@ fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut, mut ledger: Option<&mut Ledger>
 
     for (y, pixels) in tile.rows.iter_mut().enumerate() {
         for (g, planes) in plan.planes.chunks(GROUP).enumerate() {
-            let (seats, bytes) = (Seats::new(g, planes, pixel), &mut columns.columns[..]);
-            let slots = seats
+            let (placement, bytes) = (Placement::new(g, planes, pixel), &mut columns.columns[..]);
+            let slots = placement
                 .sets
                 .map(|set| own.as_ref().map_or_else(|| CODEBOOK.built_in_slots(set), |own| &own[set]));
-            let reading =
-                Reading { rans: &mut rans, side: &mut side, seats, slots, shares_states: is_small, bytes };
+            let reading = Reading {
+                rans: &mut rans,
+                side: &mut side,
+                placement,
+                slots,
+                shares_states: is_small,
+                bytes,
+            };
             let report = |k: usize, x: usize, contexts: Ints, bits: &dyn Fn(usize) -> f64| {
                 let Some(ledger) = &mut ledger else { return };
                 let spent = |lane: usize| Spent {

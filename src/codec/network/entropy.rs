@@ -18,7 +18,7 @@ const UNITS: f32 = (i16::MAX as usize - SYMBOLS - 2) as f32;
 const CERTAIN: f32 = 0.500_001;
 /// Added to each bin's chance, so that far out in a tail the bins are equally likely.
 const LEAST_CHANCE: f32 = 1e-7;
-/// 1 to 16.
+/// The number of bins up to the end of each.
 const COUNTING: Floats = {
     let (mut counting, mut i) = ([0.0; LANES], 0);
     while i < LANES {

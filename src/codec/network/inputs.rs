@@ -130,14 +130,14 @@ fn base<F: Real>(t: F::Token, values: Near) -> F {
 }
 
 /// What a plane of kind `KIND` sees at one step.
-pub struct Surroundings<'a, const KIND: usize> {
+pub struct Neighbourhood<'a, const KIND: usize> {
     pub front: &'a Front,
     pub own: &'a History,
     /// Two other planes: first those that are known at this pixel.
     pub others: [&'a History; 2],
 }
 
-impl<const KIND: usize> Surroundings<'_, KIND> {
+impl<const KIND: usize> Neighbourhood<'_, KIND> {
     const KNOWN: usize = KIND % ONLY;
     const OTHERS: usize = if KIND == ONLY { 0 } else { 2 };
 

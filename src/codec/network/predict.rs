@@ -1,9 +1,9 @@
 //! The `max` level's model: a least-squares fit predicts each sample, and a network turns that prediction
-//! and the surroundings into the sample's distribution. Both learn from every plane as it is coded.
+//! and the neighbourhood into the sample's distribution. Both learn from every plane as it is coded.
 
 use super::context::Mixture;
 use super::counts::{Keys, keys};
-use super::inputs::{History, ONLY, Outcome, Surroundings};
+use super::inputs::{History, Neighbourhood, ONLY, Outcome};
 use super::least_squares::Fit;
 use super::net::{Network, Pass};
 use super::wavefront::{Front, NORTH, WEST};
@@ -121,12 +121,12 @@ impl Cascade {
             _ => [0, 0],
         };
         let (own, [first, second]) = (&self.histories[p], others.map(|other| &self.histories[other]));
-        let surroundings = Surroundings::<KIND> { front, own, others: [first, second] };
+        let neighbourhood = Neighbourhood::<KIND> { front, own, others: [first, second] };
         let reference = if self.relative[p] { F::load(t, &self.samples[0]) } else { F::splat(t, 0.0) };
-        let base = surroundings.terms::<F>(t, &mut self.fits[p]) + reference;
+        let base = neighbourhood.terms::<F>(t, &mut self.fits[p]) + reference;
         let predicted = (base + self.fits[p].predict::<F>(t)).clamp(0.0, self.top);
         let level = predicted * (2.0 / self.top) - 1.0;
-        let scale = surroundings.inputs(predicted - reference, level, &mut self.pass.inputs);
+        let scale = neighbourhood.inputs(predicted - reference, level, &mut self.pass.inputs);
         self.guess = [reference.floats(), base.floats(), predicted.floats(), scale.floats()];
 
         let (own, first, second) = (own.values(front), first.values(front), second.values(front));

@@ -19,7 +19,7 @@ pub const STREAMS: usize = GROUPS + 2 + 3;
 /// Quotients gathered before they are written: enough to repay a call, and few enough to stay in cache.
 const BATCH: usize = 4096;
 
-/// Writes residuals.
+/// Parts Rice codes into streams of quotients and remainders, so that vectors can work on each.
 pub struct RiceWriter {
     cpu: Cpu,
     remainders: Packer,
@@ -121,7 +121,7 @@ impl RiceWriter {
     }
 }
 
-/// Reads residuals.
+/// Puts the streams of a [`RiceWriter`] together again.
 pub struct RiceReader<'a> {
     cpu: Cpu,
     remainders: Source<'a>,

@@ -146,7 +146,7 @@ impl Packer {
         kernel!(cpu, simd => write(join(simd, steps), sinks), write(steps, sinks));
     }
 
-    /// The streams.
+    /// Writes what is still waiting, and lends each group's stream.
     pub fn finish(&mut self, cpu: Cpu) -> [&[u8]; GROUPS] {
         self.write_waiting(cpu);
         self.sinks.each_ref().map(Sink::bytes)

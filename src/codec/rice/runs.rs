@@ -52,7 +52,7 @@ impl RunCosts {
     }
 }
 
-/// Writes flat residuals.
+/// Codes the residuals of flat areas as runs of zeros, where a Rice code would take a bit for each.
 #[derive(Default)]
 pub struct RunWriter {
     lengths: BitWriter,
@@ -121,7 +121,7 @@ impl RunWriter {
     }
 }
 
-/// Reads flat residuals.
+/// Reads what a [`RunWriter`] wrote.
 pub struct RunReader<'a> {
     lengths: BitReader<'a>,
     values: UnaryReader<'a>,

@@ -21,7 +21,7 @@ pub fn bits(quotient: u8) -> u32 {
     u32::from(quotient.min(LIMIT)) + 1 + escape
 }
 
-/// Writes quotients.
+/// Codes each quotient as that many zeros and a one, with an escape for long ones.
 #[derive(Default)]
 pub struct UnaryWriter {
     codes: Sink,
@@ -36,7 +36,6 @@ impl UnaryWriter {
         self.codes.reserve(count / 3);
     }
 
-    /// Appends quotients.
     pub fn write(&mut self, cpu: Cpu, quotients: &[u8]) {
         let rest = kernel!(cpu, simd => self.write_steps(simd, quotients), quotients);
         self.codes.extend(rest, |&q| (1 << q.min(LIMIT), u64::from(q.min(LIMIT)) + 1));
@@ -163,7 +162,7 @@ impl Ahead {
     }
 }
 
-/// Reads quotients.
+/// Reads what a [`UnaryWriter`] wrote.
 pub struct UnaryReader<'a> {
     codes: &'a [u8],
     escapes: BitReader<'a>,

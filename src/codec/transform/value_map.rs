@@ -110,7 +110,7 @@ impl ValueMap {
             .unwrap_or_default()
     }
 
-    /// Writes the map.
+    /// Writes the values as the gaps between them, which are alike in a stretched image.
     pub fn write(&self, side: &mut BitWriter) {
         let ((least, gaps), order) = (self.gaps(), self.best_order().1);
         for field in [self.top(), self.values[0].into(), least - 1, order] {
@@ -119,7 +119,7 @@ impl ValueMap {
         gaps.for_each(|gap| put(side, gap, order));
     }
 
-    /// Reads a map.
+    /// Reads what [`ValueMap::write`] wrote.
     pub fn read(side: &mut BitReader, sample_bytes: usize) -> Result<Self> {
         let [top, first, least, order] = [(); 4].map(|()| get(side, 2));
         let mut values = Vec::new();

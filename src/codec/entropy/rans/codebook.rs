@@ -59,7 +59,7 @@ impl Counts {
         Self { places: vec![0; PLACES].try_into().expect("the length is right"), stride }
     }
 
-    /// Counts one step.
+    /// Counts the place of every lane. Idle ones fall in context 0, which has no table.
     #[inline(always)]
     pub fn add(&mut self, step: &Places) {
         let counts = &mut *self.places;

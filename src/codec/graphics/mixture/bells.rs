@@ -3,7 +3,7 @@
 //! A bell's tail beyond `z` widths holds `1 / (2 (1 + z + z²)²)`. Every step from an edge to its place in the
 //! range is monotonic under rounding, so no value's part is ever empty.
 
-use super::clues::MAX_REFUSED;
+use super::context::MAX_REFUSED;
 use crate::codec::entropy::range::RangeCoder;
 use crate::simd::eight::Eight;
 

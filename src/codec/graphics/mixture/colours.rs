@@ -1,9 +1,9 @@
 //! Spells out a colour channel by channel: alpha, green, red, blue.
 
 use super::bells::Steps;
-use super::clues::{AROUND, Clues, Literals, MAX_REFUSED, N, NE, NW, W, level};
+use super::context::{AROUND, Context, Literals, MAX_REFUSED, N, NE, NW, W, level};
 use super::experts::{Earlier, Experts, FIRST_RECENT, Inputs, Weights};
-use super::pace::Pace;
+use super::schedule::Schedule;
 use crate::codec::entropy::range::RangeCoder;
 use crate::codec::graphics::modelled::mixer::Counter;
 use crate::codec::graphics::modelled::walk::table_bits;
@@ -34,8 +34,8 @@ impl Default for Learned {
     }
 }
 
-/// The turns of [`Pace::next`].
-const TURNS: u32 = 5;
+/// After the first literals, one in this many is learned from: lower is smaller, higher is faster.
+const INTERVAL: u32 = 5;
 /// A value this likely to recur is offered by itself, which spares the experts: lower is faster, higher smaller.
 const SURE: u16 = 50_000;
 const RECURRENCE_CONTEXTS: usize = (Recent::MAX_STREAK as usize + 1) << 4;
@@ -144,7 +144,7 @@ pub struct Colours<'a> {
     copies: u32,
     /// The bytes of the colour channels that are coded.
     colour_mask: u32,
-    pace: Pace,
+    schedule: Schedule,
     /// For each column from -1, two more than the row of its last literal.
     literal_rows: Vec<u32>,
     recent: Vec<Recent>,
@@ -156,7 +156,7 @@ pub struct Colours<'a> {
 }
 
 impl<'a> Colours<'a> {
-    pub fn new(shape: Shape, implied: Implied, pace: Pace, learned: &'a mut Learned) -> Self {
+    pub fn new(shape: Shape, implied: Implied, schedule: Schedule, learned: &'a mut Learned) -> Self {
         let (alpha, colours): (_, &[usize]) = match (shape.channels, implied.grey) {
             (1, _) | (3, true) => (None, &[0]),
             (2, _) => (Some(1), &[0]),
@@ -186,7 +186,7 @@ impl<'a> Colours<'a> {
             constants: u32::from_le_bytes(implied.constants.map(|constant| constant.unwrap_or(0))),
             copies: if implied.grey { 0x01_0100 } else { 0 },
             colour_mask,
-            pace,
+            schedule,
             literal_rows: vec![0; shape.width + 2],
             recent: vec![Recent::default(); 1 << bits],
             recent_shift: 32 - bits,
@@ -205,7 +205,7 @@ impl<'a> Colours<'a> {
 
     /// Errors count in full at the pixels next to this one, and less where a run or a guess has come since.
     #[inline(always)]
-    fn nearness(&mut self, Clues { x, y, .. }: &Clues) -> [f32; 3] {
+    fn nearness(&mut self, Context { x, y, .. }: &Context) -> [f32; 3] {
         let (rows, now) = (&mut self.literal_rows[*x..][..3], *y as u32 + 2);
         let weight = |adjacent: bool| f32::from(u8::from(adjacent)) * 0.5 + 0.5;
         let nearness = [weight(rows[0] == now), weight(rows[1] == now - 1), weight(rows[2] == now - 1) * 0.5];
@@ -218,11 +218,11 @@ impl<'a> Colours<'a> {
         &mut self,
         t: F::Token,
         coder: &mut impl RangeCoder,
-        clues: &Clues,
+        context: &Context,
         actual: u32,
     ) -> u32 {
-        let (nearness, pace) = (self.nearness(clues), self.pace.next(TURNS));
-        let (mut views, mut earlier) = (Views::new(&clues.around), Earlier::<F>::none(t));
+        let (nearness, rate) = (self.nearness(context), self.schedule.next(INTERVAL));
+        let (mut views, mut earlier) = (Views::new(&context.around), Earlier::<F>::none(t));
         let (mut colour, mut steps, mut recurred) = (0, Steps::BYTE, false);
         for p in 0..self.planes.len() {
             let Plane { shift, role, history, .. } = self.planes[p];
@@ -238,17 +238,17 @@ impl<'a> Colours<'a> {
             // In the last channel, a refused colour that agrees so far rules out one value.
             let (mut holes, mut count, exact) = ([0; MAX_REFUSED + 1], 0, steps.top == 255);
             if p + 1 == self.planes.len() && exact {
-                for &refused in clues.refused() {
+                for &refused in context.refused() {
                     holes[count] = byte(refused);
                     count += usize::from(self.complete(colour | byte(refused) << shift) == refused);
                 }
             }
             let (plane, open) = (&mut self.planes[p], !holes[..count].contains(&latest));
-            let context = usize::from(recent.streak) << 4
+            let slot = usize::from(recent.streak) << 4
                 | history << 2
                 | usize::from(recurred) << 1
-                | usize::from(clues.guessed);
-            let recurrence = &mut plane.recurrences[context];
+                | usize::from(context.offered);
+            let recurrence = &mut plane.recurrences[slot];
             let chance = if open { recurrence.chance() } else { 0 };
             let sample = if chance >= SURE && coder.bit(chance, byte(actual) == latest) {
                 latest
@@ -262,14 +262,14 @@ impl<'a> Colours<'a> {
                     *base = u32::from(value) << shift;
                 }
                 let inputs = Inputs {
-                    x: clues.x,
+                    x: context.x,
                     bases: F::bytes(t, &views.bases, shift),
                     slopes: F::bytes(t, &views.from, shift) - F::bytes(t, &views.to, shift),
                     nearness,
                     leads: role == Role::Lead,
                     recurrence: if chance >= SURE { 0.0 } else { f32::from(chance) / 65536.0 },
                     steps,
-                    pace,
+                    rate,
                 };
                 let step = if exact { byte(actual) } else { premultiply(byte(actual), steps.top) };
                 let to_sample = |step| if exact { step } else { unpremultiply(step, steps.top) };
@@ -284,7 +284,7 @@ impl<'a> Colours<'a> {
             colour |= sample << shift;
 
             if role == Role::Alpha && self.colour_mask != 0 {
-                if let Some(around) = self.alike_in_visibility(clues, shift, sample != 0) {
+                if let Some(around) = self.alike_in_visibility(context, shift, sample != 0) {
                     views = Views::new(&around);
                 }
                 steps = self.code_steps(coder, sample, actual);
@@ -300,9 +300,14 @@ impl<'a> Colours<'a> {
     /// The colour under a transparent pixel says nothing of a visible one, or the reverse. If there are such
     /// neighbours, gives all neighbours with those replaced.
     #[inline(always)]
-    fn alike_in_visibility(&self, clues: &Clues, alpha_shift: u32, visible: bool) -> Option<[u32; AROUND]> {
+    fn alike_in_visibility(
+        &self,
+        context: &Context,
+        alpha_shift: u32,
+        visible: bool,
+    ) -> Option<[u32; AROUND]> {
         let alike = |colour: u32| (colour >> alpha_shift != 0) == visible;
-        let mut around = clues.around;
+        let mut around = context.around;
         if around.iter().fold(true, |all, &colour| all & alike(colour)) {
             return None;
         }
@@ -352,9 +357,9 @@ impl Literals for Colours<'_> {
         &mut self,
         t: E::Token,
         coder: &mut impl RangeCoder,
-        clues: &Clues,
+        context: &Context,
         actual: u32,
     ) -> u32 {
-        self.code_on::<E>(t, coder, clues, actual)
+        self.code_on::<E>(t, coder, context, actual)
     }
 }

@@ -5,7 +5,7 @@
 
 use super::bells::{Bells, Edge, Steps};
 use crate::codec::entropy::range::RangeCoder;
-use crate::simd::eight::{Eight, Octet};
+use crate::simd::eight::{Eight, Floats8};
 
 const LANES: usize = 8;
 /// Differences between neighbours that the predictors weigh.
@@ -23,8 +23,8 @@ const WIDTH_RATE: f32 = 0.02;
 const CENTRE_RATE: f32 = 0.12;
 /// How much lane 0 learns from samples that others predicted. It is the general predictor, and the others' yardstick.
 const GENERALITY: f32 = 0.2;
-/// Added to the inputs' energy, so that flat surroundings teach little.
-const CALM: f32 = 20.0;
+/// Added to the inputs' energy, so that flat areas teach little.
+const REGULARISER: f32 = 20.0;
 /// The energy below which a channel is taken to move as the lead channel does, whatever the neighbours show.
 const COUPLING: f32 = 50.0;
 /// The least chance that learning sees. It keeps a gradient toward a sample far out in a tail.
@@ -33,26 +33,26 @@ const LEAST_CHANCE: f32 = 1e-6;
 const FOLLOW: f32 = 0.15;
 /// The bounds on the logarithm of a width, and the share of any excess by which a weight is pulled back.
 const LOG_WIDTHS: [f32; 2] = [-4.0, 8.0];
-const RECALL: f32 = 0.001;
+const DECAY: f32 = 0.001;
 
 /// `value` in the lanes below `count`.
-const fn first_lanes(count: usize, value: f32) -> Octet {
+const fn first_lanes(count: usize, value: f32) -> Floats8 {
     let (mut lanes, mut i) = ([0.0; LANES], 0);
     while i < count {
         lanes[i] = value;
         i += 1;
     }
-    Octet(lanes)
+    Floats8(lanes)
 }
 
 /// What a channel's experts learn that carries over to other pictures.
 #[derive(Clone, Copy, Default)]
 pub struct Weights {
-    slopes: [Octet; SLOPES],
+    slopes: [Floats8; SLOPES],
     /// On each expert's miss in the channel before, and on its miss in the lead channel as the neighbours scale it.
-    carried: [Octet; 2],
-    shares: [Octet; FEATURES],
-    widths: [Octet; FEATURES],
+    carried: [Floats8; 2],
+    shares: [Floats8; FEATURES],
+    widths: [Floats8; FEATURES],
 }
 
 impl Weights {
@@ -77,7 +77,7 @@ pub struct Inputs<F> {
     pub recurrence: f32,
     pub steps: Steps,
     /// The factor on the rates, if this is a sample to learn from.
-    pub pace: Option<f32>,
+    pub rate: Option<f32>,
 }
 
 /// What a pixel's earlier channels tell the next.
@@ -85,7 +85,7 @@ pub struct Earlier<F> {
     /// In the channel before: each expert's miss from its neighbours alone, and two features of how it did.
     miss: F,
     surprise: F,
-    favour: F,
+    log_posterior: F,
     lead_miss: F,
     lead_slopes: F,
     per_lead_energy: f32,
@@ -98,7 +98,7 @@ impl<F: Eight> Earlier<F> {
         Self {
             miss: zero,
             surprise: zero,
-            favour: zero,
+            log_posterior: zero,
             lead_miss: zero,
             lead_slopes: zero,
             per_lead_energy: 0.0,
@@ -110,14 +110,14 @@ impl<F: Eight> Earlier<F> {
 pub struct Experts<'a> {
     weights: &'a mut Weights,
     /// The size of each expert's error at the last literal of each column, from column -1.
-    errors: Vec<Octet>,
+    errors: Vec<Floats8>,
     /// Running means of the errors nearby, and of each expert's posterior share.
-    wide: Octet,
-    favour: Octet,
+    wide: Floats8,
+    mean_posterior: Floats8,
 }
 
 /// What a sample's coding leaves for learning.
-struct Lesson<F> {
+struct Forward<F> {
     features: [F; FEATURES],
     carried: [F; 2],
     bells: Bells<F>,
@@ -135,7 +135,7 @@ fn log_share<F: Eight>(share: F) -> F {
 
 /// The sum of products. Even and odd terms are summed apart, which halves the wait.
 #[inline(always)]
-fn weigh<F: Eight>(weights: &[Octet; 8], input: impl Fn(usize) -> F) -> F {
+fn weigh<F: Eight>(weights: &[Floats8; 8], input: impl Fn(usize) -> F) -> F {
     let t = input(0).token();
     let (mut even, mut odd) = (F::load(t, &weights[0]) * input(0), F::load(t, &weights[1]) * input(1));
     for i in [2, 4, 6] {
@@ -146,14 +146,14 @@ fn weigh<F: Eight>(weights: &[Octet; 8], input: impl Fn(usize) -> F) -> F {
 }
 
 #[inline(always)]
-fn add<F: Eight>(weights: &mut Octet, change: F) {
-    *weights = (F::load(change.token(), weights) + change).octet();
+fn add<F: Eight>(weights: &mut Floats8, change: F) {
+    *weights = (F::load(change.token(), weights) + change).floats();
 }
 
 impl<'a> Experts<'a> {
     pub fn new(width: usize, weights: &'a mut Weights) -> Self {
-        let (wide, favour) = (Octet([4.0; LANES]), Octet([1.0 / LANES as f32; LANES]));
-        Self { weights, errors: vec![Octet::default(); width + 2], wide, favour }
+        let (wide, mean_posterior) = (Floats8([4.0; LANES]), Floats8([1.0 / LANES as f32; LANES]));
+        Self { weights, errors: vec![Floats8::default(); width + 2], wide, mean_posterior }
     }
 
     /// Codes a step that is none of `holes`, and returns the sample that `sample` makes of it.
@@ -168,7 +168,7 @@ impl<'a> Experts<'a> {
         sample: impl FnOnce(u32) -> u32,
     ) -> u32 {
         let (t, weights) = (inputs.bases.token(), &*self.weights);
-        let (slopes, each_slope) = (inputs.slopes, inputs.slopes.octet());
+        let (slopes, each_slope) = (inputs.slopes, inputs.slopes.floats());
         let spatial = inputs.bases
             + weigh(
                 &weights.slopes,
@@ -185,18 +185,18 @@ impl<'a> Experts<'a> {
         let near = F::load(t, &errors[0]) * inputs.nearness[0]
             + F::load(t, &errors[1]) * inputs.nearness[1]
             + F::load(t, &errors[2]) * inputs.nearness[2];
-        let (wide, favour) = (F::load(t, &self.wide), F::load(t, &self.favour));
-        let level = F::splat(t, (near + wide).octet().0[0] + 1.0).log2();
-        let dissent = (centre - centre.octet().0[0]).abs();
+        let (wide, mean_posterior) = (F::load(t, &self.wide), F::load(t, &self.mean_posterior));
+        let level = F::splat(t, (near + wide).floats().0[0] + 1.0).log2();
+        let disagreement = (centre - centre.floats().0[0]).abs();
         let features = [
             F::splat(t, 1.0),
             F::splat(t, inputs.recurrence * 2.0 - 0.5),
             level * 0.25 - 0.75,
             ((near + 0.5).log2() - level) * 0.25 + 0.25,
-            log_share(favour),
+            log_share(mean_posterior),
             earlier.surprise,
-            earlier.favour,
-            ((dissent + 0.5).log2() - level) * 0.25 + 0.5,
+            earlier.log_posterior,
+            ((disagreement + 0.5).log2() - level) * 0.25 + 0.5,
         ];
         let log_odds = weigh(
             &weights.shares,
@@ -220,21 +220,21 @@ impl<'a> Experts<'a> {
         let (per_mass, error) = (1.0 / mass.sum(), value - centre);
         let (posterior, size) = (mass * per_mass, error.abs());
         // The constant keeps an error that fades for ever from turning subnormal.
-        errors[1] = (size * 0.8 + near * 0.08 + 0.001).octet();
-        self.wide = (wide + (near - wide) * FOLLOW).octet();
-        self.favour = (favour + (posterior - favour) * FOLLOW).octet();
+        errors[1] = (size * 0.8 + near * 0.08 + 0.001).floats();
+        self.wide = (wide + (near - wide) * FOLLOW).floats();
+        self.mean_posterior = (mean_posterior + (posterior - mean_posterior) * FOLLOW).floats();
         earlier.miss = value - spatial;
-        (earlier.surprise, earlier.favour) = ((size + 0.5).log2() * 0.25, log_share(posterior));
+        (earlier.surprise, earlier.log_posterior) = ((size + 0.5).log2() * 0.25, log_share(posterior));
         if inputs.leads {
             (earlier.lead_miss, earlier.lead_slopes) = (earlier.miss, slopes);
             earlier.per_lead_energy = 1.0 / ((slopes * slopes).sum() + COUPLING);
         }
-        if let Some(pace) = inputs.pace {
+        if let Some(rate) = inputs.rate {
             let excess_width = log_width - bounded;
             self.learn(
                 &each_slope,
-                pace,
-                Lesson { features, carried, bells, edges, posterior, per_mass, excess_width, error },
+                rate,
+                Forward { features, carried, bells, edges, posterior, per_mass, excess_width, error },
             );
         }
         sample
@@ -242,24 +242,32 @@ impl<'a> Experts<'a> {
 
     /// Moves shares and widths up the gradient of the sample's log-likelihood, and centres by normalised LMS.
     #[inline(always)]
-    fn learn<F: Eight>(&mut self, slopes: &Octet, pace: f32, lesson: Lesson<F>) {
-        let Lesson { features, carried, bells, edges: [low, high], posterior, per_mass, excess_width, error } =
-            lesson;
+    fn learn<F: Eight>(&mut self, slopes: &Floats8, rate: f32, forward: Forward<F>) {
+        let Forward {
+            features,
+            carried,
+            bells,
+            edges: [low, high],
+            posterior,
+            per_mass,
+            excess_width,
+            error,
+        } = forward;
         let (t, weights) = (error.token(), &mut *self.weights);
-        let share_step = (posterior - bells.share) * (pace * SHARE_RATE);
+        let share_step = (posterior - bells.share) * (rate * SHARE_RATE);
         let gradient = (low.slope() - high.slope() + LEAST_CHANCE) * bells.share * (4.0 * per_mass);
         let width_step =
-            gradient.clamp(-2.0, 2.0) * (pace * WIDTH_RATE) - excess_width.clamp(-8.0, 8.0) * RECALL;
+            gradient.clamp(-2.0, 2.0) * (rate * WIDTH_RATE) - excess_width.clamp(-8.0, 8.0) * DECAY;
         for (i, &feature) in features.iter().enumerate() {
             add(&mut weights.shares[i], share_step * feature);
             add(&mut weights.widths[i], width_step * feature);
         }
 
-        let energy = (F::load(t, slopes) * F::load(t, slopes)).sum() + CALM;
+        let energy = (F::load(t, slopes) * F::load(t, slopes)).sum() + REGULARISER;
         let energy = carried[0] * carried[0] + carried[1] * carried[1] + error * error + energy;
         let outlier = error.abs() * bells.sharpness * 0.3 + 1.0;
-        let blame = posterior + F::load(t, &const { first_lanes(1, GENERALITY) });
-        let step = blame * error * pace / (energy * outlier);
+        let responsibility = posterior + F::load(t, &const { first_lanes(1, GENERALITY) });
+        let step = responsibility * error * rate / (energy * outlier);
         let slope_step = step * F::load(t, &const { first_lanes(LEARNERS, CENTRE_RATE) });
         for (weights, &slope) in weights.slopes.iter_mut().zip(&slopes.0) {
             add(weights, slope_step * slope);

@@ -2,7 +2,7 @@
 
 use fearless_simd::{f32x8, f32x16};
 
-use super::clues::{AROUND, Clues, GUESSES, Literals, N, NE, NW, W, around};
+use super::context::{AROUND, Context, GUESSES, Literals, N, NE, NW, W, around};
 use crate::codec::entropy::range::RangeCoder;
 use crate::codec::graphics::modelled::mixer::{Counter, Mixer};
 use crate::codec::graphics::modelled::repeats::Repeat;
@@ -11,7 +11,7 @@ use crate::codec::graphics::pixels::{TileRows, hash};
 use crate::codec::graphics::site::Site;
 use crate::codec::tile::Shape;
 use crate::simd::cpu::{Cpu, kernel, prefetch};
-use crate::simd::eight::{Eight, Octet};
+use crate::simd::eight::{Eight, Floats8};
 use crate::simd::real::{Floats, Real};
 
 /// A repeat this likely is coded without mixing: lower is faster, higher is smaller.
@@ -90,7 +90,7 @@ impl<'a, L: Literals> Guesses<'a, L> {
         kernel!(
             self.cpu,
             simd => self.code_on::<f32x8<_>, f32x16<_>>(simd, coder, pixel),
-            self.code_on::<Octet, Floats>((), coder, pixel),
+            self.code_on::<Floats8, Floats>((), coder, pixel),
         )
     }
 
@@ -103,22 +103,26 @@ impl<'a, L: Literals> Guesses<'a, L> {
     ) -> u32 {
         let (x, place) = (site.x, (site.pair_key() >> self.shift) as usize);
         let successor = self.successors[place];
-        let mut clues = Clues::new(site, around, repeat.map_or(successor, |repeat| repeat.colour), successor);
-        refused.into_iter().flatten().for_each(|colour| clues.refuse(colour));
+        let mut context =
+            Context::new(site, around, repeat.map_or(successor, |repeat| repeat.colour), successor);
+        refused.into_iter().flatten().for_each(|colour| context.refuse(colour));
 
         let trust = repeat.map_or(0, |Repeat { hits, .. }| 1 + usize::from(hits > 0) + usize::from(hits > 2));
         let (failed, Site { w, n, nw, ne, .. }) = (&self.failed[x..x + 3], site);
         let signs = [failed[0], failed[1], failed[2], w == nw, n == nw, n == ne, w == n];
         let gate = GATE_SLOTS + signs.into_iter().fold(trust, |bits, sign| bits << 1 | usize::from(sign));
-        clues.guessed = self.counters[gate].chance() >= WORTH_GUESSING;
-        let guessed =
-            if clues.guessed { self.offer::<E>(t, coder, site, repeat, &mut clues, actual) } else { None };
+        context.offered = self.counters[gate].chance() >= WORTH_GUESSING;
+        let guessed = if context.offered {
+            self.offer::<E>(t, coder, site, repeat, &mut context, actual)
+        } else {
+            None
+        };
         let colour = match guessed {
             Some(colour) => colour,
-            None => self.literals.code::<E, F>(t, coder, &clues, actual),
+            None => self.literals.code::<E, F>(t, coder, &context, actual),
         };
 
-        let foreseen = clues.guesses.iter().fold(false, |any, &guess| any | (guess == colour));
+        let foreseen = context.guesses.iter().fold(false, |any, &guess| any | (guess == colour));
         self.counters[gate].learn(foreseen);
         (self.failed[x + 1], self.successors[place]) = (!foreseen, colour);
         colour
@@ -132,21 +136,21 @@ impl<'a, L: Literals> Guesses<'a, L> {
         coder: &mut impl RangeCoder,
         site: Site,
         repeat: Option<Repeat>,
-        clues: &mut Clues,
+        context: &mut Context,
         actual: u32,
     ) -> Option<u32> {
-        let level = |i: usize| self.literals.level(clues.around[i]);
+        let level = |i: usize| self.literals.level(context.around[i]);
         let (w, n, nw, ne) = (level(W), level(N), level(NW), level(NE));
         let activity = bit_length((w - nw).abs() + (n - nw).abs() + (n - ne).abs()).min(9);
         let troubled = usize::from(self.failed[site.x] & self.failed[site.x + 1]);
         let room = (self.counters.len() - HASHED_SLOTS) as u64;
         let hashed = |key: u32| HASHED_SLOTS + ((u64::from(key) * room) >> 32) as usize;
         for rank in usize::from(repeat.is_none())..GUESSES {
-            let colour = clues.guesses[rank];
-            if clues.refused().contains(&colour) {
+            let colour = context.guesses[rank];
+            if context.refused().contains(&colour) {
                 continue;
             }
-            let tried = clues.refused().len();
+            let tried = context.refused().len();
             let (first, mixer) = (tried == 0, rank * 2 + usize::from(tried == 0));
             let distance = bit_length(self.literals.level(colour) - (w + n - nw));
             let slots = [
@@ -155,13 +159,13 @@ impl<'a, L: Literals> Guesses<'a, L> {
                     _ => hashed(hash(hash(rank as u32, colour), tried as u32)),
                 },
                 DISTANCE_SLOTS + ((mixer * 2 + troubled) << 7) + activity * 12 + distance,
-                PATTERN_SLOTS + (usize::from(first) << AROUND | clues.pattern::<E>(t, colour)),
+                PATTERN_SLOTS + (usize::from(first) << AROUND | context.pattern::<E>(t, colour)),
                 hashed(hash(site.pair_key(), colour ^ u32::from(first))),
             ];
             if self.mixers[mixer].code(coder, self.counters, slots, colour == actual) {
                 return Some(colour);
             }
-            clues.refuse(colour);
+            context.refuse(colour);
         }
         None
     }

@@ -1,8 +1,8 @@
 //! Spells out a palette index: predicts a colour, and weighs every entry by its distance from that and by how
 //! often it has been seen. The order of the palette makes no difference.
 
-use super::clues::{Clues, Literals, N, W, level};
-use super::pace::Pace;
+use super::context::{Context, Literals, N, W, level};
+use super::schedule::Schedule;
 use crate::codec::entropy::range::{RangeCoder, SYMBOLS};
 use crate::simd::eight::Eight;
 use crate::simd::real::{Floats, LANES, Real};
@@ -17,21 +17,21 @@ const FEATURES: usize = 4;
 /// An entry's odds are the sum of three terms: for being new, for its count, and for its count beside west and north.
 const TERMS: usize = 3;
 
-/// The turns of [`Pace::next`].
-const TURNS: u32 = 11;
+/// After the first literals, one in this many is learned from: lower is smaller, higher is faster.
+const INTERVAL: u32 = 11;
 /// The rates at which terms, widths and centres learn: higher follows the picture sooner, lower more exactly.
 const TERM_RATE: f32 = 0.03;
 const WIDTH_RATE: f32 = 0.04;
 const CENTRE_RATE: f32 = 0.08;
-/// Added to the inputs' energy, so that flat surroundings teach little.
-const CALM: f32 = 50.0;
+/// Added to the inputs' energy, so that flat areas teach little.
+const REGULARISER: f32 = 50.0;
 /// How fast the running mean of the errors follows along a row: quicker but noisier when higher.
 const FOLLOW: f32 = 0.15;
 /// What an entry keeps of being new once it has been seen. It stands in for counts that are still too few.
 const SEEN: f32 = 0.1;
 /// Added to the number of an entry's neighbours: higher trusts the first few less.
 const FEW_NEIGHBOURS: f32 = 16.0;
-/// The brightness of an entry that is ruled out. It is far enough to take no share, and no product turns subnormal.
+/// The brightness of an entry that is ruled out. It is far enough to take no share, and no product interval subnormal.
 const NOWHERE: f32 = 131_072.0;
 /// The range coder's units that are shared out by chance. Each symbol gets one more.
 const UNITS: f32 = (i16::MAX as usize - 2 * SYMBOLS) as f32;
@@ -67,7 +67,7 @@ struct Block {
 
 pub struct Indices<'a> {
     weights: &'a mut Weights,
-    pace: Pace,
+    schedule: Schedule,
     levels: [i32; 256],
     points: Vec<Point>,
     blocks: Vec<Block>,
@@ -107,7 +107,7 @@ fn on_points<F: Real>(t: F::Token, points: [Point; 4], operation: impl FnOnce(F)
 
 impl<'a> Indices<'a> {
     /// A model for indices into `colours`, of which there are 1 to 256.
-    pub fn new(width: usize, colours: &[u32], pace: Pace, weights: &'a mut Weights) -> Self {
+    pub fn new(width: usize, colours: &[u32], schedule: Schedule, weights: &'a mut Weights) -> Self {
         let point = |colour: &u32| {
             let [r, g, b, alpha] = colour.to_le_bytes().map(f32::from);
             [(r + g + g + b) * 0.25, (r - b) * 0.5, (g + g - r - b) * 0.25, alpha]
@@ -126,7 +126,7 @@ impl<'a> Indices<'a> {
         }
         Self {
             weights,
-            pace,
+            schedule,
             levels: std::array::from_fn(|i| colours.get(i).map_or(0, |&colour| level(colour))),
             literals: 4.0,
             beside: vec![zero; blocks.len() * points.len()],
@@ -139,9 +139,9 @@ impl<'a> Indices<'a> {
     }
 
     #[inline(always)]
-    fn predict<F: Real>(&self, t: F::Token, clues: &Clues) -> Prediction {
-        let point = |i: usize| self.points[clues.around[i] as usize];
-        let (w, n, errors) = (point(W), point(N), &self.errors[clues.x..][..3]);
+    fn predict<F: Real>(&self, t: F::Token, context: &Context) -> Prediction {
+        let point = |i: usize| self.points[context.around[i] as usize];
+        let (w, n, errors) = (point(W), point(N), &self.errors[context.x..][..3]);
         let base = axes(|a| (w[a] + n[a]) * 0.5);
         let (mut inputs, mut centre, mut energy) = ([[0.0; AXES]; NEIGHBOURS], base, [0.0; AXES]);
         for (i, (input, weights)) in inputs.iter_mut().zip(&self.weights.neighbours).enumerate() {
@@ -168,7 +168,7 @@ impl<'a> Indices<'a> {
         for (feature, weights) in features.iter().zip(&self.weights.widths) {
             log_width = axes(|a| log_width[a] + feature[a] * weights[a]);
         }
-        let [novelty, counts, beside] = self.weights.terms[usize::from(clues.guessed)];
+        let [novelty, counts, beside] = self.weights.terms[usize::from(context.offered)];
         let logs = [axes(|a| -log_width[a]), [novelty, counts, beside, beside], base, base];
         let [sharpness, terms, ..] = on_points(
             t,
@@ -176,7 +176,8 @@ impl<'a> Indices<'a> {
             #[inline(always)]
             |log: F| log.clamp(-9.0, 3.0).exp2(),
         );
-        let (sides, size) = ([clues.around[W] as usize, clues.around[N] as usize], self.points.len() as f32);
+        let (sides, size) =
+            ([context.around[W] as usize, context.around[N] as usize], self.points.len() as f32);
         let totals = [size, self.literals, self.beside_totals[sides[0]], self.beside_totals[sides[1]]];
         let (centre, factors) =
             (axes(|a| centre[a].clamp(-256.0, 256.0)), axes(|i| terms[i] * size / totals[i]));
@@ -202,8 +203,8 @@ impl<'a> Indices<'a> {
 
     /// Moves the refused entries to a brightness.
     #[inline(always)]
-    fn place_refused(&mut self, clues: &Clues, brightness: impl Fn(Point) -> f32) {
-        for i in clues.refused().iter().map(|&i| i as usize) {
+    fn place_refused(&mut self, context: &Context, brightness: impl Fn(Point) -> f32) {
+        for i in context.refused().iter().map(|&i| i as usize) {
             self.blocks[i / LANES].axes[0].0[i % LANES] = brightness(self.points[i]);
         }
     }
@@ -213,11 +214,11 @@ impl<'a> Indices<'a> {
         &mut self,
         t: F::Token,
         coder: &mut impl RangeCoder,
-        clues: &Clues,
+        context: &Context,
         actual: u32,
     ) -> u32 {
-        self.place_refused(clues, |_| NOWHERE);
-        let (at, mut by_lane) = (self.predict::<F>(t, clues), F::splat(t, 0.0));
+        self.place_refused(context, |_| NOWHERE);
+        let (at, mut by_lane) = (self.predict::<F>(t, context), F::splat(t, 0.0));
         for b in 0..self.blocks.len() {
             let (_, root, terms) = self.weigh::<F>(t, &at, b);
             let odds = (terms[0] + terms[1] + terms[2]) * (root * root);
@@ -235,11 +236,11 @@ impl<'a> Indices<'a> {
         // Only damage names an entry past the last.
         let index = (block * LANES + lane).min(self.points.len() - 1);
 
-        if let Some(pace) = self.pace.next(TURNS) {
-            self.learn::<F>(t, &at, index, total, pace, clues.guessed);
+        if let Some(rate) = self.schedule.next(INTERVAL) {
+            self.learn::<F>(t, &at, index, total, rate, context.offered);
         }
-        self.place_refused(clues, |point| point[0]);
-        self.count(&at, clues.x, index);
+        self.place_refused(context, |point| point[0]);
+        self.count(&at, context.x, index);
         index as u32
     }
 
@@ -251,8 +252,8 @@ impl<'a> Indices<'a> {
         at: &Prediction,
         index: usize,
         total: f32,
-        pace: f32,
-        guessed: bool,
+        rate: f32,
+        offered: bool,
     ) {
         let (mut expected_terms, mut expected_spread) = ([F::splat(t, 0.0); TERMS], [F::splat(t, 0.0); AXES]);
         for b in 0..self.blocks.len() {
@@ -268,20 +269,21 @@ impl<'a> Indices<'a> {
         let (squares, root, terms) = self.weigh::<F>(t, at, index / LANES);
         let lane = index % LANES;
         let (root, all_terms) = (root.floats().0[lane], (terms[0] + terms[1] + terms[2]).floats().0[lane]);
-        for (i, weight) in self.weights.terms[usize::from(guessed)].iter_mut().enumerate() {
+        for (i, weight) in self.weights.terms[usize::from(offered)].iter_mut().enumerate() {
             let gradient = terms[i].floats().0[lane] / all_terms - expected_terms[i].sum() / total;
-            *weight = (*weight + gradient * (pace * TERM_RATE)).clamp(-9.0, 3.0);
+            *weight = (*weight + gradient * (rate * TERM_RATE)).clamp(-9.0, 3.0);
         }
         for a in 0..AXES {
             let step =
-                (squares[a].floats().0[lane] * root - expected_spread[a].sum() / total) * (pace * WIDTH_RATE);
+                (squares[a].floats().0[lane] * root - expected_spread[a].sum() / total) * (rate * WIDTH_RATE);
             for (weights, feature) in self.weights.widths.iter_mut().zip(&at.features) {
                 weights[a] += step * feature[a];
             }
         }
         let error = axes(|a| self.points[index][a] - at.centre[a]);
-        let step =
-            axes(|a| error[a] * (root * pace * CENTRE_RATE) / (at.energy[a] + error[a] * error[a] + CALM));
+        let step = axes(|a| {
+            error[a] * (root * rate * CENTRE_RATE) / (at.energy[a] + error[a] * error[a] + REGULARISER)
+        });
         for (weights, input) in self.weights.neighbours.iter_mut().zip(&at.inputs) {
             *weights = axes(|a| weights[a] + step[a] * input[a]);
         }
@@ -329,9 +331,9 @@ impl Literals for Indices<'_> {
         &mut self,
         t: E::Token,
         coder: &mut impl RangeCoder,
-        clues: &Clues,
+        context: &Context,
         actual: u32,
     ) -> u32 {
-        self.code_on::<F>(t, coder, clues, actual)
+        self.code_on::<F>(t, coder, context, actual)
     }
 }

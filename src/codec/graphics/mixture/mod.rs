@@ -4,12 +4,12 @@
 //! gives is coded from a distribution: over each channel in [`colours`], and over the palette in [`indices`].
 
 mod bells;
-mod clues;
 mod colours;
+mod context;
 mod experts;
 mod guesses;
 mod indices;
-mod pace;
+mod schedule;
 mod start;
 
 use super::modelled::walk::Walk;
@@ -24,10 +24,10 @@ use crate::simd::rounding::with_default_rounding;
 use colours::{Colours, Implied, Learned};
 use guesses::Guesses;
 use indices::Indices;
-use pace::Pace;
+use schedule::Schedule;
 pub use start::{COLOURS, INDICES, Start};
 #[cfg(feature = "internals")]
-pub use start::{Number, Weights};
+pub use start::{Parameter, Weights};
 
 /// The red, green, blue and alpha of each index.
 pub type Palette = [[u8; 4]];
@@ -46,7 +46,8 @@ pub static MIXTURE: Mode = Mode {
     },
 };
 
-/// Guessed indices, and the others by the colours that they show. Without a palette, those are greys.
+/// Guessed indices, and the others by the colours that they show. A [`Mode`] is given no palette, so here those are
+/// greys. [`encode`] and [`decode_indices`] take one.
 pub static PALETTE: Mode = Mode {
     code: 9,
     name: "palette",
@@ -86,8 +87,8 @@ fn code_colours<const P: usize>(
     cpu: Cpu,
     mut ledger: Option<&mut Ledger>,
 ) {
-    let pace = Pace::new(coder.bits(1, thorough.into()) == 1);
-    let colours = Colours::new(shape, implied.code(coder, P), pace, weights);
+    let schedule = Schedule::new(coder.bits(1, thorough.into()) == 1);
+    let colours = Colours::new(shape, implied.code(coder, P), schedule, weights);
     Walk::<_, _, P>::new(shape, tile, runs, Guesses::new(shape, odds, colours, cpu)).code(
         coder,
         &[],
@@ -133,10 +134,10 @@ fn code_indices(
     cpu: Cpu,
     mut ledger: Option<&mut Ledger>,
 ) {
-    let pace = Pace::new(coder.bits(1, thorough.into()) == 1);
+    let schedule = Schedule::new(coder.bits(1, thorough.into()) == 1);
     let colour = |i: u8| u32::from_le_bytes(palette.get(usize::from(i)).copied().unwrap_or([i, i, i, 255]));
     let colours: Vec<_> = (0..=coder.bits(8, top.into()) as u8).map(colour).collect();
-    let indices = Indices::new(shape.width, &colours, pace, weights);
+    let indices = Indices::new(shape.width, &colours, schedule, weights);
     Walk::<_, _, 1>::new(shape, tile, runs, Guesses::new(shape, odds, indices, cpu)).code(
         coder,
         &[],

@@ -22,10 +22,10 @@ pub static INDICES: LazyLock<Start<indices::Weights>> =
 
 /// What a stored number is.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Number {
+pub enum Parameter {
     /// A counter's chance, less a half.
     Chance,
-    /// Any weight.
+    /// A weight of a mixer or of the literals.
     Weight,
 }
 
@@ -34,7 +34,7 @@ pub trait Weights: Clone + Default {
     /// Every weight, in the order in which they are stored.
     fn each(&mut self) -> impl Iterator<Item = &mut f32>;
 
-    /// Likewise its own counters.
+    /// The counters that it has beside those of runs and guesses, in the same order.
     fn counters(&mut self) -> impl Iterator<Item = &mut Counter> {
         std::iter::empty()
     }
@@ -73,16 +73,16 @@ impl<W: Weights> Start<W> {
     }
 
     /// Replaces each number, in the order and the unit in which they are stored.
-    pub fn replace(&mut self, mut new: impl FnMut(Number, f32) -> f32) {
+    pub fn replace(&mut self, mut new: impl FnMut(Parameter, f32) -> f32) {
         for counter in self.runs.counters().chain(self.odds.counters()).chain(self.weights.counters()) {
-            let chance = new(Number::Chance, f32::from(counter.chance()) - 32768.0) + 32768.0;
+            let chance = new(Parameter::Chance, f32::from(counter.chance()) - 32768.0) + 32768.0;
             *counter = Counter::trained(chance as u16, CONFIDENCE);
         }
         for weight in self.odds.mixers.iter_mut().flat_map(|mixer| &mut mixer.weights) {
-            *weight = (new(Number::Weight, *weight as f32 * MIXER_UNIT) / MIXER_UNIT) as i32;
+            *weight = (new(Parameter::Weight, *weight as f32 * MIXER_UNIT) / MIXER_UNIT) as i32;
         }
         for weight in self.weights.each() {
-            *weight = new(Number::Weight, *weight * WEIGHT_UNIT) / WEIGHT_UNIT;
+            *weight = new(Parameter::Weight, *weight * WEIGHT_UNIT) / WEIGHT_UNIT;
         }
     }
 }

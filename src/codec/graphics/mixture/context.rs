@@ -20,7 +20,7 @@ pub const GUESSES: usize = 4;
 /// A broken run and a sure repeat can each refuse a colour besides.
 pub const MAX_REFUSED: usize = GUESSES + 2;
 
-pub struct Clues {
+pub struct Context {
     pub x: usize,
     pub y: usize,
     /// The neighbours in the order of [`OFFSETS`].
@@ -28,16 +28,16 @@ pub struct Clues {
     /// Without a repeat, the second guess stands for the first too.
     pub guesses: [u32; GUESSES],
     /// Whether the guesses were put to the test.
-    pub guessed: bool,
+    pub offered: bool,
     refused: [u32; MAX_REFUSED],
     refusals: usize,
 }
 
-impl Clues {
+impl Context {
     #[inline(always)]
     pub fn new(site: Site, around: [u32; AROUND], repeat: u32, successor: u32) -> Self {
         let guesses = [repeat, successor, around[W], around[N]];
-        Self { x: site.x, y: site.y, around, guesses, guessed: false, refused: [0; MAX_REFUSED], refusals: 0 }
+        Self { x: site.x, y: site.y, around, guesses, offered: false, refused: [0; MAX_REFUSED], refusals: 0 }
     }
 
     /// Notes that the pixel is not this colour, which was not refused before.
@@ -100,7 +100,7 @@ pub trait Literals {
         &mut self,
         t: E::Token,
         coder: &mut impl RangeCoder,
-        clues: &Clues,
+        context: &Context,
         actual: u32,
     ) -> u32;
 }
