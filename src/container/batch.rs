@@ -245,7 +245,7 @@ impl Batch {
         let side_checksum = if side_len > 0 { take_le(&mut index, 4)? } else { 0 };
         let places = bands.iter().flat_map(|band| band.places());
         let mut entries = places.map(|place| Entry::read(place, &mut index)).collect::<Result<Vec<_>>>()?;
-        let extras = Extras::parse(index)?;
+        let extras = Extras::parse(index, &bands)?;
         let serving =
             bands.iter().enumerate().flat_map(|(number, &band)| band.places().map(move |_| (number, band)));
         for (entry, (number, band)) in entries.iter_mut().zip(serving) {

@@ -10,7 +10,8 @@ use crate::{Color, Layout, Result};
 /// Every zstd frame starts so, and so it is left out.
 const MAGIC: [u8; 4] = [0x28, 0xB5, 0x2F, 0xFD];
 
-/// Chunks as the side bytes have them, in the wording of common writers. This is part of the format.
+/// Chunks as the side bytes have them, in the wording of common writers. This is part of the format, and no
+/// program makes it.
 const CHUNKS: &[u8] = include_bytes!("dictionary.bin");
 
 fn put_chunk(name: &[u8; 4], body: &[u8], out: &mut Vec<u8>) {

@@ -1,5 +1,6 @@
 //! The optional fields at the end of a batch's record, each a number and a blob.
 
+use super::grid::Band;
 use super::palettes::Palettes;
 use crate::parts::Parts;
 use crate::parts::side::put_number;
@@ -45,14 +46,14 @@ impl Extras {
         out
     }
 
-    pub fn parse(mut bytes: &[u8]) -> Result<Self> {
+    pub fn parse(mut bytes: &[u8], bands: &[Band]) -> Result<Self> {
         let mut extras = Self::default();
         while !bytes.is_empty() {
             let fields: &mut dyn Parts = &mut bytes;
             match fields.number() {
                 Ok(REVISED) => extras.is_revised = fields.blob().map(|_| true)?,
                 Ok(FRAMES) => extras.frames = Some((&mut &fields.blob()?[..] as &mut dyn Parts).number()?),
-                Ok(PALETTE) => extras.palettes.read(&fields.blob()?)?,
+                Ok(PALETTE) => extras.palettes.read(&fields.blob()?, bands)?,
                 Ok(PRIMED) => extras.is_primed = fields.blob().map(|_| true)?,
                 _ => return Err(Error::newer("index field")),
             }

@@ -91,7 +91,9 @@ pub(crate) fn encode_frames(
         // The side bytes come first, with the last of them in the first batch of tiles.
         let side = sides.next().unwrap_or_default();
         let group = if sides.len() == 0 { groups.next().unwrap_or_default() } else { &[] };
-        indexer.extras.palettes = palettes.clone();
+        if !group.is_empty() {
+            indexer.extras.palettes = palettes.clone();
+        }
         let mut draft = indexer.draft(side, group, groups.len() == 0)?;
         let start = out.len();
         out.resize(start + draft.record_len, 0);

@@ -77,13 +77,15 @@ impl Palettes {
         })
     }
 
-    /// Adds the palette of the next field.
-    pub fn read(&mut self, mut blob: &[u8]) -> Result<()> {
+    /// Adds the palette of the next field. It must start at one of `bands`, so that the limits on images also bound
+    /// the time and memory that palettes take.
+    pub fn read(&mut self, mut blob: &[u8], bands: &[Band]) -> Result<()> {
         let impossible = || Error::damaged("an impossible palette");
         let mut number =
             || usize::try_from((&mut blob as &mut dyn Parts).number()?).map_err(|_| impossible());
         let (first, kind) = (number()?, number()?);
-        if self.0.len() == MOST_PALETTES || self.0.last().is_some_and(|&(last, _)| last >= first) {
+        let rises = self.0.last().is_none_or(|&(last, _)| last < first);
+        if self.0.len() == MOST_PALETTES || !rises || !bands.get(first).copied().is_some_and(is_indexed) {
             return Err(impossible());
         }
         let palette = if let Some(earlier) = kind.checked_sub(MOST_COLOURS) {
@@ -121,12 +123,15 @@ mod tests {
         wanted.iter().enumerate().for_each(|(number, &palette)| written.offer(number, indexed, palette));
         let blobs: Vec<_> = written.blobs().collect();
         assert_eq!((blobs.len(), blobs[2].len()), (3, 3));
-        blobs.iter().for_each(|blob| read.read(blob).unwrap());
+        blobs.iter().for_each(|blob| read.read(blob, &[indexed; 5]).unwrap());
         for (number, palette) in wanted.into_iter().enumerate() {
             assert_eq!(read.of(number, indexed).as_ref(), palette);
             assert_eq!(read.of(number, band(Color::Gray)), None);
         }
-        assert!(read.read(&blobs[2]).is_err(), "the bands must rise");
-        assert!(Palettes::default().read(&blobs[2]).is_err(), "there is no earlier palette");
+        assert!(read.read(&blobs[2], &[indexed; 5]).is_err(), "the bands must rise");
+        assert!(Palettes::default().read(&blobs[2], &[indexed; 5]).is_err(), "there is no earlier palette");
+        for bands in [&[indexed][..], &[indexed, band(Color::Gray)]] {
+            assert!(Palettes::default().read(&blobs[0], bands).is_err(), "it serves no band");
+        }
     }
 }

@@ -26,6 +26,7 @@ const FILE_HEADER: usize = 14;
 const CORE_HEADER: u32 = 12;
 /// The file header and the largest bitmap header.
 const LONGEST_HEADERS: u64 = 138;
+const LONGEST_PALETTE: u64 = 256 * 4;
 /// Stands for the fourth byte when it is absent or varies, and so is no constant.
 const NO_FILLER: u64 = 256;
 
@@ -236,7 +237,7 @@ fn truncated() -> Error {
 
 fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options) -> Result<()> {
     let mut head = Vec::new();
-    input.take(LONGEST_HEADERS).read_to_end(&mut head)?;
+    input.take(LONGEST_HEADERS + LONGEST_PALETTE).read_to_end(&mut head)?;
     let start = u64::from(field(&head, 10));
     if start > len {
         return Err(truncated());

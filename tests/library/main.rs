@@ -8,6 +8,7 @@ mod gif;
 mod hooks;
 mod irregular;
 mod jpeg;
+mod palettes;
 mod png;
 mod salvage;
 mod sources;
