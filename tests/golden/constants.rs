@@ -1,6 +1,6 @@
 //! The trained constants are part of the format, and its pages give their checksums.
 
-use imgz::internals::TRAINED;
+use imgz::internals::{TRAINED, fixed};
 
 #[track_caller]
 fn check(constants: &[u8], crc: &str, page: &str) {
@@ -15,6 +15,23 @@ fn the_linear_constants_are_as_published() {
     });
     let bytes: Vec<_> = floats.flat_map(f32::to_le_bytes).collect();
     check(&bytes, "4BD7651A", include_str!("../../docs/format/default.md"));
+}
+
+#[test]
+fn the_fixed_constants_are_as_published() {
+    let numbers = fixed::TRAINED.iter().flat_map(|set| {
+        let scales = set.scales.map(u16::cast_signed);
+        [&set.weights[..], &set.activity, &set.follow, &set.start, &[set.limit], &set.rate, &scales].concat()
+    });
+    let bytes: Vec<_> = numbers.flat_map(i16::to_le_bytes).collect();
+    check(&bytes, "F3FB2B3F", include_str!("../../docs/format/fixed.md"));
+}
+
+#[test]
+fn the_starts_of_the_mixture_modes_are_as_published() {
+    let page = include_str!("../../docs/format/mixture.md");
+    check(include_bytes!("../../src/codec/graphics/mixture/colours.bin"), "097AD064", page);
+    check(include_bytes!("../../src/codec/graphics/mixture/indices.bin"), "57A88E42", page);
 }
 
 #[test]

@@ -1,31 +1,35 @@
 //! The golden files through the other forms of the kernels, and through readers that give a byte at a time.
 
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
+use std::path::PathBuf;
 
 use imgz::internals::{Backend, CodedTile, TileMut, coded_tiles, decode_indexed};
 use imgz::{Format, Level, Options};
+use rayon::prelude::*;
 
 use super::golden;
 
 #[test]
 fn every_tile_decodes_alike_on_every_backend() {
-    let mut tiles = 0;
-    for (path, packed) in golden() {
+    let check = |(path, packed): (PathBuf, Vec<u8>)| {
         if imgz::inspect(Cursor::new(&packed), &Options::default()).unwrap().stored.is_some() {
-            continue;
+            return 0;
         }
-        for CodedTile { shape, palette, bytes } in coded_tiles(&packed).unwrap() {
+        let mut tiles = coded_tiles(&packed).unwrap();
+        tiles.dedup_by(|a, b| (a.shape, &a.palette, a.bytes) == (b.shape, &b.palette, b.bytes));
+        for &CodedTile { shape, ref palette, bytes } in &tiles {
             let [native, portable, scalar] =
                 [Backend::Native, Backend::Portable, Backend::Scalar].map(|backend| {
                     let mut samples = vec![0; shape.bytes()];
                     let rows = &mut samples.chunks_mut(shape.row_bytes()).collect::<Vec<_>>();
-                    decode_indexed(bytes, &palette, backend.cpu(), TileMut { shape, rows }, None).unwrap();
+                    decode_indexed(bytes, palette, backend.cpu(), TileMut { shape, rows }, None).unwrap();
                     samples
                 });
             assert!(native == portable && native == scalar, "{}", path.display());
-            tiles += 1;
         }
-    }
+        tiles.len()
+    };
+    let tiles: usize = golden().into_par_iter().map(check).sum();
     assert!(tiles > 200, "only {tiles} tiles were found");
 }
 
