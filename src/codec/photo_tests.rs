@@ -87,13 +87,8 @@ impl Picture {
     /// Checks that all backends write the same bytes and read them back, and returns their number.
     #[track_caller]
     fn check(&self, level: Level) -> usize {
-        self.check_on(level, self.backends(level))
-    }
-
-    #[track_caller]
-    fn check_on(&self, level: Level, backends: &[Backend]) -> usize {
         let bytes = self.encode(level, Backend::Native);
-        for &backend in backends {
+        for &backend in self.backends(level) {
             let case = format!("{:?} at {level:?} on {backend:?}", self.shape);
             assert!(
                 backend == Backend::Native || self.encode(level, backend) == bytes,
@@ -102,6 +97,13 @@ impl Picture {
             assert!(self.decode(&bytes, backend).expect(&case) == self.samples, "other samples: {case}");
         }
         bytes.len()
+    }
+
+    /// Checks that the network writes the same bytes on all backends, however long that takes.
+    #[track_caller]
+    fn check_network_bytes(&self) {
+        let [native, portable, scalar] = BACKENDS.map(|backend| self.encode(Level::Max, backend));
+        assert!(native == portable && native == scalar, "{:?}", self.shape);
     }
 }
 
@@ -118,7 +120,8 @@ fn every_backend_writes_the_same_bytes_and_reads_them() {
             rng.usize(1..=2),
         ];
         let picture = Picture::random(&mut rng, size);
-        for level in LEVELS {
+        // The network treats all widths alike, so it needs fewer rounds of them.
+        for &level in &LEVELS[..if case < 3 * widths.len() { 3 } else { 2 }] {
             picture.check(level);
         }
     }
@@ -130,9 +133,11 @@ fn long_tiles_agree_too() {
     for case in 0..12 {
         let size = [rng.usize(500..600), 130, 1, 1 + case % 2];
         let picture = Picture::random(&mut rng, size);
-        // One picture of each depth is all that the network's slow forms have time for.
-        for &level in &LEVELS[..if case < 2 { 3 } else { 2 }] {
-            picture.check_on(level, &BACKENDS);
+        picture.check(Level::Fast);
+        picture.check(Level::Default);
+        // The network's slow forms have time for one picture of each depth. Decoding would run the same model again.
+        if case < 2 {
+            picture.check_network_bytes();
         }
     }
 }
@@ -190,8 +195,7 @@ fn the_network_agrees_over_several_bands() {
     let mut rng = fastrand::Rng::with_seed(4);
     for size in [[90, 40, 3, 1], [70, 50, 1, 2], [20, 20, 5, 2]] {
         let picture = Picture::new(size, |x, y, c| (texture(x + c, y) + rng.usize(..4)) * (size[3] * 9 - 8));
-        let [native, portable, scalar] = BACKENDS.map(|backend| picture.encode(Level::Max, backend));
-        assert!(native == portable && native == scalar, "{size:?}");
+        picture.check_network_bytes();
     }
 }
 
@@ -285,8 +289,16 @@ fn the_fixed_mode_agrees_at_the_extremes() {
 
 #[test]
 fn narrow_tiles_are_folded_where_their_rows_divide_evenly_enough() {
-    let cases =
-        [(64, 64, 4), (64, 31, 1), (64, 33, 1), (64, 127, 4), (100, 64, 2), (129, 64, 1), (1, 1000, 32)];
+    let cases = [
+        (64, 64, 4),
+        (64, 31, 1),
+        (64, 33, 1),
+        (64, 127, 4),
+        (100, 64, 2),
+        (129, 64, 1),
+        (1, 1000, 29),
+        (1, 1024, 32),
+    ];
     for (width, height, bands) in cases {
         let picture = Picture::new([width, height, 3, 1], |x, y, c| texture(x + c, y));
         let bytes = picture.encode(Level::Fast, Backend::Native);

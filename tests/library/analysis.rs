@@ -10,16 +10,29 @@ const LEVELS: [Level; 3] = [Level::Fast, Level::Default, Level::Max];
 
 fn analysis(image: &Image, level: Level) -> Analysis {
     let options = Options::new(level);
-    analyze(Cursor::new(imgz::encode(image.layout, &image.samples, &options).unwrap()), 0, &options).unwrap()
+    analyze(Cursor::new(imgz::encode_image(image, &options).unwrap()), 0, &options).unwrap()
 }
 
+/// With no metadata but its palette.
 fn sample(name: &str) -> Image {
-    imgz::read_images(Cursor::new(crate::sample(name)), &Options::default()).unwrap().remove(0)
+    let read = imgz::read_images(Cursor::new(crate::sample(name)), &Options::default()).unwrap().remove(0);
+    let mut image = Image::new(read.layout, read.samples).unwrap();
+    image.metadata.palette = read.metadata.palette;
+    image
 }
 
 fn drawn(layout: Layout, mut byte: impl FnMut(usize, usize) -> u8) -> Image {
     let place = |i| (i % layout.row_bytes() / layout.pixel_bytes(), i / layout.row_bytes());
     Image::new(layout, (0..layout.bytes() as usize).map(place).map(|(x, y)| byte(x, y)).collect()).unwrap()
+}
+
+/// The top left corner, which is all that `max` has time for.
+fn corner(image: &Image) -> Image {
+    let (mut corner, whole) = (image.clone(), image.layout);
+    (corner.layout.width, corner.layout.height) = (whole.width.min(160), whole.height.min(96));
+    let rows = image.samples.chunks(whole.row_bytes()).take(corner.layout.height as usize);
+    corner.samples = rows.flat_map(|row| &row[..corner.layout.row_bytes()]).copied().collect();
+    corner
 }
 
 #[test]
@@ -32,6 +45,8 @@ fn bits_add_up_to_the_tiles_in_every_mode() {
         drawn(Layout::new(64, 127, 3, 8), |x, y| (x + y) as u8 + rng.u8(..9)),
         // Two colours, which `fast` packs sixteen to a pixel.
         drawn(Layout::new(301, 300, 3, 8), |x, y| if (x * x / 7 + y / 3) % 5 < 2 { 200 } else { 0 }),
+        // Rings in two channels of 16 bits, which are too deep for the mixture.
+        drawn(Layout::new(200, 150, 2, 16), |x, y| ((x * x + y * y) / 3000) as u8),
         // Noise with outliers, which take every kind of escape.
         drawn(Layout::new(1100, 100, 3, 16), |_, _| match rng.u8(..20) {
             0 => rng.u8(..),
@@ -40,10 +55,13 @@ fn bits_add_up_to_the_tiles_in_every_mode() {
     ]);
     let mut modes = BTreeSet::new();
     for (image, level) in images.iter().flat_map(|image| LEVELS.map(|level| (image, level))) {
+        let image = if level == Level::Max { &corner(image) } else { image };
         let Analysis { pixels, planes, contexts, modes: tiles, info, .. } = analysis(image, level);
         let case = format!("{:?} at {level:?}", image.layout);
         let tile_bytes = tiles.values().map(|tiles| tiles.bytes).sum::<u64>() as f64;
-        assert!((20.0..80.0).contains(&(info.compressed_bytes as f64 - tile_bytes)), "{case}");
+        // A palette is in the record and in the side bytes.
+        let palette = 8.0 * image.metadata.palette.as_ref().map_or(0, Vec::len) as f64;
+        assert!((20.0..80.0 + palette).contains(&(info.compressed_bytes as f64 - tile_bytes)), "{case}");
 
         let by_pixel = pixels.iter().map(|&bits| f64::from(bits) / 8.0).sum::<f64>();
         let side = tile_bytes - by_pixel;

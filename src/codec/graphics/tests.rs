@@ -213,13 +213,15 @@ fn the_order_of_a_palette_makes_no_difference() {
         let (mut palette, rng) = ([[0; 4]; 256], &mut Rng::with_seed(6));
         (0..=255).for_each(|i| palette[usize::from(order[usize::from(i)])] = [i, 255 - i, i / 2, 255]);
         let photo = Picture::new(shape(200, 200, 1), |x, y| order[(x + y) / 2 + rng.usize(..9)].into());
-        let mut bytes = Vec::new();
-        photo.with_tile(|tile| {
-            codec::choose::encode_indexed(tile, &palette, Level::Default, Backend::Native.cpu(), &mut bytes)
+        let (mut bytes, cpu) = (Vec::new(), Backend::Native.cpu());
+        // A ramp would be left to the photo mode, but the encoder must find this one for a shuffled palette.
+        photo.with_tile(|tile| match shuffle {
+            true => codec::choose::encode_indexed(tile, &palette, Level::Default, cpu, &mut bytes),
+            false => mixture::encode(tile, &palette, false, cpu, &mut bytes),
         });
         bytes.len()
     });
-    assert!(shuffled < sorted * 103 / 100, "{shuffled} against {sorted}");
+    assert!(shuffled.abs_diff(sorted) < sorted / 100, "{shuffled} against {sorted}");
 }
 
 #[test]
@@ -324,15 +326,21 @@ fn graphics_beat_prediction_and_photos_keep_it() {
     let label = |x: usize, y: usize| {
         if (x % 40).pow(2) + (y % 30).pow(2) < 500 { inks[x / 40 + y / 30 * 10] } else { 0 }
     };
-    let graphics = [
-        ("text", page(rng, shape(400, 300, 3), 30, &[])),
-        ("text over alpha", page(rng, shape(400, 300, 4), 30, &[])),
-        ("one bit", page(rng, shape(400, 300, 1), 1, &[])),
-        ("mask", Picture::new(Shape { sample_bytes: 2, ..shape(400, 300, 1) }, label)),
-        ("dither", Picture::new(shape(400, 300, 3), |x, y| inks[x / 40 + y / 30 * 10 + rng.usize(..3)])),
-    ];
-    let photos = [1, 3].map(|channels| Picture::new(shape(400, 300, channels), |x, y| shading(rng, x, y)));
     for level in LEVELS {
+        // The network takes a hundred times as long for a pixel.
+        let (width, height) = if level == Level::Max { (200, 96) } else { (400, 300) };
+        let graphics = [
+            ("text", page(rng, shape(width, height, 3), 30, &[])),
+            ("text over alpha", page(rng, shape(width, height, 4), 30, &[])),
+            ("one bit", page(rng, shape(width, height, 1), 1, &[])),
+            ("mask", Picture::new(Shape { sample_bytes: 2, ..shape(width, height, 1) }, label)),
+            (
+                "dither",
+                Picture::new(shape(width, height, 3), |x, y| inks[x / 40 + y / 30 * 10 + rng.usize(..3)]),
+            ),
+        ];
+        let photos =
+            [1, 3].map(|channels| Picture::new(shape(width, height, channels), |x, y| shading(rng, x, y)));
         for (name, picture) in &graphics {
             assert!(picture.compress(level).len() < picture.photo_size(level) * 9 / 10, "{name}, {level:?}");
         }

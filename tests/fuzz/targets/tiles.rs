@@ -1,5 +1,7 @@
 //! Tiles, past the container's checksums.
 
+use std::collections::BTreeSet;
+
 use imgz::Level;
 use imgz::internals::{
     Backend, Coding, Content, Mode, Shape, Tile, TileMut, decode_tile, encode_graphics, encode_tile, modes,
@@ -42,8 +44,9 @@ fn encodings(shape: Shape, samples: &[u8], backend: Backend) -> Vec<Vec<u8>> {
         encode_graphics(tile, coding, content, max.unwrap_or(Level::Fast), backend.cpu(), &mut coded);
         all.push(coded);
     }
+    let lacks_network = max.is_some() && all[2][0] != network::MODE.code;
     for mode in
-        modes().filter(|mode| (mode.supports)(shape) && (mode.code != network::MODE.code || max.is_some()))
+        modes().filter(|mode| (mode.supports)(shape) && (mode.code != network::MODE.code || lacks_network))
     {
         let mut coded = Vec::new();
         mode.encode(tile, backend.cpu(), &mut coded);
@@ -81,7 +84,7 @@ pub fn round_trip(input: &[u8]) -> bool {
     for backend in BACKENDS {
         let same = backend == Backend::Scalar || encodings(shape, &samples, backend) == reference;
         assert!(same, "{backend:?} writes other bytes for {shape:?}");
-        for coded in &reference {
+        for coded in BTreeSet::from_iter(&reference) {
             let decoded = decode(shape, coded, backend).expect("a tile that was just written");
             assert!(decoded == samples, "{backend:?} lost samples of {shape:?} in mode {}", coded[0]);
         }
