@@ -10,6 +10,9 @@ pub mod convert;
 #[doc(hidden)]
 pub mod diagnostics;
 mod error;
+#[cfg(feature = "files")]
+#[doc(hidden)]
+pub mod files;
 pub mod golomb;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
@@ -20,11 +23,14 @@ mod memory;
 mod parts;
 mod simd;
 mod source;
+mod threads;
 mod types;
 
 pub use api::*;
 pub use container::is_imgz;
 pub use error::{Error, ErrorKind, Result};
+#[doc(hidden)]
+pub use threads::Control;
 pub use types::{
     Color, Format, Image, Info, Layout, Level, Limits, Loss, Metadata, Options, PngEffort, Progress, Region,
     Salvaged, SampleType, Stored,

@@ -5,7 +5,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use tempfile::SpooledTempFile;
 
 use crate::parts::Input;
-use crate::{Error, Format, Options, Progress, Result};
+use crate::{Error, Format, Options, Progress, Result, threads};
 
 /// The size of read and write buffers. Larger transfers go round them.
 pub(super) const BUFFER: usize = 32 << 10;
@@ -28,6 +28,7 @@ pub(super) struct Watched<R> {
 
 impl<R: Read> Read for Watched<R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        threads::checkpoint();
         let len = self.inner.read(bytes)?;
         if let Some(progress) = &self.progress {
             let news = self.unreported.min(len as u64);

@@ -9,6 +9,8 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::mpsc::{self, Receiver};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use crate::threads;
+
 type Job = Box<dyn FnOnce() + Send>;
 
 #[derive(Default)]
@@ -31,18 +33,18 @@ pub(super) struct Workers {
 
 impl Workers {
     pub fn new() -> Self {
-        Self { queue: Arc::default(), threads: rayon::current_num_threads() }
+        Self { queue: Arc::default(), threads: threads::count() }
     }
 
     pub fn submit<T: Send + 'static>(&self, job: impl FnOnce() -> T + Send + 'static) -> Ticket<T> {
-        let (sender, receiver) = mpsc::sync_channel(1);
+        let (job, (sender, receiver)) = (threads::inheriting(job), mpsc::sync_channel(1));
         let mut queue = lock(&self.queue);
         // Sending fails only when the caller has given up on the result.
         queue.jobs.push_back(Box::new(move || drop(sender.send(panic::catch_unwind(AssertUnwindSafe(job))))));
         if queue.helpers + 1 < self.threads {
             queue.helpers += 1;
             let queue = Arc::clone(&self.queue);
-            rayon::spawn(move || help(&queue));
+            threads::spawn(move || help(&queue));
         }
         Ticket(receiver)
     }
@@ -55,7 +57,7 @@ impl Workers {
             let job = lock(&self.queue).jobs.pop_front();
             match job {
                 Some(job) => job(),
-                None => break ticket.0.recv().expect("a running job always sends its result"),
+                None => break threads::receive(&ticket.0).expect("a running job always sends its result"),
             }
         };
         result.unwrap_or_else(|payload| panic::resume_unwind(payload))

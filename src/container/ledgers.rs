@@ -2,14 +2,12 @@
 
 use std::io::{Read, Seek};
 
-use rayon::prelude::*;
-
 use super::batches::Batches;
 use super::tile::Entry;
 use crate::codec::arrays;
 use crate::codec::ledger::Ledger;
 use crate::parts::RowOrder;
-use crate::{Limits, Region, Result};
+use crate::{Limits, Region, Result, threads};
 
 /// A tile, or its share of a frame in a stack, and where its bits went, with the top row first.
 pub(crate) struct Account {
@@ -39,8 +37,8 @@ pub(crate) fn each_account(
                 input.seek_relative(entry.len as i64)?;
             }
         }
-        let accounts = wanted.par_iter().map(|(entry, coded)| account(entry, coded, frame, limits));
-        accounts.collect::<Result<Vec<_>>>()?.into_iter().for_each(&mut take);
+        let accounts = threads::map(&wanted, |(entry, coded)| account(entry, coded, frame, limits));
+        accounts.into_iter().collect::<Result<Vec<_>>>()?.into_iter().for_each(&mut take);
     }
     Ok(())
 }

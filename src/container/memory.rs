@@ -1,7 +1,5 @@
 //! Frames in memory to bytes, and the first of them back, with no copy of their samples.
 
-use rayon::prelude::*;
-
 use super::batch::{BATCH_BYTES, Indexer, LARGEST_SIDE};
 use super::batches::Batches;
 use super::grid::{Band, Grid, Place};
@@ -10,7 +8,7 @@ use super::palettes::{Palettes, worth_holding};
 use super::record::{Opened, Preamble};
 use super::tile::Entry;
 use crate::parts::RowOrder;
-use crate::{Error, Format, Layout, Limits, Options, Result, memory};
+use crate::{Error, Format, Layout, Limits, Options, Result, memory, threads};
 
 /// What a file is to be restored as.
 pub(crate) struct Original<'a> {
@@ -73,12 +71,12 @@ pub(crate) fn encode_frames(
     // Threads need a buffer for each tile. Without them, tiles are coded where they belong.
     let places: Vec<_> = bands.iter().flat_map(|band| band.places()).collect();
     let mut coded_ahead = Vec::new();
-    if places.len() > 1 && rayon::current_num_threads() > 1 {
+    if places.len() > 1 && threads::count() > 1 {
         let apart = |place| {
             let mut coded = Vec::new();
             (code(place, &mut coded), coded)
         };
-        places.into_par_iter().with_max_len(1).map(apart).collect_into_vec(&mut coded_ahead);
+        coded_ahead = threads::map(places, apart);
         out.reserve(coded_ahead.iter().map(|(_, coded)| coded.len() + 64).sum());
     }
     let mut coded_ahead = coded_ahead.into_iter();

@@ -2,12 +2,10 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::grid::Place;
 use super::tile::Entry;
 use crate::parts::RowOrder;
-use crate::{Error, Limits, Region, Result};
+use crate::{Error, Limits, Region, Result, threads};
 
 /// A region of a frame, and room for its samples from the top down.
 pub(crate) struct Window<'a> {
@@ -97,11 +95,7 @@ pub(super) fn paint(windows: &mut [Window], tiles: &[(Entry, impl AsRef<[u8]>)])
         job.targets.iter_mut().for_each(|row| row.fill(0));
         Some((job.entry.place, error))
     };
-    if jobs.len() == 1 || rayon::current_num_threads() == 1 {
-        jobs.into_iter().filter_map(run).collect()
-    } else {
-        jobs.into_par_iter().with_max_len(1).filter_map(run).collect()
-    }
+    threads::map(jobs, run).into_iter().flatten().collect()
 }
 
 /// As [`paint`], where a tile that fails is an error.

@@ -11,7 +11,7 @@ use crate::codec::arrays::{self, Hints};
 use crate::codec::ledger::Ledger;
 use crate::codec::{self, Tile, TileMut};
 use crate::simd::cpu::Backend;
-use crate::{Color, Error, Info, Level, Result};
+use crate::{Color, Error, Info, Level, Result, threads};
 
 /// What the index says of a tile.
 #[derive(Clone, Debug)]
@@ -65,6 +65,7 @@ impl Entry {
         level: Level,
         out: &mut Vec<u8>,
     ) -> Self {
+        threads::checkpoint();
         let (shape, layout) = (place.shape(), place.band.grid.layout);
         let left = place.columns().start * shape.pixel_bytes();
         let rows = band.chunks_exact(layout.row_bytes());
@@ -105,6 +106,7 @@ impl Entry {
 
     /// Checks and decodes the tile. After an error the rows hold arbitrary samples.
     pub fn decode(&self, coded: &[u8], rows: &mut [&mut [u8]]) -> Result<()> {
+        threads::checkpoint();
         self.check(coded)?;
         self.decode_unchecked(coded, rows, None)
             .and_then(|()| {

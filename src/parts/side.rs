@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 
 use super::traits::{Fill, Input, Parts, RowOrder, Sink};
-use crate::{Error, Layout, Limits, Result, memory};
+use crate::{Error, Layout, Limits, Result, memory, threads};
 
 /// Bytes moved at a time: small enough to stay in cache, large enough to make calls cheap.
 const STEP: usize = 256 << 10;
@@ -42,6 +42,7 @@ pub(crate) fn in_steps(len: u64, unit: usize, mut step: impl FnMut(&mut [u8]) ->
     let mut buffer = Limits::default().buffer(len.min(((STEP / unit).max(1) * unit) as u64))?;
     let mut left = len;
     while left > 0 {
+        threads::checkpoint();
         let take = left.min(buffer.len() as u64);
         step(&mut buffer[..take as usize])?;
         left -= take;

@@ -38,8 +38,19 @@ pub fn encode<T: Sample>(layout: &ArrayLayout, samples: &[T], options: &Options)
 
 /// As [`encode`], for little-endian samples of a type that is only known at run time, or that Rust lacks.
 pub fn encode_bytes(layout: &ArrayLayout, samples: &[u8], options: &Options) -> Result<Vec<u8>> {
+    encode_as_npy(layout, samples, false, options)
+}
+
+/// As [`encode_bytes`], which may record that the array is to be restored as a big-endian one.
+#[doc(hidden)]
+pub fn encode_as_npy(
+    layout: &ArrayLayout,
+    samples: &[u8],
+    big_endian: bool,
+    options: &Options,
+) -> Result<Vec<u8>> {
     layout.check_buffer(samples.len())?;
-    let ((side, original_bytes), frames) = (npy::side(layout), layout.frames(&options.limits)?);
+    let ((side, original_bytes), frames) = (npy::side(layout, big_endian), layout.frames(&options.limits)?);
     let mut out = Vec::new();
     let original = memory::Original { format: Format::Npy, bytes: original_bytes, side: &side, palette: &[] };
     memory::encode_frames(original, &frames, samples, options, &mut out).map(|()| out)

@@ -9,7 +9,7 @@ use crate::container::Window;
 use crate::parts::samples::flip_signs;
 use crate::source::spans;
 use crate::types::{ArrayLayout, Cut};
-use crate::{Color, Error, Layout, Metadata, Options, Region, Result, SampleType, memory};
+use crate::{Color, Error, Format, Layout, Metadata, Options, Region, Result, SampleType, memory};
 
 /// Reads an array or parts of it, from an .imgz file or from any file that imgz can pixel-code.
 ///
@@ -22,6 +22,8 @@ pub struct Reader<R> {
     metadata: Metadata,
     /// Whether the frames hold signed samples plus half their range, as those of a TIFF do.
     is_offset: bool,
+    format: Format,
+    is_big_endian: bool,
     options: Options,
 }
 
@@ -49,7 +51,8 @@ impl<R: Read + Seek> Reader<R> {
         let mut frames = Frames::open(input)?;
         let Outline { format, layouts, side, left_behind } = frames.outline(options)?;
         let mut arrays = if format.has_arrays() { spans::arrays(&side)? } else { Vec::new() };
-        let mut layout = if arrays.len() == 1 { arrays.remove(0) } else { stacked(&layouts)? };
+        let is_big_endian = format == Format::Npy && arrays.iter().any(|(_, form)| form.big_endian);
+        let mut layout = if arrays.len() == 1 { arrays.remove(0).0 } else { stacked(&layouts)? };
         let expected = layout.frames(&options.limits)?.into_iter();
         let expected = expected.flat_map(|(layout, count)| std::iter::repeat_n(essence(&layout), count));
         if !expected.eq(layouts.iter().map(essence)) {
@@ -68,7 +71,7 @@ impl<R: Read + Seek> Reader<R> {
         }
         metadata.other.extend(left_behind);
         let is_offset = layout.sample_type != frame_type;
-        Ok(Self { frames, layout, metadata, is_offset, options: options.clone() })
+        Ok(Self { frames, layout, metadata, is_offset, format, is_big_endian, options: options.clone() })
     }
 
     /// What the file says of its first frame, such as the palette that its samples index.
@@ -79,6 +82,17 @@ impl<R: Read + Seek> Reader<R> {
     /// The shape and type of the whole array.
     pub fn layout(&self) -> &ArrayLayout {
         &self.layout
+    }
+
+    #[doc(hidden)]
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// Whether it is an NPY array of big-endian samples. They are read as little-endian ones all the same.
+    #[doc(hidden)]
+    pub fn is_big_endian(&self) -> bool {
+        self.is_big_endian
     }
 
     /// The samples at one index of the first axis.

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::{Args, ValueEnum};
+use imgz::files::Care;
 use imgz::{Level, Limits, Options, PngEffort, Region};
 
 /// A mistake in the arguments that clap cannot see. It is reported as clap's own are.
@@ -136,8 +137,12 @@ pub struct Placement {
 }
 
 impl Placement {
+    pub fn care(&self) -> Care {
+        Care { force: self.force, verify: self.verify, remove: self.rm }
+    }
+
     pub fn verifies(&self) -> bool {
-        self.verify || self.rm
+        self.care().verifies()
     }
 
     /// The option that asks for outputs to be read back, if one does.

@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, anyhow};
-use imgz::{Format, Options};
+use anyhow::{Result, anyhow};
+use imgz::Format;
 
 use crate::args::{Coding, Placement};
 use crate::batch::{Batch, Done, Naming};
-use crate::files::{Input, Output, Wanted, extension, has_image_name, has_imgz_name, with_imgz};
+use crate::files::{self, Outcome, Wanted, has_imgz_name, with_imgz};
 use crate::text::{self, name};
 
 #[derive(clap::Args)]
@@ -31,7 +31,11 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let wanted = if args.all { Wanted::All(args.placement.out_dir.as_deref()) } else { Wanted::Images };
     let naming = Naming { placement: &args.placement, wanted, rename: |path| Ok(with_imgz(path)) };
     args.batch.write_each(&naming, &options, |from, to, options| {
-        compress(from, to, &args.placement, options).map_err(|error| with_hint(error, from, args))
+        let compressed = files::compress(from, to, args.placement.care(), options);
+        let Outcome { info, warnings } = compressed.map_err(|error| with_hint(error, from, args))?;
+        let mut done = Done::new(summary(&info), info);
+        done.warnings.extend(warnings);
+        Ok(done)
     })
 }
 
@@ -45,45 +49,10 @@ fn with_hint(error: anyhow::Error, from: &Path, args: &Args) -> anyhow::Error {
     }
 }
 
-/// The options for one file, which record the extension of its name.
-pub fn options_for(path: &Path, options: &Options) -> Options {
-    let mut options = options.clone();
-    options.extension = extension(path).map(str::to_owned);
-    options
-}
-
 /// The sizes, and why the file is stored if it is.
 pub fn summary(info: &imgz::Info) -> String {
     let format =
         if info.format == Format::Other { String::new() } else { format!("{} ", info.format.name()) };
     let stored = text::stored_reason(info).map(|reason| format!("; {format}stored whole: {reason}"));
     text::savings(info) + &stored.unwrap_or_default()
-}
-
-fn compress(from: &Path, to: &Path, placement: &Placement, options: &Options) -> Result<Done> {
-    let options = &options_for(from, options);
-    let mut input = Input::open(from)?;
-    let mut output = Output::create(to, placement.force, &input)?;
-    let info = if output.is_stream() {
-        imgz::compress_stream(input.stream()?, output.file(), options)?
-    } else {
-        imgz::compress(input.rewound()?, output.file(), options)?
-    };
-    if placement.verifies() {
-        imgz::compare(output.read_back()?, input.rewound()?, options)
-            .context("the output failed its check")?;
-    }
-    let is_misleading = has_image_name(to) && !output.is_stream();
-    let compressed = output.commit()?;
-    let mut done = Done::new(summary(&info), info);
-    done.warnings.extend(is_misleading.then(|| {
-        format!(
-            "{} has an image's extension but is an .imgz file; `imgz convert` writes other formats",
-            name(to)
-        )
-    }));
-    if placement.rm {
-        done.warnings.extend(input.remove(&compressed)?);
-    }
-    Ok(done)
 }

@@ -3,13 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use imgz::{Format, Info, Loss, Options, Region};
 
 use crate::args::{Placement, Writing};
 use crate::batch::{Batch, Done, Naming};
 use crate::convert::Conversion;
-use crate::files::{Input, Output, Wanted, extension, has_imgz_name, named_format};
+use crate::files::{
+    self, Input, Outcome, Output, Wanted, extension, has_imgz_name, is_own_extension, named_format,
+};
 use crate::text::{self, name};
 
 #[derive(clap::Args)]
@@ -42,12 +44,6 @@ pub fn run(args: &Args) -> Result<ExitCode> {
 fn rename(path: &Path) -> Result<PathBuf> {
     ensure!(has_imgz_name(path), "its name does not end in .imgz; use -o to name the output");
     Ok(path.with_extension(""))
-}
-
-/// Whether a file with this extension is the original again: it is the original name's, or its format's.
-fn is_own_extension(extension: &str, format: Option<Format>, original: Option<&str>) -> bool {
-    let of_format = format.map_or(&[][..], Format::extensions);
-    original.iter().chain(of_format).any(|own| own.eq_ignore_ascii_case(extension))
 }
 
 /// Says how to get the recorded extension, if the name that the original was restored under lacks it.
@@ -99,22 +95,14 @@ impl<'a> Task<'a> {
         self.restore()
     }
 
-    fn restore(mut self) -> Result<Done> {
-        let Self { args: Args { placement, .. }, options, .. } = self;
-        let packed = if placement.verifies() { self.input.rewound()? } else { self.input.stream()? };
-        let info = imgz::decompress(packed, self.output.file(), options)?;
-        if placement.verifies() {
-            imgz::compare(self.input.rewound()?, self.output.read_back()?, options)
-                .context("the output failed its check")?;
-        }
+    fn restore(self) -> Result<Done> {
+        let placement = &self.args.placement;
         let is_named_by_default = placement.output.is_none() && !self.output.is_stream();
-        let restored = self.output.commit()?;
+        let Outcome { info, warnings } =
+            files::restore(self.input, self.output, placement.care(), self.options)?;
         let hint = is_named_by_default.then(|| extension_hint(self.to, &info, !placement.rm)).flatten();
         let mut done = Done::new(format!("{} restored to {}", info.format.name(), name(self.to)), info);
-        done.warnings.extend(hint);
-        if placement.rm {
-            done.warnings.extend(self.input.remove(&restored)?);
-        }
+        done.warnings.extend(hint.into_iter().chain(warnings));
         Ok(done)
     }
 

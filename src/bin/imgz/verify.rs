@@ -65,7 +65,7 @@ fn check(path: &Path, options: &Options) -> Result<Done> {
     if is_compressed(path, &mut input)? {
         return Ok(Done::new("intact".into(), imgz::verify(input.stream()?, options)?));
     }
-    let options = &compress::options_for(path, options);
+    let options = &files::options_for(path, options);
     let mut packed = Vec::new();
     let info = imgz::compress(input.rewound()?, &mut packed, options)?;
     imgz::compare(Cursor::new(packed), input.rewound()?, options).context("the round trip failed")?;

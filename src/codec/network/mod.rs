@@ -16,11 +16,11 @@ use super::mode::Mode;
 use super::tile::{Shape, Tile, TileMut};
 use super::transform::colour::Colour;
 use super::transform::plan::Plan;
-use crate::Result;
 use crate::bits::{BitReader, BitWriter};
 use crate::simd::cpu::Cpu;
 use crate::simd::mask::set_bits;
 use crate::simd::real::{Floats, LANES};
+use crate::{Result, threads};
 use entropy::{Bins, Step, rice_parameter};
 use predict::Cascade;
 
@@ -91,6 +91,7 @@ impl<'a> Walk<'a> {
     }
 
     fn code_band(&mut self, coder: &mut impl RangeCoder, mut ledger: Option<&mut Ledger>) {
+        threads::checkpoint();
         loop {
             (0..self.plan.planes.len()).for_each(|p| self.code_step(p, coder, ledger.as_deref_mut()));
             if self.cascade.advance() {

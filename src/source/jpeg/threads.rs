@@ -53,7 +53,7 @@ impl LeptonThreadPool for Pool {
     fn run(&self, worker: Worker) {
         match self.stand_in.take() {
             Some(stand_in) => stand_in.send(worker).expect("the stand-in waits for its worker"),
-            None => rayon::spawn(|| _ = quietly(worker)),
+            None => crate::threads::spawn(|| _ = quietly(worker)),
         }
     }
 }
@@ -62,7 +62,7 @@ impl LeptonThreadPool for Pool {
 pub(super) fn with_pool<T>(partitions: usize, call: impl FnOnce(&Pool) -> T) -> Option<T> {
     thread::scope(|scope| {
         let (threads, (sender, receiver)) =
-            (rayon::current_num_threads().min(partitions), mpsc::channel::<Worker>());
+            (crate::threads::count().min(partitions), mpsc::channel::<Worker>());
         let stand_in = move || receiver.recv().ok().and_then(quietly);
         let is_shared = threads > 1 && thread::Builder::new().spawn_scoped(scope, stand_in).is_ok();
         let pool = Pool { threads: if is_shared { threads } else { 1 }, stand_in: Cell::new(Some(sender)) };

@@ -67,11 +67,16 @@ fn letter_of(sample_type: SampleType) -> char {
 
 /// All that comes before the little-endian samples of an array in an NPY file.
 pub(crate) fn write(array: &ArrayLayout) -> Vec<u8> {
+    write_ordered(array, false)
+}
+
+pub(super) fn write_ordered(array: &ArrayLayout, big_endian: bool) -> Vec<u8> {
+    let order = if big_endian { '>' } else { '<' };
     let (letter, size) = (letter_of(array.sample_type), array.sample_type.bytes());
     let lens: Vec<_> = array.shape.iter().map(usize::to_string).collect();
     let text = format!(
         "{{'descr': '{}{letter}{size}', 'fortran_order': {}, 'shape': ({}{}), }}",
-        if size == 1 { '|' } else { '<' },
+        if size == 1 { '|' } else { order },
         if array.column_major { "True" } else { "False" },
         lens.join(", "),
         if lens.len() == 1 { "," } else { "" },

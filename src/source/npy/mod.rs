@@ -49,7 +49,7 @@ fn find(input: &mut dyn Input, len: u64, options: &Options) -> Result<Vec<Span>>
 }
 
 /// The side bytes of an array that is kept as an NPY file, and the size of that file.
-pub(crate) fn side(array: &ArrayLayout) -> (Vec<u8>, u64) {
-    let header = header::write(array);
-    (spans::lone_array(&header, array), header.len() as u64 + array.bytes())
+pub(crate) fn side(array: &ArrayLayout, big_endian: bool) -> (Vec<u8>, u64) {
+    let header = header::write_ordered(array, big_endian);
+    (spans::lone_array(&header, array, Form::endian(big_endian)), header.len() as u64 + array.bytes())
 }

@@ -68,22 +68,22 @@ pub(super) fn read_array(parts: &mut dyn Parts) -> Result<(ArrayLayout, Form)> {
 }
 
 /// The arrays that all the side bytes of a file list.
-pub(crate) fn arrays(mut side: &[u8]) -> Result<Vec<ArrayLayout>> {
+pub(crate) fn arrays(mut side: &[u8]) -> Result<Vec<(ArrayLayout, Form)>> {
     let mut arrays = Vec::new();
     while !side.is_empty() {
         let parts: &mut dyn Parts = &mut side;
         match Kind::read(parts)? {
             Kind::End | Kind::Samples => {}
             Kind::Bytes | Kind::Coded | Kind::Deflated => parts.copy(&mut std::io::sink())?,
-            Kind::Array => arrays.push(read_array(parts)?.0),
+            Kind::Array => arrays.push(read_array(parts)?),
         }
     }
     Ok(arrays)
 }
 
-/// All the side bytes of a file that is a header and then an array as it is in memory.
-pub(crate) fn lone_array(header: &[u8], array: &ArrayLayout) -> Vec<u8> {
+/// All the side bytes of a file that is a header and then one array.
+pub(crate) fn lone_array(header: &[u8], array: &ArrayLayout, form: Form) -> Vec<u8> {
     let mut side = vec![Kind::Bytes as u8];
     put_number(header.len() as u64, &mut side);
-    [&side, header, &array_record(array, Form::default()), &[Kind::Samples as u8, Kind::End as u8]].concat()
+    [&side, header, &array_record(array, form), &[Kind::Samples as u8, Kind::End as u8]].concat()
 }

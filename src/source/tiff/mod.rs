@@ -21,12 +21,10 @@ mod weave;
 
 use std::io::Write;
 
-use rayon::prelude::*;
-
 use super::entry::{Entry, Warnings};
 use crate::parts::side::in_steps;
 use crate::parts::{Input, Parts, RowOrder, Sink, Source};
-use crate::{Error, Image, Layout, Limits, Options, Result};
+use crate::{Error, Image, Layout, Limits, Options, Result, threads};
 use coding::Note;
 use contents::Contents;
 use grid::{Coding, Grid, Page, Piece, Span};
@@ -170,8 +168,8 @@ fn restore_page(
         let mut noted: Vec<_> =
             batch.pieces.iter().map(|piece| (piece, notes.next().unwrap_or_default())).collect();
         noted.retain(|(piece, _)| piece.chunk.is_written);
-        let coded = noted.par_iter().map(|(piece, note)| coding::encode(grid, piece, &samples, note, limits));
-        for ((piece, _), coded) in noted.iter().zip(coded.collect::<Vec<_>>()) {
+        let coded = threads::map(&noted, |(piece, note)| coding::encode(grid, piece, &samples, note, limits));
+        for ((piece, _), coded) in noted.iter().zip(coded) {
             weaver.put(piece.chunk.span.offset, &coded?)?;
         }
     }

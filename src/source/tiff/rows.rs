@@ -2,13 +2,11 @@
 
 use std::io::Write;
 
-use rayon::prelude::*;
-
 use super::coding;
 use super::grid::{Batch, Grid, Page, Piece};
 use super::ifd::File;
 use super::samples::flip_top_bits;
-use crate::{Error, Limits, Result};
+use crate::{Error, Limits, Result, threads};
 
 /// Reads a batch's pieces, and works on them in parallel.
 pub(super) fn each_piece<T: Send>(
@@ -25,9 +23,10 @@ pub(super) fn each_piece<T: Send>(
     )?;
     let coded = batch.pieces.iter().map(|piece| file.bytes(piece.chunk.span.offset, piece.chunk.span.len));
     let coded = coded.collect::<Result<Vec<_>>>()?;
-    let done = batch.pieces.par_iter().zip(coded).map(|(piece, coded)| work(grid, piece, coded, limits));
+    let done =
+        threads::map(batch.pieces.iter().zip(coded), |(piece, coded)| work(grid, piece, coded, limits));
     // The first error in the file's order, whichever thread met one first.
-    done.collect::<Vec<_>>().into_iter().collect()
+    done.into_iter().collect()
 }
 
 /// A function that fills its argument with the next rows of a page.

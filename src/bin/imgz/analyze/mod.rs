@@ -11,9 +11,8 @@ use imgz::Options;
 use imgz::diagnostics::{Analysis, analyze};
 
 use crate::args::{Axes, LevelArg, Resources, Usage};
-use crate::compress::options_for;
 use crate::convert::target_of;
-use crate::files::{Input, Output, is_standard};
+use crate::files::{Input, Output, is_standard, options_for};
 use crate::text::{self, name};
 
 #[derive(clap::Args)]

@@ -5,14 +5,13 @@ use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
+use imgz::files::{
+    Input, extension, has_image_name, has_imgz_name, is_partial, is_standard, name_starts_with, named_format,
+    resolved, with_imgz,
+};
 use imgz::{Level, Options};
 use walkdir::{DirEntry, WalkDir};
 
-use super::input::Input;
-use super::names::{
-    extension, has_image_name, has_imgz_name, is_partial, name_starts_with, named_format, resolved, with_imgz,
-};
-use super::standard::is_standard;
 use crate::text::{self, name};
 
 /// Which files a walk takes. A file named on the command line is always taken.

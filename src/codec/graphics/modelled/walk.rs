@@ -10,6 +10,7 @@ use crate::codec::graphics::regions::{Rect, spans};
 use crate::codec::graphics::site::Site;
 use crate::codec::ledger::Meter;
 use crate::codec::tile::Shape;
+use crate::threads;
 
 /// A mode's model of the pixels that no run covers.
 pub trait Singles<const P: usize> {
@@ -53,6 +54,7 @@ impl<'a, T: TileRows, S: Singles<P>, const P: usize> Walk<'a, T, S, P> {
         let shape = self.shape;
         let mut repeated = false;
         for y in 0..shape.height {
+            threads::checkpoint();
             if y > 0 {
                 let same = T::IS_ENCODING && self.tile.row(y) == self.tile.row(y - 1);
                 repeated = self.runs.code_row(coder, repeated, same);

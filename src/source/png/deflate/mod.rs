@@ -14,11 +14,10 @@ mod segment;
 mod tests;
 mod thorough;
 
-use rayon::prelude::*;
 use segment::Segment;
 
-use crate::PngEffort;
 use crate::simd::cpu::Cpu;
+use crate::{PngEffort, threads};
 
 /// Bytes of rows in a segment. Larger ones lose fewer matches at their start and leave more threads idle.
 const SEGMENT: usize = 384 << 10;
@@ -90,7 +89,7 @@ impl Deflater {
                 let above = &open.rows[full - open.row_bytes..];
                 let mut next = Segment { rows: Vec::with_capacity(full), ..*open };
                 next.rows.extend_from_slice(above);
-                if self.segments.len() > SEGMENTS_A_THREAD * (rayon::current_num_threads() - 1) {
+                if self.segments.len() > SEGMENTS_A_THREAD * (threads::count() - 1) {
                     self.drain(out);
                 }
                 self.segments.push(next);
@@ -112,11 +111,11 @@ impl Deflater {
             out.extend(ZLIB_HEADER);
         }
         let (cpu, effort) = (self.cpu, self.effort);
-        let deflated = self.segments.par_drain(..).map(|segment| {
+        let deflated = threads::map(self.segments.drain(..), |segment| {
             let (plain, blocks) = segment.deflate(cpu, effort);
             (Adler::of(&plain), blocks)
         });
-        for (checksum, blocks) in deflated.collect::<Vec<_>>() {
+        for (checksum, blocks) in deflated {
             self.checksum = self.checksum.then(checksum);
             out.extend_from_slice(&blocks);
         }

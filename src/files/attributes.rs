@@ -34,7 +34,7 @@ impl Attributes {
     }
 
     #[cfg(unix)]
-    fn give_rights(&self, file: &File) {
+    pub fn give_rights(&self, file: &File) {
         use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
         use xattr::FileExt;
 
@@ -55,7 +55,7 @@ impl Attributes {
     }
 
     #[cfg(not(unix))]
-    fn give_rights(&self, file: &File) {
+    pub fn give_rights(&self, file: &File) {
         let _ = file.set_permissions(self.metadata.permissions());
     }
 }

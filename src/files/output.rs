@@ -1,5 +1,6 @@
 //! An output that appears under its name only when it is complete.
 
+use std::fmt;
 use std::fs::File;
 use std::io::{self, IsTerminal, Seek};
 use std::path::{Path, PathBuf};
@@ -8,11 +9,23 @@ use anyhow::{Context, Result, ensure};
 use tempfile::TempPath;
 
 use super::attributes::Attributes;
+use super::display::name;
 use super::input::Input;
 use super::names::PARTIAL_AFFIXES;
 use super::standard::{as_file, is_standard};
-use super::{own, signals};
-use crate::text::name;
+use super::{own, partial};
+
+/// The error for an output that would replace this file, and may not.
+#[derive(Debug)]
+pub struct Exists(pub PathBuf);
+
+impl fmt::Display for Exists {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} exists; use -f to overwrite it", name(&self.0))
+    }
+}
+
+impl std::error::Error for Exists {}
 
 /// Dropping it without [`commit`](Self::commit) leaves nothing behind.
 pub struct Output {
@@ -23,30 +36,47 @@ pub struct Output {
 
 struct Pending {
     partial: TempPath,
-    _cleanup: signals::Cleanup,
+    _cleanup: partial::Cleanup,
     path: PathBuf,
     force: bool,
     durable: bool,
     inherited: Option<Attributes>,
+    /// Whether it takes the times too, and not only the rights.
+    is_copy: bool,
 }
 
 impl Output {
     /// Starts the output that is made from `input`. Only `force` lets it replace a file.
     pub fn create(path: &Path, force: bool, input: &Input) -> Result<Self> {
+        Self::start(path, force, Some(input))
+    }
+
+    /// Starts an output that is made from no file. It takes the rights of the one that it replaces.
+    pub fn without_input(path: &Path, force: bool) -> Result<Self> {
+        Self::start(path, force, None)
+    }
+
+    fn start(path: &Path, force: bool, input: Option<&Input>) -> Result<Self> {
+        let is_input = |file: &File| input.map_or(Ok(false), |input| input.is(file));
         let cannot_write = || format!("cannot write {}", name(path));
         if let Some(file) = open_stream(path).with_context(cannot_write)? {
             ensure!(!file.is_terminal(), "imgz does not write binary data to a terminal");
-            ensure!(!(file.metadata()?.is_file() && input.is(&file)?), "the output is the input itself");
+            ensure!(!(file.metadata()?.is_file() && is_input(&file)?), "the output is the input itself");
             return Ok(Self { file, pending: None });
         }
         let exists = path.symlink_metadata().is_ok();
         if exists {
             ensure!(!path.is_dir(), "its output {} is a folder", name(path));
-            let onto_input = path.is_file() && File::open(path).map_or(Ok(false), |file| input.is(&file))?;
+            let onto_input = path.is_file() && File::open(path).map_or(Ok(false), |file| is_input(&file))?;
             ensure!(!onto_input, "the output is the input itself");
             own::check_foreign(path)?;
-            ensure!(force, "{} exists; use -f to overwrite it", name(path));
+            ensure!(force, Exists(path.to_owned()));
         }
+        let inherited = match input {
+            Some(input) => input.attributes().cloned(),
+            None if path.is_file() => Some(Attributes::of(&File::open(path).with_context(cannot_write)?)?),
+            None => None,
+        };
         let mut builder = tempfile::Builder::new();
         builder.prefix(PARTIAL_AFFIXES.0).suffix(PARTIAL_AFFIXES.1);
         let mut opening = File::options();
@@ -55,14 +85,21 @@ impl Output {
         #[cfg(unix)]
         std::os::unix::fs::OpenOptionsExt::mode(
             &mut opening,
-            if input.attributes().is_some() { 0o600 } else { 0o666 },
+            if inherited.is_some() { 0o600 } else { 0o666 },
         );
         let create = || builder.make_in(folder_of(path), |partial| opening.open(partial));
-        let (partial, _cleanup) = signals::delete_on_signal(create).with_context(cannot_write)?;
+        let (partial, _cleanup) = partial::delete_on_signal(create).with_context(cannot_write)?;
         let (file, partial) = partial.into_parts();
-        let inherited = input.attributes().cloned();
         // What replaces a file must reach the disk first, or a power cut loses both.
-        let pending = Pending { partial, _cleanup, path: path.to_owned(), force, durable: exists, inherited };
+        let pending = Pending {
+            partial,
+            _cleanup,
+            path: path.to_owned(),
+            force,
+            durable: exists,
+            inherited,
+            is_copy: input.is_some(),
+        };
         Ok(Self { file, pending: Some(pending) })
     }
 
@@ -85,11 +122,14 @@ impl Output {
 
     /// Gives the finished file its name, and returns it.
     pub fn commit(self) -> Result<File> {
-        let Some(Pending { partial, _cleanup, path, force, durable, inherited }) = self.pending else {
+        let Some(Pending { partial, _cleanup, path, force, durable, inherited, is_copy }) = self.pending
+        else {
             return Ok(self.file);
         };
-        if let Some(attributes) = inherited {
-            attributes.give_to(&self.file);
+        match inherited {
+            Some(attributes) if is_copy => attributes.give_to(&self.file),
+            Some(attributes) => attributes.give_rights(&self.file),
+            None => {}
         }
         let cannot_write = || format!("cannot write {}", name(&path));
         if durable {

@@ -12,7 +12,7 @@ pub fn is_standard(path: &Path) -> bool {
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     error
         .chain()
-        .filter_map(|cause| cause.downcast_ref().or_else(|| cause.downcast_ref::<imgz::Error>()?.io_error()))
+        .filter_map(|cause| cause.downcast_ref().or_else(|| cause.downcast_ref::<crate::Error>()?.io_error()))
         .any(|cause: &io::Error| cause.kind() == io::ErrorKind::BrokenPipe)
 }
 

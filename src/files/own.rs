@@ -2,6 +2,8 @@
 //!
 //! Names cannot settle that: links, mounts and file systems that fold case or accents give one file many names,
 //! and some of them come to be only during the run. So files are known by their identity.
+//!
+//! A run is a process that notes its inputs. Any other, such as Python, may replace what it wrote earlier.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -9,7 +11,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Result, bail};
 
-use crate::text::name;
+use super::display::name;
 
 #[derive(Clone, Copy)]
 enum Role {
@@ -68,7 +70,9 @@ pub(super) fn claim(output: &Path, rename: impl FnOnce() -> Result<()>) -> Resul
     let mut own = own();
     check(&own, output)?;
     rename()?;
-    // Some file systems number a file by its place in a folder, so this is asked only now.
-    own.extend(identity(output).map(|identity| (identity, Role::Output)));
+    if !own.is_empty() {
+        // Some file systems number a file by its place in a folder, so this is asked only now.
+        own.extend(identity(output).map(|identity| (identity, Role::Output)));
+    }
     Ok(())
 }

@@ -26,7 +26,7 @@ impl Input {
         let mut file = if standard { as_file(io::stdin())? } else { File::open(path)? };
         ensure!(!file.is_terminal(), "imgz does not read binary data from a terminal");
         let metadata = file.metadata()?;
-        ensure!(!metadata.is_dir(), "it is a folder");
+        ensure!(!metadata.is_dir(), io::Error::new(io::ErrorKind::IsADirectory, "it is a folder"));
         let seekable = metadata.is_file() && file.stream_position()? == 0;
         let named =
             if seekable && !standard { Some((path.to_owned(), Attributes::of(&file)?)) } else { None };
