@@ -1,0 +1,107 @@
+"""What the Python package costs beside the library, how it scales with threads, and Zarr beside Blosc."""
+
+import argparse
+import sys
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import imagecodecs
+import numpy as np
+import zarr
+from measure import Samples, Total, best_time, time_imgz
+
+import imgz
+from imgz.zarr import ImgzCodec
+
+Rivals = dict[str, Callable[[Path], Total]]
+
+CHUNKS = (16, 256, 256)
+# The choices of `zarr.create_array`, by name.
+ZARR_CODECS: dict[str, dict[str, Any]] = {
+    "imgz fast": {"serializer": ImgzCodec("fast"), "compressors": None},
+    "Blosc": {"compressors": zarr.codecs.BloscCodec(cname="zstd", clevel=5, shuffle="shuffle")},
+}
+
+
+def timed(samples: Samples, encode: Callable[[], int], decode: Callable[[], Any]) -> Total:
+    """`encode` gives the size."""
+    (encoding, size), (decoding, found) = best_time(encode), best_time(decode)
+    if np.asarray(found).tobytes() != samples.tobytes():
+        sys.exit("the samples do not come back")
+    return Total(samples.nbytes, size, encoding, decoding)
+
+
+def time_package(level: Any, path: Path) -> Total:
+    samples = imagecodecs.imread(path)
+    encode = partial(imgz.encode, samples, level, threads=1)
+    return timed(samples, lambda: len(encode()), partial(imgz.decode, encode(), threads=1))
+
+
+def time_array_api(command: Path, level: str, path: Path) -> Total:
+    """The very calls that the package makes. On an image file, the command times `encode_into` instead."""
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(npy := Path(folder, "samples.npy"), imagecodecs.imread(path))
+        return time_imgz(command, level, npy)
+
+
+def time_threads(level: Any, threads: int, folder: Path) -> Total:
+    images = [imagecodecs.imread(path) for path in sorted(folder.glob("*.png"))]
+    encode, decode = partial(imgz.encode, level=level, threads=1), partial(imgz.decode, threads=1)
+    packed = list(map(encode, images))
+    with ThreadPoolExecutor(threads) as pool:
+        encoding, size = best_time(lambda: sum(pool.map(lambda image: len(encode(image)), images)))
+        decoding, raw = best_time(lambda: sum(pool.map(lambda data: decode(data).nbytes, packed)))
+    return Total(raw, size, encoding, decoding)
+
+
+def time_zarr(choices: dict[str, Any], path: Path) -> Total:
+    samples, store = np.load(path), zarr.storage.MemoryStore()
+    chunks = (1,) * (samples.ndim - len(CHUNKS)) + CHUNKS
+    array = zarr.create_array(store, shape=samples.shape, dtype=samples.dtype, chunks=chunks, **choices)
+    total = timed(samples, lambda: array.set_basic_selection(..., samples) or 0, lambda: array[...])
+    return total._replace(size=array.nbytes_stored())
+
+
+def compare(rivals: Rivals, paths: list[Path], passes: int) -> None:
+    """Prints each rival, and the first's figures over its. They take turns, so that drift hits all alike."""
+    best: list[list[Total]] = []
+    for path in paths:
+        rounds = [[rival(path) for rival in rivals.values()] for _ in range(passes)]
+        best.append([Total(*map(min, zip(*own, strict=True))) for own in zip(*rounds, strict=True)])
+    totals = [Total(*map(sum, zip(*own, strict=True))) for own in zip(*best, strict=True)]
+    rows = [(total.size, *total.speeds()) for total in totals]
+    for name, row in zip(rivals, rows, strict=True):
+        ratios = "" if row is rows[0] else "{:10.3f} {:7.2f} / {:.2f}".format(*np.divide(rows[0], row))
+        print("{:<28}{:>12,} bytes {:7.0f} / {:4.0f} MB/s{}".format(name, *row, ratios))
+    print(flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("photos", type=Path, help="a folder of PNG files")
+    parser.add_argument("volumes", type=Path, help="a folder of NPY files with three axes or more")
+    parser.add_argument("--imgz", type=Path, default="target/release/imgz", help="the command")
+    parser.add_argument("--passes", type=int, default=5)
+    args = parser.parse_args()
+    photos, volumes = sorted(args.photos.glob("*.png")), sorted(args.volumes.glob("*.npy"))
+    if not photos or not volumes:
+        parser.error("one of the folders has no such files")
+    for level in ("fast", "default"):
+        rivals: Rivals = {
+            f"Python, {level}": partial(time_package, level),
+            "Rust, array API": partial(time_array_api, args.imgz, level),
+            "Rust, buffers used again": partial(time_imgz, args.imgz, level),
+        }
+        compare(rivals, photos, args.passes)
+        rivals = {f"{count} at once, {level}": partial(time_threads, level, count) for count in (2, 1)}
+        # All the photos are one turn, so it takes more turns to find an undisturbed one.
+        compare(rivals, [args.photos], 3 * args.passes)
+    compare({name: partial(time_zarr, own) for name, own in ZARR_CODECS.items()}, volumes, args.passes)
+
+
+if __name__ == "__main__":
+    main()

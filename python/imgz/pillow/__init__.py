@@ -1,0 +1,17 @@
+"""Importing this lets Pillow open and save .imgz files, as the format "IMGZ".
+
+`save` takes `level`, `icc_profile`, `exif`, `transparency`, `save_all` and `append_images`.
+"""
+
+from PIL import Image
+
+from imgz._reader import MAGIC
+from imgz.pillow._open import ImgzImageFile, open_image
+from imgz.pillow._save import save, save_all
+
+__all__ = ["ImgzImageFile"]
+
+Image.register_open(ImgzImageFile.format, open_image, lambda start: start.startswith(MAGIC))
+Image.register_save(ImgzImageFile.format, save)
+Image.register_save_all(ImgzImageFile.format, save_all)
+Image.register_extension(ImgzImageFile.format, ".imgz")

@@ -1,0 +1,83 @@
+"""Pillow's images as an .imgz file."""
+
+import warnings
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+from PIL import Image, ImageSequence
+
+from imgz import _native
+from imgz._memory import flat_bytes, with_byte_order
+from imgz._settings import settings
+from imgz._types import Array, Metadata
+from imgz.pillow._common import EXIF_PREFIX, os_errors
+
+_MODES = {"1", "L", "LA", "P", "RGB", "RGBA", "I;16", "I;16L", "I;16B", "I", "F"}
+
+Frame = tuple[Array, tuple[int, ...], str, Metadata]
+
+
+def _palette(image: Image.Image, transparency: int | bytes | None) -> bytes:
+    colours = np.array(image.getpalette("RGBA") or [], np.uint8).reshape(-1, 4)
+    if isinstance(transparency, int):
+        transparency = b"\xff" * transparency + b"\0"
+    alpha = np.frombuffer((transparency or b"")[:256], np.uint8)
+    # Pillow shows an index past the end of the palette as black, where other readers may refuse it.
+    missing = max(int(np.asarray(image).max(initial=0)) + 1, len(alpha)) - len(colours)
+    colours = np.concatenate([colours, np.full((max(missing, 0), 4), [0, 0, 0, 255], np.uint8)])
+    colours[: len(alpha), 3] = alpha
+    return colours.tobytes()
+
+
+def _key(mode: str, transparency: Any) -> list[int] | None:
+    if transparency is None or mode in ("P", "LA", "RGBA", "I", "F"):
+        return None
+    return (
+        list(transparency) if mode == "RGB" else [min(transparency, 1) if mode == "1" else transparency] * 3
+    )
+
+
+def _frame(image: Image.Image, choices: dict[str, Any]) -> Frame:
+    if image.mode not in _MODES:
+        raise OSError(f"cannot write mode {image.mode} as IMGZ")
+    samples = np.asarray(image)
+    if image.mode == "1":
+        # Pillow's True is the byte 255.
+        samples = samples.view(np.uint8) != 0
+    chosen = image.info | choices
+    exif = chosen.get("exif") or b""
+    exif = exif.tobytes() if isinstance(exif, Image.Exif) else exif
+    metadata = Metadata(
+        palette=_palette(image, chosen.get("transparency")) if image.mode == "P" else None,
+        transparent=_key(image.mode, chosen.get("transparency")),
+        max_value=None,
+        icc=chosen.get("icc_profile") or None,
+        exif=exif.removeprefix(EXIF_PREFIX) or None,
+    )
+    samples = np.asarray(samples, with_byte_order(samples.dtype, "<"))
+    return flat_bytes(samples), (*samples.shape, 1)[:3], samples.dtype.name, metadata
+
+
+def _each_frame(image: Image.Image) -> Iterator[Image.Image]:
+    current = image.tell()
+    yield from ImageSequence.Iterator(image)
+    image.seek(current)
+
+
+def _write(frames: list[Frame], fp: IO[bytes], choices: dict[str, Any]) -> None:
+    with os_errors():
+        data, left_behind = _native.encode_images(frames, settings(choices.get("level", "default")))
+    if left_behind:
+        warnings.warn(f"left behind: {', '.join(left_behind)}", stacklevel=4)
+    fp.write(data)
+
+
+def save(image: Image.Image, fp: IO[bytes], filename: str | bytes) -> None:
+    _write([_frame(image, image.encoderinfo)], fp, image.encoderinfo)
+
+
+def save_all(image: Image.Image, fp: IO[bytes], filename: str | bytes) -> None:
+    choices = image.encoderinfo
+    sequences = [image, *choices.get("append_images", [])]
+    _write([_frame(frame, choices) for each in sequences for frame in _each_frame(each)], fp, choices)

@@ -1,0 +1,86 @@
+"""The Zarr 3 array-to-bytes codec named "imgz"."""
+
+import asyncio
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+import numpy as np
+from zarr.abc.codec import ArrayBytesCodec
+from zarr.core.array_spec import ArraySpec
+from zarr.core.buffer import Buffer, NDBuffer
+from zarr.core.common import JSON
+
+from imgz._arrays import encode
+from imgz._memory import sample_type, with_byte_order
+from imgz._native import DamagedError
+from imgz._reader import Reader
+from imgz._settings import Level, check_level, settings
+
+__all__ = ["ImgzCodec"]
+
+_NAME = "imgz"
+
+
+@dataclass(frozen=True)
+class ImgzCodec(ArrayBytesCodec):
+    """Give it to `zarr.create_array` as `serializer`, with `compressors=None`.
+
+    Zarr codes several chunks at once, so each takes one thread.
+
+    Args:
+        level: "fast", "default" or "max".
+        channels_last: As for `imgz.encode`, on the shape of a chunk.
+    """
+
+    is_fixed_size = False
+
+    level: Level = "default"
+    channels_last: bool | None = None
+
+    def __post_init__(self) -> None:
+        check_level(self.level)
+        if self.channels_last not in (True, False, None):
+            raise ValueError(f"channels_last must be True, False or None, not {self.channels_last!r}")
+
+    @classmethod
+    def from_dict(cls, data: dict[str, JSON]) -> Self:
+        configuration: Any = data.get("configuration", {})
+        if data.get("name") != _NAME or not isinstance(configuration, dict):
+            raise ValueError(f"this is not the metadata of the imgz codec: {data}")
+        if unknown := configuration.keys() - asdict(cls()).keys():
+            raise ValueError(f"this version of the imgz codec does not know the settings {sorted(unknown)}")
+        return cls(**configuration)
+
+    def to_dict(self) -> dict[str, JSON]:
+        configuration = {key: value for key, value in asdict(self).items() if value is not None}
+        return {"name": _NAME, "configuration": configuration}
+
+    def evolve_from_array_spec(self, array_spec: ArraySpec) -> Self:
+        # Other types are refused here, since `validate` is not called for the codecs within a shard.
+        sample_type(array_spec.dtype.to_native_dtype())
+        if self.channels_last and not array_spec.shape:
+            return type(self)(self.level)
+        return self
+
+    def compute_encoded_size(self, input_byte_length: int, chunk_spec: ArraySpec) -> int:
+        raise NotImplementedError("the size of an imgz chunk depends on its content")
+
+    def _encode_sync(self, chunk: NDBuffer, spec: ArraySpec) -> Buffer:
+        # The stored bytes must not depend on how the writer had the chunk in memory.
+        array = np.asarray(chunk.as_numpy_array(), with_byte_order(spec.dtype.to_native_dtype(), "<"), "C")
+        data = encode(array, self.level, channels_last=self.channels_last, threads=1)
+        return spec.prototype.buffer.from_bytes(data)
+
+    def _decode_sync(self, chunk: Buffer, spec: ArraySpec) -> NDBuffer:
+        reader = Reader.of_stream(chunk.as_numpy_array().view(np.uint8), settings(threads=1))
+        dtype = spec.dtype.to_native_dtype()
+        if (reader.shape, reader.dtype.name) != (spec.shape, dtype.name):
+            found = f"{reader.shape} of {reader.dtype.name}"
+            raise DamagedError(f"a chunk holds {found}, where the array has {spec.shape} of {dtype.name}")
+        return spec.prototype.nd_buffer.from_numpy_array(reader.read().astype(dtype, copy=False))
+
+    async def _encode_single(self, chunk_data: NDBuffer, chunk_spec: ArraySpec) -> Buffer:
+        return await asyncio.to_thread(self._encode_sync, chunk_data, chunk_spec)
+
+    async def _decode_single(self, chunk_data: Buffer, chunk_spec: ArraySpec) -> NDBuffer:
+        return await asyncio.to_thread(self._decode_sync, chunk_data, chunk_spec)

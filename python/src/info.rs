@@ -1,0 +1,90 @@
+//! Looking into an .imgz file, and checking it.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::path::PathBuf;
+
+use anyhow::Context;
+use imgz::array::Reader;
+use imgz::files::name;
+use imgz::{ErrorKind, Layout};
+use pyo3::prelude::*;
+
+use crate::arrays;
+use crate::call::call;
+use crate::settings::Settings;
+use crate::source::Source;
+
+#[derive(IntoPyObject)]
+struct ImageInfo {
+    width: u32,
+    height: u32,
+    channels: u16,
+    bits: u8,
+    color: &'static str,
+    sample_type: &'static str,
+}
+
+impl From<Layout> for ImageInfo {
+    fn from(layout: Layout) -> Self {
+        let Layout { width, height, channels, bits, color, .. } = layout;
+        Self { width, height, channels, bits, color: color.name(), sample_type: layout.sample_type().name() }
+    }
+}
+
+/// The keys are those of `imgz info --json`.
+#[derive(IntoPyObject)]
+pub struct Info {
+    version: u8,
+    format: &'static str,
+    extension: Option<String>,
+    original_bytes: u64,
+    compressed_bytes: u64,
+    exact: bool,
+    stored: bool,
+    stored_reason: Option<&'static str>,
+    images: Vec<ImageInfo>,
+    sub_images: Vec<ImageInfo>,
+    array: Option<arrays::Layout>,
+    metadata: Vec<String>,
+    tile_modes: BTreeMap<&'static str, u64>,
+}
+
+#[pyfunction]
+pub fn inspect(py: Python<'_>, source: Source, settings: Settings) -> PyResult<Info> {
+    call(py, &settings, source.path().as_deref(), |options| {
+        let mut input = source.open()?;
+        let own = imgz::inspect(&mut input, options)?;
+        let is_array = own.format.has_arrays() && own.stored.is_none();
+        let array = match is_array.then(|| Reader::open(input, options)).transpose() {
+            Err(error) if error.kind() == ErrorKind::Unsupported => None,
+            reader => reader?.map(|reader| reader.layout().into()),
+        };
+        Ok(Info {
+            version: own.version,
+            format: own.format.name(),
+            extension: own.extension,
+            original_bytes: own.original_bytes,
+            compressed_bytes: own.compressed_bytes,
+            exact: own.exact,
+            stored: own.stored.is_some(),
+            stored_reason: own.stored.map(imgz::Stored::reason),
+            images: own.images.into_iter().map(Into::into).collect(),
+            sub_images: own.sub_images.into_iter().map(Into::into).collect(),
+            array,
+            metadata: own.metadata,
+            tile_modes: own.tile_modes,
+        })
+    })
+}
+
+#[pyfunction]
+pub fn verify(py: Python<'_>, source: Source, original: Option<PathBuf>, settings: Settings) -> PyResult<()> {
+    call(py, &settings, source.path().as_deref(), |options| {
+        let input = source.open()?;
+        let Some(original) = original else { return Ok(imgz::verify(input, options).map(drop)?) };
+        let file = File::open(&original).with_context(|| name(&original))?;
+        imgz::compare(input, file, options).with_context(|| format!("compared with {}", name(&original)))?;
+        Ok(())
+    })
+}

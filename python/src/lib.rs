@@ -1,0 +1,32 @@
+//! `imgz._native`: the library's calls on flat buffers and paths. All that knows NumPy is in `imgz/`, where
+//! `_native.pyi` gives the types of this module.
+
+mod arrays;
+mod buffer;
+mod call;
+mod errors;
+mod files;
+mod images;
+mod info;
+mod metadata;
+mod settings;
+mod source;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::arrays::{Reader, convert_to_npy, encode};
+    #[pymodule_export]
+    use crate::errors::{DamagedError, Error, LimitError, UnsupportedError};
+    #[pymodule_export]
+    use crate::files::{compress, decompress, write};
+    #[pymodule_export]
+    use crate::images::{encode_images, restore};
+    #[pymodule_export]
+    use crate::info::{inspect, verify};
+    #[pymodule_export]
+    use crate::settings::default_limits;
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

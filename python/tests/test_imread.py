@@ -1,0 +1,132 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+import imgz
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("channels", [(), (3,)])
+def test_frames_and_regions_are_those_of_numpy(slope, order, channels):
+    whole = np.asarray(slope((5, 6, 20, 30, *channels), "u2"), order=order)
+    imgz.imwrite(Path("a.imgz"), whole)
+    for part, expected in [
+        ({}, whole),
+        ({"frame": 8}, whole[1, 2]),
+        ({"frame": np.int64(29), "region": (3, 4, 10, 5)}, whole[4, 5, 4:9, 3:13]),
+        ({"region": (29, 19, 1, 1)}, whole[:, :, 19:, 29:]),
+        ({"region": np.s_[1:3, -2:, :99]}, whole[1:3, -2:]),
+        ({"region": np.s_[4:2]}, whole[4:2]),
+        ({"frame": 0, "region": np.s_[2:4, 5:]}, whole[0, 0, 2:4, 5:]),
+    ]:
+        found = imgz.imread("a.imgz", **part)
+        assert found.shape == expected.shape and np.array_equal(found, expected), part
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        {"frame": 5},
+        {"frame": -1},
+        {"region": (0, 0, 31, 1)},
+        {"region": (0, 20, 1, 1)},
+        {"region": (-1, 0, 2, 2)},
+        {"region": (0, 0, 0, 1)},
+        {"region": (1, 2, 3)},
+        {"region": np.s_[::2]},
+        {"region": np.s_[0, :]},
+        {"region": np.s_[:, :, :, :]},
+    ],
+)
+def test_a_part_that_is_not_there(slope, part):
+    imgz.imwrite("a.imgz", slope((5, 20, 30)))
+    with pytest.raises(ValueError, match=next(iter(part))):
+        imgz.imread("a.imgz", **part)
+
+
+def test_only_the_tiles_that_are_needed_are_read(slope):
+    whole = slope((100, 2048))
+    data = bytearray(imgz.encode(whole, "fast"))
+    data[-100] ^= 1
+    Path("a.imgz").write_bytes(data)
+    assert np.array_equal(imgz.imread("a.imgz", region=(0, 0, 1024, 100)), whole[:, :1024])
+    with pytest.raises(imgz.DamagedError, match="a.imgz: tile 1"):
+        imgz.imread("a.imgz", region=(1000, 0, 25, 1))
+
+
+def test_the_memory_limit_is_on_the_part(slope):
+    imgz.imwrite("a.imgz", slope((100, 100)))
+    limits = imgz.Limits(memory=9999)
+    assert imgz.imread("a.imgz", region=(0, 0, 9, 9), limits=limits).shape == (9, 9)
+    with pytest.raises(imgz.LimitError, match="a.imgz"):
+        imgz.imread("a.imgz", limits=limits)
+
+
+def test_a_compressed_png_and_the_png_itself(photo):
+    with Image.open(photo) as image:
+        expected = np.asarray(image)
+    for path in (imgz.compress(photo), photo):
+        assert np.array_equal(imgz.imread(path), expected)
+        assert np.array_equal(imgz.imread(path, frame=0, region=(5, 6, 7, 8)), expected[6:14, 5:12])
+
+
+def test_pages_of_different_sizes_and_a_pyramid(slope):
+    pages = [slope((64, 96), "i2") - 50, slope((32, 48), "i2") - 50]
+    with tifffile.TiffWriter("pages.tif") as tiff:
+        for page in pages:
+            tiff.write(page)
+    with tifffile.TiffWriter("pyramid.tif") as tiff:
+        tiff.write(pages[0], subifds=1)
+        tiff.write(pages[1], subfiletype=1)
+    for path in map(imgz.compress, ["pages.tif", "pyramid.tif"]):
+        for frame, page in enumerate(pages):
+            assert np.array_equal(imgz.imread(path, frame=frame), page)
+            assert np.array_equal(imgz.imread(path, frame=frame, region=(1, 2, 3, 4)), page[2:6, 1:4])
+            assert np.array_equal(imgz.imread(path, frame=frame, region=np.s_[3:5]), page[3:5])
+        with pytest.raises(ValueError, match="no frame 2"):
+            imgz.imread(path, frame=2)
+    with pytest.raises(imgz.UnsupportedError, match="differ"):
+        imgz.imread("pages.tif.imgz")
+
+
+def test_the_frames_of_a_gif_are_composed():
+    frames = np.zeros((2, 40, 40, 3), "u1")
+    frames[:, :20], frames[1, 30:, 30:] = (255, 0, 0), (0, 0, 255)
+    first, second = map(Image.fromarray, frames)
+    first.save("a.gif", save_all=True, append_images=[second])
+    assert np.array_equal(imgz.imread(imgz.compress("a.gif"))[..., :3], frames)
+
+
+def test_a_jpeg_has_no_exact_samples(slope):
+    Image.fromarray(slope((64, 64))).save("a.jpg")
+    with pytest.raises(imgz.UnsupportedError, match="a.jpg.imgz: a JPEG"):
+        imgz.imread(imgz.compress("a.jpg"))
+
+
+def test_imwrite_replaces_a_file_and_keeps_its_rights_and_links():
+    imgz.imwrite(b"a.imgz", [1])
+    os.chmod("a.imgz", 0o600)
+    os.symlink("a.imgz", "link.imgz")
+    os.utime("a.imgz", (1000, 1000))
+    imgz.imwrite("link.imgz", [2])
+    with pytest.raises(FileExistsError, match="force=True"):
+        imgz.imwrite("a.imgz", [3], force=False)
+    with pytest.raises(TypeError):
+        imgz.imwrite("a.imgz", [4j])
+    assert imgz.imread("a.imgz").tolist() == [2]
+    assert os.stat("a.imgz").st_mode & 0o777 == 0o600 and os.stat("a.imgz").st_mtime > 1000
+    assert sorted(os.listdir()) == ["a.imgz", "link.imgz"] and os.path.islink("link.imgz")
+
+
+def test_the_systems_errors_are_pythons_own():
+    os.mkdir("folder")
+    with pytest.raises(FileNotFoundError, match="absent.imgz"):
+        imgz.imread("absent.imgz")
+    with pytest.raises(IsADirectoryError, match="folder"):
+        imgz.imread("folder")
+    with pytest.raises(FileNotFoundError, match="absent/a.imgz"):
+        imgz.imwrite("absent/a.imgz", [1])

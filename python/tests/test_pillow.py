@@ -1,0 +1,203 @@
+import io
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image, ImageCms, ImageSequence
+
+import imgz
+import imgz.pillow
+
+ICC = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+MAKE, ORIENTATION = 271, 274
+
+
+@pytest.fixture
+def picture(slope):
+    def make(mode, seed=0, size=(30, 20)):
+        samples = slope((*size[::-1], 4), seed=seed) * np.uint8([1, 2, 1, 2])
+        rgba = Image.fromarray(samples)
+        if mode.startswith("I;16"):
+            return Image.fromarray(
+                (samples[..., 0].astype("u2") * 300).astype(">u2" if "B" in mode else "<u2")
+            )
+        return rgba.convert("RGB").quantize(40) if mode == "P" else rgba.convert(mode)
+
+    return make
+
+
+def exif_with(tags):
+    exif = Image.Exif()
+    exif.update(tags)
+    return exif
+
+
+def reopened(image, **choices):
+    file = io.BytesIO()
+    image.save(file, "IMGZ", **choices)
+    return Image.open(file)
+
+
+def assert_same(found, expected):
+    assert (found.mode, found.size) == (expected.mode, expected.size)
+    assert np.array_equal(found, expected)
+    if found.mode == "P":
+        assert np.array_equal(found.convert("RGBA"), expected.convert("RGBA"))
+
+
+@pytest.mark.parametrize("mode", ["1", "L", "LA", "P", "RGB", "RGBA", "I;16", "I", "F"])
+def test_every_mode_comes_back(picture, mode):
+    picture(mode).save("a.imgz", level="fast")
+    with Image.open("a.imgz") as found:
+        assert (found.format, found.mode, found.n_frames, found.is_animated) == ("IMGZ", mode, 1, False)
+        assert_same(found, picture(mode))
+        assert found.getpalette() == picture(mode).getpalette()
+
+
+def test_big_endian_samples_keep_their_values(picture):
+    assert_same(reopened(picture("I;16B")), picture("I;16"))
+
+
+def test_another_mode_is_refused(picture):
+    with pytest.raises(OSError, match="cannot write mode CMYK"):
+        picture("CMYK").save("a.imgz")
+    assert not Path("a.imgz").exists()
+
+
+@pytest.mark.parametrize(
+    ("mode", "transparency"), [("P", 3), ("P", b"\x80\xff\x00"), ("1", 255), ("L", 7), ("RGB", (1, 2, 3))]
+)
+def test_transparency(picture, mode, transparency):
+    assert reopened(picture(mode), transparency=transparency).info["transparency"] == transparency
+
+
+def test_palettes_with_alpha_and_with_too_few_colours(picture):
+    for image in (picture("RGBA").quantize(9), Image.frombytes("P", (2, 1), b"\0\xc8")):
+        assert_same(reopened(image), image)
+
+
+def test_icc_and_exif_come_back_and_are_carried_on(picture):
+    exif = exif_with({MAKE: "imgz", ORIENTATION: 6})
+    found = reopened(reopened(picture("RGB"), icc_profile=ICC, exif=exif))
+    assert found.info["icc_profile"] == ICC and found.getexif() == exif
+    assert_same(found, picture("RGB"))
+    assert reopened(found, icc_profile=None, exif=None).info == {}
+
+
+def test_frames_keep_their_own_modes_sizes_and_palettes(picture):
+    frames = [
+        picture("RGB"),
+        picture("RGB"),
+        picture("P", 1),
+        picture("P", 2, (9, 50)),
+        picture("1"),
+        picture("F"),
+    ]
+    found = reopened(frames[0], save_all=True, append_images=frames[1:])
+    for image in (found, reopened(found, save_all=True)):
+        assert (image.n_frames, image.is_animated, image.tell()) == (len(frames), True, 0)
+        for index in (3, 0, 5, 1, 2, 4, 0):
+            image.seek(index)
+            assert_same(image, frames[index])
+        with pytest.raises(EOFError):
+            image.seek(len(frames))
+
+
+def test_frames_keep_icc_and_exif(picture):
+    choices = {"icc_profile": ICC, "exif": exif_with({MAKE: "imgz"})}
+    found = reopened(picture("RGB"), save_all=True, append_images=[picture("RGB", 1)], **choices)
+    seen = [(frame.info["icc_profile"], frame.getexif()[MAKE]) for frame in ImageSequence.Iterator(found)]
+    assert seen == [(ICC, "imgz")] * 2
+
+
+@pytest.mark.parametrize(
+    ("name", "mode", "choices"),
+    [
+        ("a.png", "RGB", {"icc_profile": ICC, "exif": exif_with({MAKE: "imgz"})}),
+        ("a.png", "P", {"transparency": 2}),
+        ("a.png", "L", {"transparency": 2, "dpi": (300, 300)}),
+        ("a.png", "1", {}),
+        ("a.png", "I;16", {}),
+        ("a.png", "RGBA", {"save_all": True, "duration": 40}),
+        ("a.gif", "P", {"save_all": True, "duration": 40}),
+        ("a.tif", "CMYK", {"save_all": True}),
+        ("a.jpg", "RGB", {"exif": exif_with({MAKE: "imgz"})}),
+        ("a.bmp", "P", {}),
+        ("a.webp", "RGB", {}),
+    ],
+)
+def test_a_compressed_file_opens_as_its_original_does(picture, name, mode, choices):
+    more = {"append_images": [picture(mode, 1, (130, 120))]} if "save_all" in choices else {}
+    picture(mode, size=(130, 120)).save(name, **choices, **more)
+    with Image.open(imgz.compress(name)) as found, Image.open(name) as expected:
+        assert found.format == "IMGZ"
+        for own, theirs in zip(ImageSequence.Iterator(found), ImageSequence.Iterator(expected), strict=True):
+            assert_same(own, theirs)
+            assert own.info == theirs.info and own.getexif() == theirs.getexif()
+
+
+@pytest.mark.parametrize(
+    ("dtype", "mode"), [("u1", "L"), (">u2", "I;16"), ("i2", "I"), ("f2", "F"), ("bool", "1")]
+)
+def test_the_slices_of_an_array_are_frames(slope, monkeypatch, dtype, mode):
+    original = slope((2, 5, 20, 30), dtype)
+    monkeypatch.setattr("imgz.pillow._open._BLOCK_BYTES", original[0, :2].nbytes)
+    imgz.imwrite("a.imgz", original)
+    with Image.open("a.imgz") as found:
+        assert found.mode == mode
+        assert np.array_equal(
+            [np.array(frame) for frame in ImageSequence.Iterator(found)], original.reshape(10, 20, 30)
+        )
+
+
+@pytest.mark.parametrize(
+    "array", [np.ones(5, "u1"), np.ones((5, 5), "f8"), np.ones((5, 5, 3), "u2"), np.ones((0, 5), "u1")]
+)
+def test_an_array_that_pillow_cannot_hold(array):
+    with pytest.raises(OSError, match="an array"):
+        Image.open(io.BytesIO(imgz.encode(array)))
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.bmp"])
+def test_an_opened_image_can_be_edited_and_pickled(picture, name):
+    picture("P").save(name)
+    image = Image.open(imgz.compress(name))
+    image.load()[0, 0] = 5
+    assert image.getpixel((0, 0)) == 5
+    assert_same(pickle.loads(pickle.dumps(image)), image)
+    image.thumbnail((6, 6))
+    assert image.size == (6, 4) == np.array(image).shape[::-1]
+    image.close()
+    with pytest.raises(ValueError, match="closed"):
+        image.load()
+
+
+def test_damage_is_an_os_error_and_tiles_wait_for_load(slope):
+    data = bytearray(imgz.encode(slope((50, 50))))
+    with pytest.raises(OSError, match="truncated"):
+        Image.open(io.BytesIO(data[:20]))
+    data[-10] ^= 1
+    for method in ("load", "verify"):
+        image = Image.open(io.BytesIO(data))
+        with pytest.raises(OSError, match="tile 0") as raised:
+            getattr(image, method)()
+        assert isinstance(raised.value.__cause__, imgz.DamagedError)
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.bmp"])
+def test_pillows_limit_applies(picture, monkeypatch, name):
+    picture("RGB").save(name)
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 100)
+    with pytest.raises(Image.DecompressionBombError):
+        Image.open(imgz.compress(name))
+
+
+def test_an_original_is_restored_within_the_memory_limit(picture):
+    picture("RGB").save("a.tif", save_all=True, append_images=[picture("RGB", size=(9, 400))] * 20)
+    packed, usual = imgz.compress("a.tif"), imgz.set_default_limits(imgz.Limits(memory=220_000))
+    try:
+        with pytest.raises(OSError, match="memory limit"):
+            Image.open(packed)
+    finally:
+        imgz.set_default_limits(usual)
