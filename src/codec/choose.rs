@@ -18,10 +18,15 @@ const LOOK: (usize, usize) = (2048, 48);
 const SOME_SAVING: u32 = 8;
 /// What pays for the graphics modes, in a large tile and in a smaller one, whose sample is less sure.
 const GOOD_SAVING: [u32; 2] = [15, 20];
+/// What a grainy tile must show for a closer look, and to take those modes. Colours also recur in photos that were
+/// converted from fewer bits, where the modes would take thirty times as long.
+const GRAINY_SAVING: [u32; 2] = [20, 30];
 /// What leaves no doubt that `copies` beats `rice`.
 const SURE_SAVING: u32 = 35;
 
 // Shares of flat pixels, in percent. They cost prediction little in bits, so a saving does not show them.
+/// An opaque tile of many colours is grainy below this.
+const HARDLY_FLAT: u32 = 15;
 /// A photo with a blown sky stays below this.
 const SOME_FLAT: u32 = 30;
 /// Shapes on a blank ground.
@@ -107,12 +112,16 @@ fn area(shape: Shape) -> usize {
     shape.width * shape.height
 }
 
+fn is_grainy(survey: Survey) -> bool {
+    survey.flat < HARDLY_FLAT && survey.translucent == 0 && survey.colours > FEW_COLOURS
+}
+
 fn is_promising(survey: Survey) -> bool {
-    survey.saving >= SOME_SAVING || survey.flat >= SOME_FLAT || survey.translucent > 0
+    survey.saving >= if is_grainy(survey) { GRAINY_SAVING[0] } else { SOME_SAVING } || survey.flat >= SOME_FLAT || survey.translucent > 0
 }
 
 fn saves_well(shape: Shape, survey: Survey) -> bool {
-    survey.saving >= GOOD_SAVING[usize::from(area(shape) <= LARGE)]
+    survey.saving >= if is_grainy(survey) { GRAINY_SAVING[1] } else { GOOD_SAVING[usize::from(area(shape) <= LARGE)] }
 }
 
 fn is_drawn(shape: Shape, survey: Survey) -> bool {
@@ -165,7 +174,7 @@ fn default(shape: Shape, survey: Survey, drawn: bool, palette: &Palette) -> Vec<
 
 fn max(shape: Shape, survey: Survey, mut trials: Vec<Trial>) -> Vec<Trial> {
     let mut more = vec![Trial::Photo];
-    if trials != more || is_promising(survey) {
+    if trials != more || is_promising(survey) || survey.saving >= SOME_SAVING {
         more.push(Trial::Graphics(Coding::Modelled, Content::Mixed, Level::Max));
         more.extend((mixture::MIXTURE.supports)(shape).then_some(Trial::Mixture { thorough: true }));
         if survey.colours <= DITHER_COLOURS && shape.pixel_bytes() > 1 {
