@@ -33,6 +33,8 @@ const SOME_FLAT: u32 = 30;
 const HALF_FLAT: u32 = 50;
 /// A screenshot, or a mask.
 const MOSTLY_FLAT: u32 = 75;
+/// So little is left that the strongest mode is quick too.
+const NEARLY_BLANK: u32 = 96;
 
 /// So few colours make a palette worth looking for. More in one channel are the noise of a dark frame.
 const FEW_COLOURS: u32 = 16;
@@ -117,11 +119,14 @@ fn is_grainy(survey: Survey) -> bool {
 }
 
 fn is_promising(survey: Survey) -> bool {
-    survey.saving >= if is_grainy(survey) { GRAINY_SAVING[0] } else { SOME_SAVING } || survey.flat >= SOME_FLAT || survey.translucent > 0
+    survey.saving >= if is_grainy(survey) { GRAINY_SAVING[0] } else { SOME_SAVING }
+        || survey.flat >= SOME_FLAT
+        || survey.translucent > 0
 }
 
 fn saves_well(shape: Shape, survey: Survey) -> bool {
-    survey.saving >= if is_grainy(survey) { GRAINY_SAVING[1] } else { GOOD_SAVING[usize::from(area(shape) <= LARGE)] }
+    survey.saving
+        >= if is_grainy(survey) { GRAINY_SAVING[1] } else { GOOD_SAVING[usize::from(area(shape) <= LARGE)] }
 }
 
 fn is_drawn(shape: Shape, survey: Survey) -> bool {
@@ -158,7 +163,7 @@ fn default(shape: Shape, survey: Survey, drawn: bool, palette: &Palette) -> Vec<
     let in_doubt = !saves_well(shape, survey) && survey.colours > FEW_COLOURS;
     let opaque = survey.translucent < TRANSLUCENT;
     let large = area(shape) > LARGE && shape.channels >= 3 && opaque && survey.colours > FEW_COLOURS;
-    if large && (survey.flat >= MOSTLY_FLAT || in_doubt) {
+    if large && ((MOSTLY_FLAT..NEARLY_BLANK).contains(&survey.flat) || in_doubt) {
         // A screenshot, or photos on a blank ground. Copies take a quarter of the time, for a third more bytes.
         unless_photo(in_doubt, Trial::Graphics(Coding::AdaptiveCopies, Content::Mixed, Level::Default))
     } else if (mixture::MIXTURE.supports)(shape) {

@@ -17,14 +17,14 @@ const TINY: usize = 16 << 10;
 const TRIAL: usize = 16 << 10;
 
 // The signs of a graphic. Each trades the size of graphics that it misses for time on photos that it takes in.
-/// A residual above this, just after a long match, is a hard edge.
-const EDGE: u8 = 8;
-/// A graphic has such an edge for every so many deflated bytes,
-const BYTES_AN_EDGE: usize = 1000;
+/// A graphic has a residual above this, just after a long match, for every so many deflated bytes,
+const HARD_EDGES: (u8, usize) = (8, 1000);
 /// or shrinks by this factor, which makes any search quick,
 const FLAT_RATIO: usize = 20;
-/// or repeats itself and has only so many colours among so many pixels.
+/// or repeats itself and has only so many colours among so many pixels,
 const FEW_COLORS: (usize, u32) = (160, 1024);
+/// with these edges at least, which a clear sky lacks.
+const SOFT_EDGES: (u8, usize) = (3, 600);
 
 /// Whole rows of one pass.
 #[derive(Default)]
@@ -82,15 +82,20 @@ impl Segment {
     }
 
     fn looks_drawn(&self, Attempt { plain, plan }: &Attempt) -> bool {
-        let ends_at_edge = |found: &&Match| {
-            let mut next = plain[found.end()..].iter().take(self.pixel_bytes.max(3));
-            next.any(|residual| residual.cast_signed().unsigned_abs() > EDGE)
+        let has_edges = |(height, bytes_an_edge): (u8, usize)| {
+            let ends_at_edge = |found: &&Match| {
+                let mut next = plain[found.end()..].iter().take(self.pixel_bytes.max(3));
+                next.any(|residual| residual.cast_signed().unsigned_abs() > height)
+            };
+            plan.matches().iter().filter(ends_at_edge).count() * bytes_an_edge > plan.bytes()
         };
         let matched: usize = plan.matches().iter().map(|found| usize::from(found.len)).sum();
         plan.bytes() * FLAT_RATIO < plain.len()
-            || (matched > plain.len() / 16
-                && plan.matches().iter().filter(ends_at_edge).count() * BYTES_AN_EDGE > plan.bytes())
-            || (matched > plain.len() / 4 && self.pixel_bytes >= 3 && self.has_few_colors())
+            || (matched > plain.len() / 16 && has_edges(HARD_EDGES))
+            || (matched > plain.len() / 4
+                && self.pixel_bytes >= 3
+                && has_edges(SOFT_EDGES)
+                && self.has_few_colors())
     }
 
     fn by_content(&self, cpu: Cpu) -> Attempt {
