@@ -24,7 +24,7 @@ from pathlib import Path
 
 import png_files
 from arrays import measure_arrays
-from measure import Results, Total, codecs, measure_folder
+from measure import UNTIMED, Results, Total, codecs, measure_folder
 from plot import draw
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -61,6 +61,7 @@ def tables(results: Results) -> str:
     sizes = {"raw": [f"{max(total.raw for total in totals.values()):,}" for totals in columns]}
     sizes |= {name: [f"{t[name].size:,}" if name in t else "" for t in columns] for name in names}
     times = {name: [speeds(t[name]) if name in t else "" for t in columns] for name in names}
+    times.pop(UNTIMED, None)
     return (
         f"## Size in bytes\n\n{table(results, sizes)}\n\n## Encode / decode MB/s\n\n{table(results, times)}"
     )

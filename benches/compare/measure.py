@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 
 # As in `imgz bench`: a time is the best of five runs, or of as many as start within a quarter of a second.
 MOST_RUNS, PATIENCE = 5, 0.25
+# The Python package runs this one at a third of the speed of a native build, so only its size is shown.
+UNTIMED = "JPEG XL e1"
 
 Samples = NDArray[Any]
 

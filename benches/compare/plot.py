@@ -9,17 +9,14 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 from matplotlib.transforms import Bbox
-from measure import Results, Total
+from measure import UNTIMED, Results, Total
 
 # The settings of one codec share a colour and are joined by a line. Other codecs are grey.
 FAMILIES = {"imgz": "#d1342f", "JPEG XL": "#2a6fb0"}
 GREY = "#555555"
 # The directions from its point in which a label may lie, the best first.
 DIRECTIONS = [(0, -1), (0, 1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]
-NOTE = (
-    "One thread, in memory. Lower and further right is better.\n"
-    "The Python wheel understates JPEG XL e1: compiled natively, its encoder is about three times as fast."
-)
+NOTE = "One thread, in memory. Lower and further right is better."
 
 Points = dict[str, tuple[float, float]]
 
@@ -30,6 +27,7 @@ def colour_of(name: str) -> str:
 
 def panel(axes: Axes, totals: dict[str, Total], way: int) -> Points:
     points = {name: (total.speeds()[way], total.size / 1e6) for name, total in totals.items()}
+    points.pop(UNTIMED, None)
     for family, colour in FAMILIES.items():
         line = [point for name, point in points.items() if name.startswith(family)]
         axes.plot(*zip(*line, strict=True), color=colour, linewidth=1.2, alpha=0.4)
