@@ -10,8 +10,7 @@
 //! shipped constants from `fixed.txt`. `linear` and `network` go on from theirs.
 //!
 //! `mixture` and `palette` start cold, and learn from every other PNG file of each folder, by name. Folders take
-//! turns, so their order matters, and naming one twice doubles its weight. The folders that gave the shipped files
-//! were not recorded.
+//! turns, so their order matters, and naming one twice doubles its weight. docs/architecture.md has those of the shipped files.
 
 mod fixed;
 mod linear;

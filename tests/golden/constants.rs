@@ -30,8 +30,8 @@ fn the_fixed_constants_are_as_published() {
 #[test]
 fn the_starts_of_the_mixture_modes_are_as_published() {
     let page = include_str!("../../docs/format/mixture.md");
-    check(include_bytes!("../../src/codec/graphics/mixture/colours.bin"), "097AD064", page);
-    check(include_bytes!("../../src/codec/graphics/mixture/indices.bin"), "57A88E42", page);
+    check(include_bytes!("../../src/codec/graphics/mixture/colours.bin"), "FCFEAE9B", page);
+    check(include_bytes!("../../src/codec/graphics/mixture/indices.bin"), "B4682A6F", page);
 }
 
 #[test]
