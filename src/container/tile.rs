@@ -10,8 +10,11 @@ use super::record::check;
 use crate::codec::arrays::{self, Hints};
 use crate::codec::ledger::Ledger;
 use crate::codec::{self, Tile, TileMut};
-use crate::simd::cpu::Backend;
+use crate::simd::cpu::{Backend, prefetch_bytes};
 use crate::{Color, Error, Info, Level, Result, threads};
+
+/// The bytes of the next row that are fetched while one is hashed. From there on the CPU follows by itself.
+const HEAD_START: usize = 768;
 
 /// What the index says of a tile.
 #[derive(Clone, Debug)]
@@ -32,7 +35,11 @@ fn length_bytes(place: Place) -> usize {
 /// The checksum of a tile's coded bytes or samples. CRC-32 is a third as fast, which shows at the `fast` level.
 fn checksum(rows: &[impl AsRef<[u8]>]) -> u32 {
     let mut hasher = XxHash3_64::new();
-    rows.iter().for_each(|row| hasher.write(row.as_ref()));
+    for (y, row) in rows.iter().enumerate() {
+        let next = rows.get(y + 1).map_or(&[][..], AsRef::as_ref);
+        prefetch_bytes(&next[..next.len().min(HEAD_START)]);
+        hasher.write(row.as_ref());
+    }
     hasher.finish() as u32
 }
 

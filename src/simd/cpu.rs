@@ -62,6 +62,12 @@ pub fn prefetch<T>(value: &T) {
     let _ = value;
 }
 
+/// Asks for each cache line of some bytes.
+#[inline(always)]
+pub fn prefetch_bytes(bytes: &[u8]) {
+    bytes.iter().step_by(64).for_each(prefetch);
+}
+
 /// Runs a vector kernel with the CPU's token bound to `$simd`, or else its scalar twin.
 ///
 /// Whatever the kernel calls must be `#[inline(always)]`, or it is compiled without the instructions.

@@ -20,7 +20,7 @@ use super::tile::{Depth, Tile, TileMut};
 use super::transform::colour::Colour;
 use super::transform::plan::Plan;
 use crate::bits::{BitReader, BitWriter};
-use crate::simd::cpu::Cpu;
+use crate::simd::cpu::{Cpu, prefetch_bytes};
 use crate::simd::strips::{Columns, Strips};
 use crate::simd::word::{LANES, Octets, Word, live_masks};
 use crate::{Error, Result};
@@ -68,6 +68,11 @@ impl<W: Word> PlaneState<W> {
     }
 }
 
+/// A tile's rows lie apart, so the CPU does not foresee the next. Each plane fetches its share: all at once would stall.
+fn prefetch_share(row: &[u8], plane: usize, planes: usize) {
+    prefetch_bytes(&row[row.len() * plane / planes..row.len() * (plane + 1) / planes]);
+}
+
 fn encode<W: Word + Pod>(tile: Tile, cpu: Cpu, out: &mut Vec<u8>) {
     let mut side = BitWriter::default();
     let plan = Plan::choose(tile, &Colour::ALL, &mut side);
@@ -84,6 +89,7 @@ fn encode<W: Word + Pod>(tile: Tile, cpu: Cpu, out: &mut Vec<u8>) {
     for (y, pixels) in tile.rows.iter().enumerate() {
         plan.split(pixels, &mut columns);
         for (p, (plane, (state, fit, trial))) in plan.planes.iter().zip(&mut states).enumerate() {
+            prefetch_share(tile.rows.get(y + 1).unwrap_or(pixels), p, plan.planes.len());
             plane.extract(cpu, &columns.columns, tile.shape.channels, &mut row);
 
             if RiceMap::due(y) {
@@ -139,6 +145,7 @@ fn decode<W: Word + Pod>(bytes: &[u8], cpu: Cpu, tile: TileMut, ledger: Option<&
 
     for (y, pixels) in tile.rows.iter_mut().enumerate() {
         for (p, (plane, state)) in plan.planes.iter().zip(&mut states).enumerate() {
+            prefetch_share(pixels, p, plan.planes.len());
             if RiceMap::due(y) {
                 state.predictor = if get(&mut side, 0) == 0 { Predictor::Med } else { Predictor::Damped };
                 state.map.read_changes(&mut side);
