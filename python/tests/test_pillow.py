@@ -173,6 +173,16 @@ def test_an_opened_image_can_be_edited_and_pickled(picture, name):
         image.load()
 
 
+def test_a_frame_that_was_changed_in_place_leaves_the_next_alone(picture):
+    pages = reopened(picture("L"), save_all=True, append_images=[picture("L", 1)])
+    slices = Image.open(io.BytesIO(imgz.encode([np.array(picture("L", seed)) for seed in (0, 1)])))
+    for image in (pages, slices):
+        image.thumbnail((6, 6))
+        image.putalpha(9)
+        image.seek(1)
+        assert_same(image, picture("L", 1))
+
+
 def test_damage_is_an_os_error_and_tiles_wait_for_load(slope):
     data = bytearray(imgz.encode(slope((50, 50))))
     with pytest.raises(OSError, match="truncated"):

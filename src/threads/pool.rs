@@ -1,7 +1,7 @@
 //! The rayon pool that work runs on, also in a forked process.
 //!
 //! A child of `fork` inherits rayon's global pool without its threads, and would wait for them for ever. So only
-//! the first process to call the library uses that pool, and each descendant starts one of its own.
+//! the first process to come here uses that pool, and each descendant starts one of its own.
 
 use std::process;
 use std::sync::OnceLock;

@@ -2,6 +2,7 @@
 
 import io
 import math
+from abc import abstractmethod
 from typing import IO, Any
 
 import numpy as np
@@ -47,9 +48,9 @@ class ImgzImageFile(ImageFile.ImageFile):
         self._data, self._summary, self._is_loaded = data, summary, False
         super().__init__(fp, filename)
 
+    @abstractmethod
     def _decode(self) -> Image.Image:
-        """The pixels of the current frame, which nothing else may hold."""
-        raise NotImplementedError
+        """The current frame, whose pixels nothing else may use."""
 
     def load(self) -> Any:
         if not self._is_loaded:
@@ -138,6 +139,7 @@ class _Samples(ImgzImageFile):
             raise OSError(f"an array of the shape {reader.shape} has no pixels")
         self._size = width, height
         self._describe(channels)
+        self._as_opened = self._mode, self._size
 
     def _describe(self, channels: int) -> None:
         metadata, layouts = self._reader.native.metadata, self._summary["images"]
@@ -184,8 +186,6 @@ class _Samples(ImgzImageFile):
         samples = self._read_frame()
         if self._full_scale != 255:
             samples = np.minimum(np.arange(256) * 255 // self._full_scale, 255).astype(np.uint8)[samples]
-        if self.palette:
-            self.palette.dirty = 1
         raw_mode = "1;8" if self.mode == "1" else self.mode
         samples = np.ascontiguousarray(samples, self._type)
         return Image.frombytes(self.mode, self.size, samples.data.cast("B"), "raw", raw_mode)
@@ -200,6 +200,8 @@ class _Samples(ImgzImageFile):
     def seek(self, frame: int) -> None:
         if self._seek_check(frame):
             self._frame, self._is_loaded = frame, False
+            # Methods such as `thumbnail` change an image in place.
+            self._mode, self._size = self._as_opened
 
 
 def _is_plain_png(summary: Info) -> bool:
