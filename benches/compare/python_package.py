@@ -1,8 +1,10 @@
 """What the Python package costs beside the library, how it scales with threads, and Zarr beside Blosc."""
 
 import argparse
+import statistics
 import sys
 import tempfile
+import timeit
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -16,8 +18,6 @@ from measure import Samples, Total, best_time, time_imgz
 
 import imgz
 from imgz.zarr import ImgzCodec
-
-Rivals = dict[str, Callable[[Path], Total]]
 
 CHUNKS = (16, 256, 256)
 # The choices of `zarr.create_array`, by name.
@@ -48,14 +48,24 @@ def time_array_api(command: Path, level: str, path: Path) -> Total:
         return time_imgz(command, level, npy)
 
 
-def time_threads(level: Any, threads: int, folder: Path) -> Total:
-    images = [imagecodecs.imread(path) for path in sorted(folder.glob("*.png"))]
-    encode, decode = partial(imgz.encode, level=level, threads=1), partial(imgz.decode, threads=1)
-    packed = list(map(encode, images))
-    with ThreadPoolExecutor(threads) as pool:
-        encoding, size = best_time(lambda: sum(pool.map(lambda image: len(encode(image)), images)))
-        decoding, raw = best_time(lambda: sum(pool.map(lambda data: decode(data).nbytes, packed)))
-    return Total(raw, size, encoding, decoding)
+def speedup(work: Callable[[Any], Any], items: list[Any], passes: int) -> float:
+    """Of two Python threads over one: the median of pairs of runs.
+
+    The best of each would compare unlike moments, since a shared host spares one core more often than two.
+    """
+
+    def seconds(pool: ThreadPoolExecutor) -> float:
+        return timeit.timeit(lambda: list(pool.map(lambda item: len(work(item)), items)), number=1)
+
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(2) as two:
+        return statistics.median(seconds(one) / seconds(two) for _ in range(4 * passes))
+
+
+def compare_threads(level: Any, paths: list[Path], passes: int) -> None:
+    images, encode = list(map(imagecodecs.imread, paths)), partial(imgz.encode, level=level, threads=1)
+    encoding = speedup(encode, images, passes)
+    decoding = speedup(partial(imgz.decode, threads=1), list(map(encode, images)), passes)
+    print(f"Two threads over one, {level}: {encoding:.2f} / {decoding:.2f}\n", flush=True)
 
 
 def time_zarr(choices: dict[str, Any], path: Path) -> Total:
@@ -66,7 +76,7 @@ def time_zarr(choices: dict[str, Any], path: Path) -> Total:
     return total._replace(size=array.nbytes_stored())
 
 
-def compare(rivals: Rivals, paths: list[Path], passes: int) -> None:
+def compare(rivals: dict[str, Callable[[Path], Total]], paths: list[Path], passes: int) -> None:
     """Prints each rival, and the first's figures over its. They take turns, so that drift hits all alike."""
     best: list[list[Total]] = []
     for path in paths:
@@ -91,15 +101,13 @@ def main() -> None:
     if not photos or not volumes:
         parser.error("one of the folders has no such files")
     for level in ("fast", "default"):
-        rivals: Rivals = {
+        rivals: dict[str, Callable[[Path], Total]] = {
             f"Python, {level}": partial(time_package, level),
             "Rust, array API": partial(time_array_api, args.imgz, level),
             "Rust, buffers used again": partial(time_imgz, args.imgz, level),
         }
         compare(rivals, photos, args.passes)
-        rivals = {f"{count} at once, {level}": partial(time_threads, level, count) for count in (2, 1)}
-        # All the photos are one turn, so it takes more turns to find an undisturbed one.
-        compare(rivals, [args.photos], 3 * args.passes)
+        compare_threads(level, photos, args.passes)
     compare({name: partial(time_zarr, own) for name, own in ZARR_CODECS.items()}, volumes, args.passes)
 
 
