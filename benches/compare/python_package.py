@@ -15,6 +15,8 @@ import imagecodecs
 import numpy as np
 import zarr
 from measure import Samples, Total, best_time, time_imgz
+from zarr.codecs import BloscCodec
+from zarr.storage import MemoryStore
 
 import imgz
 from imgz.zarr import ImgzCodec
@@ -23,22 +25,22 @@ CHUNKS = (16, 256, 256)
 # The choices of `zarr.create_array`, by name.
 ZARR_CODECS: dict[str, dict[str, Any]] = {
     "imgz fast": {"serializer": ImgzCodec("fast"), "compressors": None},
-    "Blosc": {"compressors": zarr.codecs.BloscCodec(cname="zstd", clevel=5, shuffle="shuffle")},
+    "Blosc": {"compressors": BloscCodec(cname="zstd", clevel=5, shuffle="shuffle")},
 }
 
 
-def timed(samples: Samples, encode: Callable[[], int], decode: Callable[[], Any]) -> Total:
-    """`encode` gives the size."""
-    (encoding, size), (decoding, found) = best_time(encode), best_time(decode)
+def timed(samples: Samples, encode: Callable[[], Any], decode: Callable[[], Any]) -> tuple[float, float]:
+    (encoding, _), (decoding, found) = best_time(encode), best_time(decode)
     if np.asarray(found).tobytes() != samples.tobytes():
         sys.exit("the samples do not come back")
-    return Total(samples.nbytes, size, encoding, decoding)
+    return encoding, decoding
 
 
 def time_package(level: Any, path: Path) -> Total:
     samples = imagecodecs.imread(path)
     encode = partial(imgz.encode, samples, level, threads=1)
-    return timed(samples, lambda: len(encode()), partial(imgz.decode, encode(), threads=1))
+    data = encode()
+    return Total(samples.nbytes, len(data), *timed(samples, encode, partial(imgz.decode, data, threads=1)))
 
 
 def time_array_api(command: Path, level: str, path: Path) -> Total:
@@ -69,11 +71,11 @@ def compare_threads(level: Any, paths: list[Path], passes: int) -> None:
 
 
 def time_zarr(choices: dict[str, Any], path: Path) -> Total:
-    samples, store = np.load(path), zarr.storage.MemoryStore()
+    samples, store = np.load(path), MemoryStore()
     chunks = (1,) * (samples.ndim - len(CHUNKS)) + CHUNKS
     array = zarr.create_array(store, shape=samples.shape, dtype=samples.dtype, chunks=chunks, **choices)
-    total = timed(samples, lambda: array.set_basic_selection(..., samples) or 0, lambda: array[...])
-    return total._replace(size=array.nbytes_stored())
+    times = timed(samples, partial(array.set_basic_selection, ..., samples), lambda: array[...])
+    return Total(samples.nbytes, array.nbytes_stored(), *times)
 
 
 def compare(rivals: dict[str, Callable[[Path], Total]], paths: list[Path], passes: int) -> None:
