@@ -18,6 +18,7 @@ import pydicom
 import tifffile
 from array_files import write_all
 from astropy.io import fits
+from pydicom.pixels.utils import pixel_array
 
 
 def read_fits(path: Path) -> list[np.ndarray]:
@@ -30,7 +31,7 @@ def read_fits(path: Path) -> list[np.ndarray]:
 def read_dicom(path: Path) -> np.ndarray:
     data = pydicom.dcmread(path, force=True)
     data.file_meta.setdefault("TransferSyntaxUID", pydicom.uid.ImplicitVRLittleEndian)
-    return pydicom.pixels.pixel_array(data, raw=True)
+    return pixel_array(data, raw=True)
 
 
 def read_nifti(path: Path) -> np.ndarray:
