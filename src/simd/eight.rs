@@ -8,7 +8,7 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use fearless_simd::{f32x8, i32x8, prelude::*, u32x8};
 
-use super::real::{OCTAVE, ONE};
+use super::lane_wise::{OCTAVE, ONE, float_array_methods, float_array_operators, float_vector_methods};
 
 /// A float of every lane, aligned so that no load straddles cache lines.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -51,19 +51,7 @@ pub trait Eight:
 }
 
 impl<S: Simd> Eight for f32x8<S> {
-    type Token = S;
-    #[inline(always)]
-    fn token(self) -> S {
-        self.simd
-    }
-    #[inline(always)]
-    fn splat(simd: S, value: f32) -> Self {
-        SimdBase::splat(simd, value)
-    }
-    #[inline(always)]
-    fn load(simd: S, floats: &Floats8) -> Self {
-        Self::load_array_ref(simd, &floats.0)
-    }
+    float_vector_methods!(Floats8, i32x8<S>);
     #[inline(always)]
     fn bytes(simd: S, words: &[u32; 8], shift: u32) -> Self {
         ((u32x8::load_array_ref(simd, words) >> shift) & 255).bitcast::<i32x8<S>>().to_float()
@@ -71,34 +59,6 @@ impl<S: Simd> Eight for f32x8<S> {
     #[inline(always)]
     fn equal(simd: S, words: &[u32; 8], word: u32) -> usize {
         u32x8::load_array_ref(simd, words).simd_eq(word).to_bitmask() as usize
-    }
-    #[inline(always)]
-    fn floats(self) -> Floats8 {
-        Floats8(*self)
-    }
-    #[inline(always)]
-    fn abs(self) -> Self {
-        SimdBase::abs(self)
-    }
-    #[inline(always)]
-    fn min(self, other: Self) -> Self {
-        SimdBase::min(self, other)
-    }
-    #[inline(always)]
-    fn max(self, other: Self) -> Self {
-        SimdBase::max(self, other)
-    }
-    #[inline(always)]
-    fn copysign(self, other: Self) -> Self {
-        SimdFloat::copysign(self, other)
-    }
-    #[inline(always)]
-    fn log2(self) -> Self {
-        (self.bitcast::<i32x8<S>>() - ONE).to_float::<Self>() * (1.0 / OCTAVE)
-    }
-    #[inline(always)]
-    fn exp2(self) -> Self {
-        ((self * OCTAVE).to_int::<i32x8<S>>() + ONE).bitcast()
     }
     #[inline(always)]
     fn sum(self) -> f32 {
@@ -116,40 +76,12 @@ impl Floats8 {
 }
 
 impl Eight for Floats8 {
-    type Token = ();
-    fn token(self) {}
-    fn splat((): (), value: f32) -> Self {
-        Self([value; 8])
-    }
-    fn load((): (), floats: &Floats8) -> Self {
-        *floats
-    }
+    float_array_methods!();
     fn bytes((): (), words: &[u32; 8], shift: u32) -> Self {
         Self::each(|i| f32::from((words[i] >> shift) as u8))
     }
     fn equal((): (), words: &[u32; 8], word: u32) -> usize {
         words.iter().rev().fold(0, |bits, &other| bits << 1 | usize::from(other == word))
-    }
-    fn floats(self) -> Floats8 {
-        self
-    }
-    fn abs(self) -> Self {
-        Self::each(|i| self.0[i].abs())
-    }
-    fn min(self, other: Self) -> Self {
-        Self::each(|i| self.0[i].min(other.0[i]))
-    }
-    fn max(self, other: Self) -> Self {
-        Self::each(|i| self.0[i].max(other.0[i]))
-    }
-    fn copysign(self, other: Self) -> Self {
-        Self::each(|i| self.0[i].copysign(other.0[i]))
-    }
-    fn log2(self) -> Self {
-        Self::each(|i| (self.0[i].to_bits() as i32 - ONE) as f32 / OCTAVE)
-    }
-    fn exp2(self) -> Self {
-        Self::each(|i| f32::from_bits(((self.0[i] * OCTAVE) as i32 + ONE) as u32))
     }
     fn sum(self) -> f32 {
         let four = |i: usize| self.0[i] + self.0[i + 4];
@@ -157,4 +89,4 @@ impl Eight for Floats8 {
     }
 }
 
-super::real::lane_wise!(Floats8: Add add, Sub sub, Mul mul, Div div);
+float_array_operators!(Floats8: Add add, Sub sub, Mul mul, Div div);

@@ -3,6 +3,7 @@
 pub mod cpu;
 pub mod eight;
 pub mod gather;
+mod lane_wise;
 pub mod mask;
 pub mod partition;
 pub mod real;

@@ -6,6 +6,8 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use fearless_simd::{f32x4, f32x8, f32x16, i32x16, prelude::*};
 
+use super::lane_wise::{OCTAVE, ONE, float_array_methods, float_array_operators, float_vector_methods};
+
 /// Samples that the `default` and `max` levels code at once.
 pub const LANES: usize = 16;
 
@@ -16,11 +18,6 @@ pub struct Floats(pub [f32; LANES]);
 
 /// As many rows as lanes, so that it can be transposed.
 pub type Square = [Floats; LANES];
-
-/// The step between the bits of one power of two and the next.
-pub(super) const OCTAVE: f32 = (1 << 23) as f32;
-/// The bits of the float 1.
-pub(super) const ONE: i32 = 127 << 23;
 
 /// A float of every lane. No operand is ever NaN.
 pub trait Real:
@@ -108,19 +105,7 @@ macro_rules! on_reals {
 pub(crate) use on_reals;
 
 impl<S: Simd> Real for f32x16<S> {
-    type Token = S;
-    #[inline(always)]
-    fn splat(simd: S, value: f32) -> Self {
-        SimdBase::splat(simd, value)
-    }
-    #[inline(always)]
-    fn load(simd: S, floats: &Floats) -> Self {
-        Self::load_array_ref(simd, &floats.0)
-    }
-    #[inline(always)]
-    fn floats(self) -> Floats {
-        Floats(*self)
-    }
+    float_vector_methods!(Floats, i32x16<S>);
     #[inline(always)]
     fn mul_add(self, factor: Self, addend: Self) -> Self {
         #[cfg(target_arch = "x86_64")]
@@ -130,44 +115,16 @@ impl<S: Simd> Real for f32x16<S> {
         self.mul_add_precise(factor, addend)
     }
     #[inline(always)]
-    fn abs(self) -> Self {
-        SimdBase::abs(self)
-    }
-    #[inline(always)]
     fn sqrt(self) -> Self {
         SimdFloat::sqrt(self)
-    }
-    #[inline(always)]
-    fn min(self, other: Self) -> Self {
-        SimdBase::min(self, other)
-    }
-    #[inline(always)]
-    fn max(self, other: Self) -> Self {
-        SimdBase::max(self, other)
     }
     #[inline(always)]
     fn read(simd: S, floats: &[f32]) -> Self {
         Self::from_slice(simd, &floats[..LANES])
     }
     #[inline(always)]
-    fn token(self) -> S {
-        self.simd
-    }
-    #[inline(always)]
     fn select_lt(self, limit: Self, then: Self, otherwise: Self) -> Self {
         self.simd_lt(limit).select(then, otherwise)
-    }
-    #[inline(always)]
-    fn copysign(self, other: Self) -> Self {
-        SimdFloat::copysign(self, other)
-    }
-    #[inline(always)]
-    fn log2(self) -> Self {
-        (self.bitcast::<i32x16<S>>() - ONE).to_float::<Self>() * (1.0 / OCTAVE)
-    }
-    #[inline(always)]
-    fn exp2(self) -> Self {
-        ((self * OCTAVE).to_int::<i32x16<S>>() + ONE).bitcast()
     }
     #[inline(always)]
     fn sum(self) -> f32 {
@@ -253,46 +210,18 @@ impl Floats {
 }
 
 impl Real for Floats {
-    type Token = ();
-    fn splat((): (), value: f32) -> Self {
-        Self([value; LANES])
-    }
-    fn load((): (), floats: &Floats) -> Self {
-        *floats
-    }
-    fn floats(self) -> Floats {
-        self
-    }
+    float_array_methods!();
     fn mul_add(self, factor: Self, addend: Self) -> Self {
         Self::each(|i| self.0[i].mul_add(factor.0[i], addend.0[i]))
-    }
-    fn abs(self) -> Self {
-        Self::each(|i| self.0[i].abs())
     }
     fn sqrt(self) -> Self {
         Self::each(|i| self.0[i].sqrt())
     }
-    fn min(self, other: Self) -> Self {
-        Self::each(|i| self.0[i].min(other.0[i]))
-    }
-    fn max(self, other: Self) -> Self {
-        Self::each(|i| self.0[i].max(other.0[i]))
-    }
     fn read((): (), floats: &[f32]) -> Self {
         Self::each(|i| floats[i])
     }
-    fn token(self) {}
     fn select_lt(self, limit: Self, then: Self, otherwise: Self) -> Self {
         Self::each(|i| if self.0[i] < limit.0[i] { then.0[i] } else { otherwise.0[i] })
-    }
-    fn copysign(self, other: Self) -> Self {
-        Self::each(|i| self.0[i].copysign(other.0[i]))
-    }
-    fn log2(self) -> Self {
-        Self::each(|i| (self.0[i].to_bits() as i32 - ONE) as f32 / OCTAVE)
-    }
-    fn exp2(self) -> Self {
-        Self::each(|i| f32::from_bits(((self.0[i] * OCTAVE) as i32 + ONE) as u32))
     }
     fn to_i16(self) -> [i16; LANES] {
         self.0.map(|value| value as i16)
@@ -302,21 +231,4 @@ impl Real for Floats {
     }
 }
 
-macro_rules! lane_wise {
-    ($lanes:ty: $($operator:ident $method:ident),*) => {$(
-        impl $operator for $lanes {
-            type Output = Self;
-            fn $method(self, other: Self) -> Self {
-                Self::each(|i| self.0[i].$method(other.0[i]))
-            }
-        }
-        impl $operator<f32> for $lanes {
-            type Output = Self;
-            fn $method(self, other: f32) -> Self {
-                Self::each(|i| self.0[i].$method(other))
-            }
-        }
-    )*};
-}
-pub(super) use lane_wise;
-lane_wise!(Floats: Add add, Sub sub, Mul mul, Div div);
+float_array_operators!(Floats: Add add, Sub sub, Mul mul, Div div);

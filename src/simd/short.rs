@@ -11,6 +11,7 @@ use std::ops::{Add, BitAnd, BitXor, Mul, Shl, Shr, Sub};
 use bytemuck::cast;
 use fearless_simd::{i16x16, prelude::*, u8x16};
 
+use super::lane_wise::vector_methods;
 use super::real::LANES;
 
 /// An integer of every lane, aligned so that no load straddles cache lines.
@@ -61,19 +62,7 @@ macro_rules! by_halves {
 }
 
 impl<S: Simd> Short for i16x16<S> {
-    type Token = S;
-    #[inline(always)]
-    fn splat(simd: S, value: i16) -> Self {
-        SimdBase::splat(simd, value)
-    }
-    #[inline(always)]
-    fn load(simd: S, shorts: &Shorts) -> Self {
-        Self::load_array_ref(simd, &shorts.0)
-    }
-    #[inline(always)]
-    fn shorts(self) -> Shorts {
-        Shorts(*self)
-    }
+    vector_methods!(i16, Shorts.shorts);
     #[inline(always)]
     fn from_bytes(simd: S, bytes: &[u8; LANES]) -> Self {
         let (low, high) = u8x16::load_array_ref(simd, bytes).widen();
@@ -83,18 +72,6 @@ impl<S: Simd> Short for i16x16<S> {
     fn to_bytes(self) -> [u8; LANES] {
         let (low, high) = self.cast_unsigned().split();
         *low.relaxed_narrow(high)
-    }
-    #[inline(always)]
-    fn abs(self) -> Self {
-        SimdBase::abs(self)
-    }
-    #[inline(always)]
-    fn min(self, other: Self) -> Self {
-        SimdBase::min(self, other)
-    }
-    #[inline(always)]
-    fn max(self, other: Self) -> Self {
-        SimdBase::max(self, other)
     }
     #[inline(always)]
     fn saturating_add(self, other: Self) -> Self {
@@ -199,7 +176,7 @@ impl Short for Shorts {
     }
 }
 
-macro_rules! lane_wise {
+macro_rules! operators {
     ($($operator:ident $method:ident $lane:ident),*; $($shift:ident $shift_method:ident),*) => {
         $(impl $operator for Shorts {
             type Output = Self;
@@ -215,7 +192,7 @@ macro_rules! lane_wise {
         })*
     };
 }
-lane_wise!(Add add wrapping_add, Sub sub wrapping_sub, Mul mul wrapping_mul, BitAnd bitand bitand, BitXor bitxor bitxor; Shl shl, Shr shr);
+operators!(Add add wrapping_add, Sub sub wrapping_sub, Mul mul wrapping_mul, BitAnd bitand bitand, BitXor bitxor bitxor; Shl shl, Shr shr);
 
 #[cfg(test)]
 mod tests {
