@@ -99,6 +99,21 @@ impl Picture {
         bytes.len()
     }
 
+    /// Damages `sound` at random, and checks that all backends make the same of it.
+    fn check_damaged(&self, sound: &[u8], level: Level, rng: &mut fastrand::Rng) {
+        let (mut bytes, at) = (sound.to_vec(), rng.usize(..sound.len()));
+        match rng.u8(..4) {
+            0 => bytes.truncate(at),
+            1 => bytes[at..].fill([0, 0xff][rng.usize(..2)]),
+            _ => bytes[at] ^= 1 << rng.u8(..8),
+        }
+        let decode = |&backend| self.decode(&bytes, backend).map_err(|error| error.kind());
+        let results: Vec<_> = self.backends(level).iter().map(decode).collect();
+        assert!(results.iter().all(|result| *result == results[0]));
+        let kinds = [ErrorKind::Damaged, ErrorKind::Unsupported];
+        assert!(results[0].as_ref().err().is_none_or(|kind| kinds.contains(kind)));
+    }
+
     /// Checks that the network writes the same bytes on all backends, however long that takes.
     #[track_caller]
     fn check_network_bytes(&self) {
@@ -174,20 +189,34 @@ fn damage_gives_an_error_or_the_same_samples_on_every_backend() {
         for level in LEVELS {
             let sound = picture.encode(level, Backend::Native);
             for _ in 0..if level == Level::Max { 4 } else { 20 } {
-                let (mut bytes, at) = (sound.clone(), rng.usize(..sound.len()));
-                match rng.u8(..4) {
-                    0 => bytes.truncate(at),
-                    1 => bytes[at..].fill([0, 0xff][rng.usize(..2)]),
-                    _ => bytes[at] ^= 1 << rng.u8(..8),
-                }
-                let decode = |&backend| picture.decode(&bytes, backend).map_err(|error| error.kind());
-                let results: Vec<_> = picture.backends(level).iter().map(decode).collect();
-                assert!(results.iter().all(|result| *result == results[0]));
-                let kinds = [ErrorKind::Damaged, ErrorKind::Unsupported];
-                assert!(results[0].as_ref().err().is_none_or(|kind| kinds.contains(kind)));
+                picture.check_damaged(&sound, level, &mut rng);
             }
         }
     }
+}
+
+/// Only a tile that is not small sends tables and has states for each plane, whose look-ups run ahead on vectors.
+#[test]
+fn damage_to_a_fixed_tile_with_its_own_tables_is_alike_on_every_backend() {
+    let mut rng = fastrand::Rng::with_seed(7);
+    for channels in [2, 5] {
+        let picture = Picture::new([250, 38, channels, 1], |x, y, c| texture(x + c, y));
+        let sound = picture.encode_in(&fixed::MODE, Backend::Native);
+        (0..30).for_each(|_| picture.check_damaged(&sound, Level::Default, &mut rng));
+    }
+}
+
+#[test]
+fn a_folded_tile_has_no_more_bands_than_rows_and_is_not_folded_again() {
+    let picture = Picture::new([4, 6, 1, 1], |x, y, _| texture(x, y));
+    let sound = picture.encode_in(&folded::MODE, Backend::Native);
+    assert!(picture.decode(&sound, Backend::Native).unwrap() == picture.samples);
+    for bands in [0, 1, 7, 33, 255] {
+        let error = picture.decode(&[&[sound[0], bands], &sound[2..]].concat(), Backend::Native).unwrap_err();
+        assert_eq!(error.to_string(), format!("{bands} bands in a folded tile"));
+    }
+    let error = picture.decode(&[&sound[..2], &sound[..]].concat(), Backend::Native).unwrap_err();
+    assert!(error.to_string().contains("tile mode 32"), "{error}");
 }
 
 #[test]
