@@ -1,4 +1,4 @@
-//! Trains a tile mode's constants, and reports on images that it left out:
+//! Trains a tile mode's constants. All but `network` then report on the images that they left out:
 //!
 //!     cargo bench --bench train -- fixed|linear|network OUTPUT LIST FOLDER
 //!     cargo bench --bench train -- mixture|palette OUTPUT FOLDER...
@@ -24,9 +24,6 @@ use std::path::Path;
 
 use imgz::internals::{self, Shape};
 use picture::Picture;
-
-/// About two minutes of training.
-const ROUNDS: usize = 300_000;
 
 fn load(path: &Path) -> Result<Picture, Box<dyn Error>> {
     let image = image::open(path).map_err(|error| format!("{}: {error}", path.display()))?;
@@ -93,7 +90,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             });
             linear::source(&tuning).into_bytes()
         }
-        "network" => network::train(&listed()?[0], ROUNDS),
+        "network" => network::train(&listed()?[0]),
         "mixture" => mixture::colours(images)?,
         "palette" => mixture::indices(images)?,
         _ => {

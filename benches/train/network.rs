@@ -14,6 +14,8 @@ use super::picture::Picture;
 const CROPS: usize = 64;
 const VISITS: usize = 4;
 const STEPS: usize = 6;
+/// About two minutes of training.
+const ROUNDS: usize = 300_000;
 /// Adam's first rate, which falls to zero, and the rounds over which it first rises.
 const RATE: f32 = 0.003;
 const RAMP: f32 = 200.0;
@@ -93,7 +95,7 @@ impl Crop {
 }
 
 /// Trains on from the built-in weights, and returns the new `network.bin`.
-pub fn train(pictures: &[Picture], rounds: usize) -> Vec<u8> {
+pub fn train(pictures: &[Picture]) -> Vec<u8> {
     let pictures: Vec<_> = pictures
         .iter()
         .map(|picture| {
@@ -102,14 +104,14 @@ pub fn train(pictures: &[Picture], rounds: usize) -> Vec<u8> {
             (picture, map, ranks)
         })
         .collect();
-    let mut rng = Rng::with_seed(rounds as u64);
+    let mut rng = Rng::with_seed(ROUNDS as u64);
     let mut crops: Vec<_> = (0..CROPS).map(|_| Crop::random(&mut rng, &pictures)).collect();
     let mut networks: Vec<_> = (0..KINDS).map(Network::trained).collect();
     let mut weights: Vec<Vec<f32>> =
         networks.iter_mut().map(|network| network.weights().map(|weight| *weight).collect()).collect();
     let (mut moved, mut means) = (Vec::new(), vec![[[0.0f32; WEIGHTS]; 2]; KINDS]);
     let (mut samples, mut bits) = (0, 0.0);
-    for round in 1..=rounds {
+    for round in 1..=ROUNDS {
         for _ in 0..VISITS {
             let crop = &mut crops[rng.usize(..CROPS)];
             let (more_samples, more_bits) = crop.visit(&mut networks);
@@ -118,7 +120,7 @@ pub fn train(pictures: &[Picture], rounds: usize) -> Vec<u8> {
                 *crop = Crop::random(&mut rng, &pictures);
             }
         }
-        let rate = RATE * (1.0 - round as f32 / rounds as f32) * (round as f32 / RAMP).min(1.0);
+        let rate = RATE * (1.0 - round as f32 / ROUNDS as f32) * (round as f32 / RAMP).min(1.0);
         for ((network, weights), [means, squares]) in networks.iter_mut().zip(&mut weights).zip(&mut means) {
             moved.clear();
             network.weights().for_each(|weight| moved.push(*weight));
@@ -131,7 +133,7 @@ pub fn train(pictures: &[Picture], rounds: usize) -> Vec<u8> {
             }
             network.weights().enumerate().for_each(|(i, weight)| *weight = weights[i]);
         }
-        if round % rounds.div_ceil(8) == 0 {
+        if round % ROUNDS.div_ceil(8) == 0 {
             eprintln!("round {round}: {:.4} bits a sample", bits / samples as f64);
             (samples, bits) = (0, 0.0);
         }

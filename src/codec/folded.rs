@@ -14,6 +14,7 @@ pub static MODE: Mode = Mode {
     code: 32,
     name: "folded",
     supports: |shape| shape.width <= WIDEST && shape.height >= 2,
+    // The levels go through `encode`, which chooses the bands. This serves those who try every mode.
     write: |tile, cpu, out| {
         let inner = if (fixed::MODE.supports)(tile.shape) { &fixed::MODE } else { &rice::MODE };
         write(tile, 2, inner, cpu, out);
@@ -25,6 +26,7 @@ static INNER: [&Mode; 2] = [&rice::MODE, &fixed::MODE];
 
 /// Wider tiles fill half the lanes of any mode.
 const WIDEST: usize = 256;
+/// The format's bound.
 const MOST_BANDS: usize = 32;
 /// Bands keep at least this many rows, since their first has no north: fewer is quicker, and larger.
 const LOWEST_BAND: usize = 16;

@@ -7,7 +7,7 @@ use super::{fixed, folded, linear, network, rice};
 use crate::simd::cpu::Cpu;
 use crate::{Level, Result};
 
-/// The predictive modes.
+/// The modes that a photo inside a graphics tile may have too.
 pub static MODES: [&Mode; 5] = [&rice::MODE, &linear::MODE, &network::MODE, &fixed::MODE, &folded::MODE];
 
 /// The widths that narrow tiles are folded to: wider fills more lanes, and gives each fewer pixels to learn from.

@@ -9,6 +9,8 @@ use crate::{Error, Result};
 pub const MAX_PRECISION: u32 = 11;
 /// The exponential-Golomb order of an escape.
 pub const ESCAPE_ORDER: u32 = 2;
+/// And that of a sent table's last symbol.
+const LAST_SYMBOL_ORDER: u32 = 3;
 /// A count is sent as its square root times this, in which scale its noise is even. Higher is more
 /// exact and dearer.
 const ROOT_SCALE: f32 = 0.6;
@@ -59,7 +61,7 @@ impl Prior {
     fn fields(&self, roots: &[u32]) -> impl Iterator<Item = (u32, u32)> {
         let misses =
             (0..roots.len()).map(|i| (zigzag(roots[i] as i32 - self.expect(&roots[..i])), root_order(i)));
-        [(roots.len() as u32 - 1, 3)].into_iter().chain(misses)
+        [(roots.len() as u32 - 1, LAST_SYMBOL_ORDER)].into_iter().chain(misses)
     }
 
     /// Writes and returns the cheaper table for the `counts` of each symbol: the built-in one or its own. If only
@@ -99,8 +101,9 @@ impl Prior {
             return Ok(self.built_in.clone());
         }
         let bad = || Error::damaged("a frequency table is out of range");
-        let escape =
-            Some(get(side, 3) as usize).filter(|&escape| escape < self.roots.len()).ok_or_else(bad)?;
+        let escape = Some(get(side, LAST_SYMBOL_ORDER) as usize)
+            .filter(|&escape| escape < self.roots.len())
+            .ok_or_else(bad)?;
         let mut roots = Vec::with_capacity(escape + 1);
         for i in 0..=escape {
             let root = unzigzag(get(side, root_order(i))).wrapping_add(self.expect(&roots)) as u32;

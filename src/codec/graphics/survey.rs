@@ -10,6 +10,10 @@ use crate::codec::tile::{Depth, Tile};
 const STRIP: usize = 8;
 /// Bits are counted in these parts.
 const PARTS: u32 = 8;
+/// Bits of the hash by which colours are remembered: more forget fewer, and take longer to clear for a small tile.
+const SEEN_BITS: u32 = 9;
+/// What naming a colour that was met is taken to cost: higher leaves more pictures to prediction.
+const KNOWN_COST: u32 = 2 * PARTS;
 
 /// What the sample showed. Shares are in percent.
 #[derive(Clone, Copy, Debug)]
@@ -43,7 +47,7 @@ fn survey_samples<const P: usize, const BITS: usize>(tile: Tile, strips: usize) 
     let (length, lead) = (STRIP.min(width), lead_channel(channels));
     let sample = |colour: u32, c: usize| ((colour >> (BITS * c)) & ((1 << BITS) - 1)) as i32;
     let (mut bits, mut saved, mut flat, mut translucent, mut colours) = (0, 0, 0, 0, 0);
-    let mut seen = [1 << 31; 512];
+    let mut seen = [1 << 31; 1 << SEEN_BITS];
     for strip in 0..strips {
         // Steps of the golden ratio spread the columns evenly and follow no grid in the image.
         let x = ((hash(0, strip as u32 + 1) >> 16) as usize * (width - length + 1)) >> 16;
@@ -62,7 +66,9 @@ fn survey_samples<const P: usize, const BITS: usize>(tile: Tile, strips: usize) 
                 let follows = channels >= 3 && matches!(c, 0 | 2);
                 *sum += (change(c) - if follows { change(lead) } else { 0 }).unsigned_abs();
             }
-            let is_known = std::mem::replace(&mut seen[(hash(0, colour) >> 23) as usize], colour) == colour;
+            let is_known =
+                std::mem::replace(&mut seen[(hash(0, colour) >> (32 - SEEN_BITS)) as usize], colour)
+                    == colour;
             let (is_tie, alpha) = ((colour == w) | (colour == n), |colour| sample(colour, channels - 1));
             (ties, known) = (ties + u32::from(is_tie), known + u32::from(is_known & !is_tie));
             colours += u32::from(!is_known);
@@ -77,7 +83,7 @@ fn survey_samples<const P: usize, const BITS: usize>(tile: Tile, strips: usize) 
         let by_chance = (4 * length) >> (cost / PARTS / 2 + costs[lead] / PARTS / 2).min(31);
         bits += length * cost;
         saved +=
-            ties.saturating_sub(by_chance) * cost + known * (cost - costs[lead]).saturating_sub(2 * PARTS);
+            ties.saturating_sub(by_chance) * cost + known * (cost - costs[lead]).saturating_sub(KNOWN_COST);
     }
     let share = |count: u32| 100 * count / (strips * length) as u32;
     Survey {

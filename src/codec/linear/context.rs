@@ -1,4 +1,4 @@
-//! The `default` level's context: a guess becomes a whole prediction, a table and a Rice parameter.
+//! A guess becomes a whole prediction, a table and a Rice parameter.
 
 use fearless_simd::{f32x16, i32x16, prelude::*};
 
@@ -57,7 +57,7 @@ pub struct Quantised<I> {
 }
 
 impl Quantised<Ints> {
-    /// The quantised of a step whose first `live` lanes hold a pixel.
+    /// Rounds the guess of a step whose first `live` lanes hold a pixel.
     pub fn scalar(guess: &Guess<Floats>, live: usize) -> Self {
         let mut quantised = Self {
             contexts: [0; LANES],

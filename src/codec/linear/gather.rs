@@ -1,4 +1,4 @@
-//! One channel of a column, as the `default` level's integers.
+//! One channel of a column, between bytes and 32-bit integers.
 
 use fearless_simd::{i32x16, prelude::*, u8x16};
 

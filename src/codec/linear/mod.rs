@@ -1,4 +1,5 @@
-//! The `default` level's photo mode for deep samples, in floats: transform, linear predictor, context, Golomb split, rANS.
+//! The `default` level's photo mode for deep samples, in floats: transform, linear predictor, context, Golomb split,
+//! rANS. Older files hold it for bytes too.
 
 pub(crate) mod context;
 mod entropy;

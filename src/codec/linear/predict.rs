@@ -1,4 +1,4 @@
-//! The `default` level's model: a linear predictor that each lane keeps learning, and the activity
+//! A linear predictor in floats that each lane keeps learning, and the activity
 //! that says how wrong it is likely to be.
 //!
 //! Nothing here can overflow or turn subnormal, whatever the samples. Values and predictions are clamped

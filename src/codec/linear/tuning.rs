@@ -1,4 +1,4 @@
-//! The constants of the `default` level's model. Their values, in `trained.rs`, are part of the format.
+//! The constants of the float model. Their values, in `trained.rs`, are part of the format.
 
 /// Inputs from a plane's own neighbours.
 pub const OWN_INPUTS: usize = 10;

@@ -287,11 +287,11 @@ impl<'a> Source<'a> {
     pub fn read<S: Simd>(&mut self, lengths: u8x32<S>) -> u8x32<S> {
         let (simd, sums) = (lengths.simd, Sums::new(lengths));
         let at = u64x4::load_array(simd, self.at);
-        // No position reaches 2³² bytes, so its upper half needs no comparison.
+        // A stream and what a tile's samples can take of it are both far below 2³² bytes, so a start's upper half is 0.
         let starts: u64x4<S> = (at >> 3).bitcast::<u32x8<S>>().min(self.last).bitcast();
         #[allow(unsafe_code)]
         let word = |group: usize| {
-            // SAFETY: no start is past `last`, which `new` put a whole word before the end.
+            // SAFETY: each start is thus at most `last`, which `new` put a whole word before the end.
             u64::from_le(unsafe {
                 self.bytes.as_ptr().add(starts[group] as usize).cast::<u64>().read_unaligned()
             })
