@@ -13,7 +13,7 @@ const IMAGE: u8 = b',';
 const PADDING: u8 = 0;
 const GRAPHIC_CONTROL: u8 = 0xf9;
 
-pub(super) struct Frame {
+pub(super) struct Descriptor {
     pub layout: Layout,
     pub interlaced: bool,
     /// Its own, as RGB. Most frames have none and use the screen's.
@@ -22,7 +22,7 @@ pub(super) struct Frame {
     pub index_bits: u8,
 }
 
-impl Frame {
+impl Descriptor {
     /// The place of each row, in the order in which the file has them.
     pub fn rows(&self) -> impl Iterator<Item = usize> {
         let passes: &[_] = if self.interlaced { &[(0, 8), (4, 8), (2, 4), (1, 2)] } else { &[(0, 1)] };
@@ -32,7 +32,7 @@ impl Frame {
 
 pub(super) enum Block {
     /// Its data comes next.
-    Frame(Frame),
+    Frame(Descriptor),
     /// With its label and its first sub-block.
     Extension(u8, Vec<u8>),
     /// One of no width or no height, whose data has been read too.
@@ -61,7 +61,7 @@ impl Colours {
     }
 
     /// The palette of the next frame, as RGBA.
-    pub fn take(&mut self, frame: &Frame) -> Vec<[u8; 4]> {
+    pub fn take(&mut self, frame: &Descriptor) -> Vec<[u8; 4]> {
         let transparent = self.transparent.take().map(usize::from);
         let colours = if frame.palette.is_empty() { &self.screen } else { &frame.palette }.as_chunks().0;
         let alpha = |index| if Some(index) == transparent { 0 } else { u8::MAX };
@@ -114,7 +114,7 @@ pub(super) fn block(start: u8, read: &mut Read) -> Result<Block> {
                 return sub_blocks(read, |_| Ok(())).map(|()| Block::EmptyFrame);
             }
             let layout = Layout::new(width, height, 1, 8).with_color(Color::Indexed);
-            Ok(Block::Frame(Frame { layout, interlaced: flags & 0x40 != 0, palette, index_bits }))
+            Ok(Block::Frame(Descriptor { layout, interlaced: flags & 0x40 != 0, palette, index_bits }))
         }
         _ => Ok(Block::Padding),
     }

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::ops::Range;
 
-use super::blocks::{Block, Colours, Frame, TRAILER, block, starts_block, sub_blocks};
+use super::blocks::{Block, Colours, Descriptor, TRAILER, block, starts_block, sub_blocks};
 use super::check::NO_TRAILER;
 use super::lzw::Lzw;
 use super::recipe::Recipe;
@@ -45,7 +45,7 @@ pub(super) fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, option
 }
 
 fn split_frame(
-    frame: &Frame,
+    frame: &Descriptor,
     input: &mut dyn Input,
     sink: &mut dyn Sink,
     lzw: &mut Lzw,
@@ -114,7 +114,12 @@ pub(super) fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Opti
 }
 
 /// The frame's sub-blocks.
-fn restore_frame(frame: &Frame, parts: &mut dyn Parts, lzw: &mut Lzw, limits: &Limits) -> Result<Vec<u8>> {
+fn restore_frame(
+    frame: &Descriptor,
+    parts: &mut dyn Parts,
+    lzw: &mut Lzw,
+    limits: &Limits,
+) -> Result<Vec<u8>> {
     let mut recipe = Recipe::read(parts)?;
     if parts.image()? != frame.layout {
         return Err(Error::damaged("an image does not fit its GIF frame"));

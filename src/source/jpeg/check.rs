@@ -131,7 +131,7 @@ struct Component {
 
 /// What the segments so far have said.
 #[derive(Default)]
-struct Frame {
+struct FrameHeader {
     is_progressive: bool,
     size: [u32; 2],
     components: Vec<Component>,
@@ -142,7 +142,7 @@ struct Frame {
 }
 
 fn count_blocks(input: &mut dyn Input) -> Result<Warnings> {
-    let mut frame = Frame::default();
+    let mut frame = FrameHeader::default();
     let mut marker = next_marker(input, None)?;
     while frame.scans == 0 || frame.components.iter().any(|component| component.finished != u64::MAX) {
         marker = match marker.ok_or_else(truncated)? {
@@ -176,7 +176,7 @@ fn count_blocks(input: &mut dyn Input) -> Result<Warnings> {
     }
 }
 
-impl Frame {
+impl FrameHeader {
     /// Fails for a segment that is malformed, or belongs to another kind of JPEG.
     fn note(&mut self, marker: u8, mut segment: &[u8]) -> Option<()> {
         match marker {

@@ -18,7 +18,7 @@ use std::ops::Range;
 
 use chunk::{Chunks, FDAT, IDAT, IEND, Kind, Run};
 use raster::Raster;
-use run::Frame;
+use run::ImageData;
 pub(crate) use run::write_image_data;
 
 use super::entry::Entry;
@@ -174,7 +174,7 @@ fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Res
     loop {
         let kind = next_kind(parts)?;
         if matches!(kind, IDAT | FDAT) {
-            let frame = Frame { kind, raster: state.frame(kind)? };
+            let frame = ImageData { kind, raster: state.frame(kind)? };
             if exact { frame.rebuild(parts, out, options) } else { frame.rewrite(parts, out, options) }?;
             continue;
         }

@@ -149,12 +149,12 @@ pub(crate) fn write_image_data(
 }
 
 /// A run of IDAT or fdAT chunks that is to be written from the next image.
-pub(super) struct Frame {
+pub(super) struct ImageData {
     pub kind: Kind,
     pub raster: Raster,
 }
 
-impl Frame {
+impl ImageData {
     /// Filters and deflates the rows anew.
     pub(super) fn rewrite(self, parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Result<()> {
         let Self { kind, raster } = self;

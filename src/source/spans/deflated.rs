@@ -4,7 +4,7 @@ use std::io::{self, Cursor, Read, SeekFrom, Write};
 
 use flate2::bufread::{DeflateDecoder, DeflateEncoder};
 
-use super::record::Kind;
+use super::side_bytes::Kind;
 use super::span::read_at;
 use super::split::Splitter;
 use crate::parts::{Input, Sink};

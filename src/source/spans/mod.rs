@@ -4,15 +4,15 @@
 //! no parser.
 
 mod deflated;
-mod record;
 mod restore;
+mod side_bytes;
 mod span;
 mod split;
 
 pub(super) use deflated::{check_deflated, split_deflated};
-pub(crate) use record::arrays;
-pub(super) use record::lone_array;
 pub(super) use restore::{restore, restore_plain};
+pub(crate) use side_bytes::arrays;
+pub(super) use side_bytes::lone_array;
 pub(super) use span::{Form, Span, field, read_at};
 pub(super) use split::{Splitter, split};
 

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::deflated::{Plain, deflate};
-use super::record::{Kind, read_array};
+use super::side_bytes::{Kind, read_array};
 use super::span::Form;
 use crate::parts::Parts;
 use crate::parts::samples::transpose;

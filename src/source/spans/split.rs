@@ -2,7 +2,7 @@
 
 use std::io::SeekFrom;
 
-use super::record::{Kind, array_record};
+use super::side_bytes::{Kind, array_record};
 use super::span::{Form, Span};
 use crate::parts::samples::transpose;
 use crate::parts::side::read_exact;

@@ -1,10 +1,10 @@
 //! Where a page's strips or tiles are: as its directory claims, and as the file bears out.
 
+use super::chunking::{Chunk, Chunking, Coding, Page, Span};
 use super::coding::{self, decode};
-use super::grid::{Chunk, Coding, Grid, Page, Span};
 use super::ifd::{Directory, File, tag};
 use super::lzw;
-use super::page::read_grid;
+use super::page::read_chunking;
 use super::rows::each_piece;
 use crate::source::entry::Warnings;
 use crate::{Error, ErrorKind, Limits, Result};
@@ -17,7 +17,7 @@ pub(super) struct Claim {
     directory: u64,
     /// Its strips or tiles, with zero for a length that is not given.
     pub spans: Vec<Span>,
-    pub grid: Result<Grid>,
+    pub chunking: Result<Chunking>,
     is_raw: bool,
 }
 
@@ -35,11 +35,11 @@ impl Claim {
             spans = directory.numbers(offsets)?.into_iter().zip(lens).map(span).collect();
         }
         let is_raw = directory.number(tag::PHOTOMETRIC, 1).is_ok_and(|kind| RAW.contains(&kind));
-        let grid = match directory.find(tag::WIDTH) {
+        let chunking = match directory.find(tag::WIDTH) {
             None if directory.find(tag::JPEG_OFFSET).is_some() => Err(Error::unsupported("it is a JPEG")),
-            _ => read_grid(directory, limits),
+            _ => read_chunking(directory, limits),
         };
-        Ok(Self { directory: offset, spans, grid, is_raw })
+        Ok(Self { directory: offset, spans, chunking, is_raw })
     }
 
     /// The page, or why it cannot be decoded. It is an error if its samples are missing, whatever its kind.
@@ -49,10 +49,11 @@ impl Claim {
         warnings: &mut Warnings,
         limits: &Limits,
     ) -> Result<Result<Page>> {
-        let Self { directory, spans, grid, is_raw } = self;
-        let page = grid.and_then(|grid| {
-            let spans = Settling { file, warnings, limits, grid, directory, is_raw }.spans(spans.clone())?;
-            Ok(Page { directory, grid, chunks: spans.into_iter().map(Chunk::from).collect() })
+        let Self { directory, spans, chunking, is_raw } = self;
+        let page = chunking.and_then(|chunking| {
+            let spans =
+                Settling { file, warnings, limits, chunking, directory, is_raw }.spans(spans.clone())?;
+            Ok(Page { directory, chunking, chunks: spans.into_iter().map(Chunk::from).collect() })
         });
         match page.and_then(|page| try_decoding(file, &page, is_raw, warnings, limits).map(|()| page)) {
             Err(cause) if cause.kind() == ErrorKind::Unsupported => {
@@ -68,7 +69,7 @@ struct Settling<'a, 'input> {
     file: &'a mut File<'input>,
     warnings: &'a mut Warnings,
     limits: &'a Limits,
-    grid: Grid,
+    chunking: Chunking,
     directory: u64,
     is_raw: bool,
 }
@@ -85,16 +86,19 @@ fn irregular(warnings: &mut Warnings, cause: String) -> Error {
 
 impl Settling<'_, '_> {
     fn spans(mut self, mut spans: Vec<Span>) -> Result<Vec<Span>> {
-        let grid = self.grid;
-        if spans.len() as u64 != grid.chunks() {
+        let chunking = self.chunking;
+        if spans.len() as u64 != chunking.chunks() {
             let total = spans.iter().fold(0, |sum, span| span.len.saturating_add(sum));
-            let needed = (grid.layout.pixels() / 8)
-                .saturating_mul(u64::from(grid.layout.bits) * u64::from(grid.layout.channels));
-            if grid.coding == Coding::None && !self.is_raw && (1..needed).contains(&total) {
+            let needed = (chunking.layout.pixels() / 8)
+                .saturating_mul(u64::from(chunking.layout.bits) * u64::from(chunking.layout.channels));
+            if chunking.coding == Coding::None && !self.is_raw && (1..needed).contains(&total) {
                 return Err(short());
             }
-            let cause =
-                format!("it lists {} strips or tiles, where its size takes {}", spans.len(), grid.chunks());
+            let cause = format!(
+                "it lists {} strips or tiles, where its size takes {}",
+                spans.len(),
+                chunking.chunks()
+            );
             return Err(irregular(self.warnings, cause));
         }
         let has_lengths = spans.iter().any(|span| span.len > 0);
@@ -105,14 +109,14 @@ impl Settling<'_, '_> {
         let present = || spans.iter().enumerate().filter(|(_, span)| !is_absent(span));
         // Zeiss's LSM files give the lengths that their strips have before compression.
         let is_doubtful = present().any(|(_, span)| span.len == 0 || span.end() > self.file.len)
-            || present().all(|(index, span)| span.len == grid.plain_bytes(index));
+            || present().all(|(index, span)| span.len == chunking.plain_bytes(index));
         let mut starts: Vec<_> = spans.iter().map(|span| span.offset).chain([self.directory]).collect();
         starts.sort_unstable();
         let mut is_wrong = false;
         for (index, span) in spans.iter_mut().enumerate().filter(|(_, span)| !is_absent(span)) {
             let next = starts.get(starts.partition_point(|&start| start <= span.offset)).copied();
-            let (plain_len, room) = (grid.plain_bytes(index), next.unwrap_or(u64::MAX) - span.offset);
-            if grid.coding == Coding::None {
+            let (plain_len, room) = (chunking.plain_bytes(index), next.unwrap_or(u64::MAX) - span.offset);
+            if chunking.coding == Coding::None {
                 is_wrong |= span.len < plain_len;
                 span.len = self.plain_length(*span, plain_len, room)?;
             } else if is_doubtful {
@@ -131,7 +135,7 @@ impl Settling<'_, '_> {
         let is_short = (1..plain_len).contains(&span.len);
         if is_short && self.is_raw {
             return Err(Error::unsupported("its raw samples are packed in a way that its tags do not tell"));
-        } else if is_short && self.grid.tiled {
+        } else if is_short && self.chunking.tiled {
             return Err(irregular(self.warnings, "its tiles are not padded to their full size".into()));
         }
         self.file.check(span.offset, plain_len)?;
@@ -141,12 +145,12 @@ impl Settling<'_, '_> {
     fn measure(&mut self, offset: u64, plain_len: u64, room: u64) -> Result<u64> {
         self.file.check(offset, 1)?;
         // Fax codes are the wordiest, at six bits a pixel, and a row's lead takes a few bytes more.
-        let rows = u64::from(self.grid.chunk_height);
-        let growth = if matches!(self.grid.coding, Coding::Fax(_)) { 8 } else { 2 };
+        let rows = u64::from(self.chunking.chunk_height);
+        let growth = if matches!(self.chunking.coding, Coding::Fax(_)) { 8 } else { 2 };
         let most = plain_len.saturating_mul(growth).saturating_add(4 * rows + 1024);
         let len = most.min(room).min(self.file.len - offset);
         self.limits.check_memory(len)?;
-        let used = coding::measure(&self.grid, plain_len, self.file.bytes(offset, len)?, self.limits)?;
+        let used = coding::measure(&self.chunking, plain_len, self.file.bytes(offset, len)?, self.limits)?;
         self.file.spend(used).map(|()| used)
     }
 }
@@ -159,13 +163,13 @@ fn try_decoding(
     warnings: &mut Warnings,
     limits: &Limits,
 ) -> Result<()> {
-    let Page { grid, chunks, .. } = page;
-    let is_fax = matches!(grid.coding, Coding::Fax(_));
-    if is_fax || (grid.coding != Coding::None && (grid.reversed || is_raw)) {
+    let Page { chunking, chunks, .. } = page;
+    let is_fax = matches!(chunking.coding, Coding::Fax(_));
+    if is_fax || (chunking.coding != Coding::None && (chunking.reversed || is_raw)) {
         file.spend(chunks.iter().fold(0, |sum, chunk| chunk.span.len.saturating_add(sum)))?;
-        let outcome = grid
+        let outcome = chunking
             .batches(chunks)
-            .try_for_each(|batch| each_piece(file, grid, &batch, limits, decode).map(drop));
+            .try_for_each(|batch| each_piece(file, chunking, &batch, limits, decode).map(drop));
         return outcome.map_err(|error| match error.kind() {
             ErrorKind::Unsupported if is_fax => irregular(warnings, error.to_string()),
             ErrorKind::Damaged if !is_fax => Error::unsupported("its data is not compressed as its tags say"),
@@ -173,7 +177,7 @@ fn try_decoding(
         });
     }
     match chunks.iter().find(|chunk| chunk.span.len > 0) {
-        Some(first) if grid.coding == Coding::Lzw => lzw::check_start(&file.bytes(first.span.offset, 1)?),
+        Some(first) if chunking.coding == Coding::Lzw => lzw::check_start(&file.bytes(first.span.offset, 1)?),
         _ => Ok(()),
     }
 }

@@ -4,8 +4,8 @@ use std::cell::RefCell;
 
 use flate2::{Decompress, FlushDecompress};
 
+use super::chunking::{Chunking, Coding, Piece};
 use super::fax::{Fax, Trace};
-use super::grid::{Coding, Grid, Piece};
 use super::{lzw, packbits};
 use crate::parts::{Parts, Sink};
 use crate::source::preflate;
@@ -41,8 +41,8 @@ impl Note {
 }
 
 /// Turns coded bytes from the file's bit order to the usual one, or back.
-fn reverse_bits(grid: &Grid, bytes: &mut [u8]) {
-    if grid.reversed {
+fn reverse_bits(chunking: &Chunking, bytes: &mut [u8]) {
+    if chunking.reversed {
         bytes.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
     }
 }
@@ -70,16 +70,16 @@ struct Expanded {
 }
 
 /// Decodes at least `least` plain bytes and at most `most`.
-fn expand(grid: &Grid, coded: &[u8], [least, most]: [u64; 2], limits: &Limits) -> Result<Expanded> {
+fn expand(chunking: &Chunking, coded: &[u8], [least, most]: [u64; 2], limits: &Limits) -> Result<Expanded> {
     let (mut plain, mut trace) = (limits.buffer(most)?, Trace::default());
-    let (len, used) = match grid.coding {
+    let (len, used) = match chunking.coding {
         Coding::None => unreachable!("an uncompressed chunk is its own plain bytes"),
         Coding::Lzw => (lzw::decode(coded, &mut plain)?, coded.len()),
         Coding::Deflate => inflate(coded, &mut plain)?,
         Coding::PackBits => packbits::decode(coded, &mut plain),
         Coding::Fax(scheme) => {
-            let len = if grid.tiled { most } else { least } as usize;
-            trace = Fax { scheme, width: grid.chunk_width }.decode(coded, &mut plain[..len])?;
+            let len = if chunking.tiled { most } else { least } as usize;
+            trace = Fax { scheme, width: chunking.chunk_width }.decode(coded, &mut plain[..len])?;
             (len, trace.used)
         }
     };
@@ -91,10 +91,15 @@ fn expand(grid: &Grid, coded: &[u8], [least, most]: [u64; 2], limits: &Limits) -
 }
 
 /// The length of a compressed chunk of `plain_len` bytes, which starts `coded`.
-pub(super) fn measure(grid: &Grid, plain_len: u64, mut coded: Vec<u8>, limits: &Limits) -> Result<u64> {
-    reverse_bits(grid, &mut coded);
-    let Expanded { plain, used, .. } = expand(grid, &coded, [plain_len; 2], limits)?;
-    let len = match grid.coding {
+pub(super) fn measure(
+    chunking: &Chunking,
+    plain_len: u64,
+    mut coded: Vec<u8>,
+    limits: &Limits,
+) -> Result<u64> {
+    reverse_bits(chunking, &mut coded);
+    let Expanded { plain, used, .. } = expand(chunking, &coded, [plain_len; 2], limits)?;
+    let len = match chunking.coding {
         Coding::Lzw => lzw::encode(&plain, &lzw::recipe(&coded, &plain)).len().min(used),
         _ => used,
     };
@@ -102,63 +107,69 @@ pub(super) fn measure(grid: &Grid, plain_len: u64, mut coded: Vec<u8>, limits: &
 }
 
 /// The normalised bytes of a piece.
-pub(super) fn decode(grid: &Grid, piece: &Piece, mut bytes: Vec<u8>, limits: &Limits) -> Result<Vec<u8>> {
-    let least = grid.least_bytes(piece) as u64;
+pub(super) fn decode(
+    chunking: &Chunking,
+    piece: &Piece,
+    mut bytes: Vec<u8>,
+    limits: &Limits,
+) -> Result<Vec<u8>> {
+    let least = chunking.least_bytes(piece) as u64;
     if bytes.is_empty() {
         return limits.buffer(least);
     }
-    reverse_bits(grid, &mut bytes);
-    if grid.coding != Coding::None {
-        bytes = expand(grid, &bytes, [least, grid.capacity()], limits)?.plain;
+    reverse_bits(chunking, &mut bytes);
+    if chunking.coding != Coding::None {
+        bytes = expand(chunking, &bytes, [least, chunking.capacity()], limits)?.plain;
     }
-    grid.normalise(&mut bytes);
+    chunking.normalise(&mut bytes);
     Ok(bytes)
 }
 
 /// The note for a piece, checked to give its bytes again. If `hasty`, they are a short deflate stream, and get the quick recipe.
 pub(super) fn study(
-    grid: &Grid,
+    chunking: &Chunking,
     piece: &Piece,
     mut bytes: Vec<u8>,
     hasty: bool,
     limits: &Limits,
 ) -> Result<Note> {
-    let (mut note, least) = (Note::default(), grid.least_bytes(piece));
+    let (mut note, least) = (Note::default(), chunking.least_bytes(piece));
     if !piece.chunk.is_written {
         return Ok(note);
     }
-    reverse_bits(grid, &mut bytes);
-    if grid.coding != Coding::None {
-        let Expanded { plain, used, trace } = expand(grid, &bytes, [least as u64, grid.capacity()], limits)?;
+    reverse_bits(chunking, &mut bytes);
+    if chunking.coding != Coding::None {
+        let Expanded { plain, used, trace } =
+            expand(chunking, &bytes, [least as u64, chunking.capacity()], limits)?;
         let quick = hasty.then(|| preflate::analyse_short(&bytes[..used], &plain));
         let same;
         (note.recipe, same) = match quick.flatten() {
             Some(recipe) => (recipe, used),
-            None => find_recipe(grid, &plain, &bytes, used, trace)?,
+            None => find_recipe(chunking, &plain, &bytes, used, trace)?,
         };
         note.tail = bytes[same..].to_vec();
         bytes = plain;
     }
-    grid.normalise(&mut bytes);
+    chunking.normalise(&mut bytes);
     note.surplus = (bytes.len() - least) as u64;
-    grid.each_padding(piece, &mut bytes, |byte, mask| note.padding.push(*byte & mask));
+    chunking.each_padding(piece, &mut bytes, |byte, mask| note.padding.push(*byte & mask));
     note.padding.truncate(note.padding.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));
     Ok(note)
 }
 
 /// A recipe, and how many of the first bytes of `coded` it gives.
 fn find_recipe(
-    grid: &Grid,
+    chunking: &Chunking,
     plain: &[u8],
     coded: &[u8],
     used: usize,
     trace: Trace,
 ) -> Result<(Vec<u8>, usize)> {
-    let recipe = match grid.coding {
+    let recipe = match chunking.coding {
         Coding::None => Vec::new(),
         Coding::Lzw => lzw::recipe(coded, plain),
-        Coding::PackBits => packbits::recipe(coded, plain, grid.stride()),
-        Coding::Fax(scheme) => Fax { scheme, width: grid.chunk_width }.recipe(plain, trace),
+        Coding::PackBits => packbits::recipe(coded, plain, chunking.stride()),
+        Coding::Fax(scheme) => Fax { scheme, width: chunking.chunk_width }.recipe(plain, trace),
         // Analysing has checked its recipe.
         Coding::Deflate => {
             return match preflate::analyse(&coded[..used], plain.len()) {
@@ -171,24 +182,24 @@ fn find_recipe(
             };
         }
     };
-    let ours = compress(grid, plain, &recipe, coded.len() as u64).unwrap_or_default();
+    let ours = compress(chunking, plain, &recipe, coded.len() as u64).unwrap_or_default();
     Ok((recipe, ours.iter().zip(coded).take_while(|(ours, theirs)| ours == theirs).count()))
 }
 
 /// Follows a recipe, for a chunk of `len` bytes.
-fn compress(grid: &Grid, plain: &[u8], recipe: &[u8], len: u64) -> Result<Vec<u8>> {
-    match grid.coding {
+fn compress(chunking: &Chunking, plain: &[u8], recipe: &[u8], len: u64) -> Result<Vec<u8>> {
+    match chunking.coding {
         Coding::None => Ok(plain.to_vec()),
         Coding::Lzw => Ok(lzw::encode(plain, recipe)),
         Coding::Deflate => preflate::rebuild(plain, recipe, len),
-        Coding::PackBits => packbits::encode(plain, recipe, grid.stride()),
-        Coding::Fax(scheme) => Ok(Fax { scheme, width: grid.chunk_width }.encode(plain, recipe, len)),
+        Coding::PackBits => packbits::encode(plain, recipe, chunking.stride()),
+        Coding::Fax(scheme) => Ok(Fax { scheme, width: chunking.chunk_width }.encode(plain, recipe, len)),
     }
 }
 
 /// The bytes of a piece in the file, from the samples of its batch.
 pub(super) fn encode(
-    grid: &Grid,
+    chunking: &Chunking,
     piece: &Piece,
     samples: &[u8],
     note: &Note,
@@ -197,21 +208,21 @@ pub(super) fn encode(
     let misfit = || Error::damaged("a TIFF strip or tile does not fit its place");
     let (len, mut bytes) = (piece.chunk.span.len, Vec::new());
     if note.tail.len() as u64 != len {
-        let plain_len = note.surplus.saturating_add(grid.least_bytes(piece) as u64);
-        if plain_len > grid.capacity() {
+        let plain_len = note.surplus.saturating_add(chunking.least_bytes(piece) as u64);
+        if plain_len > chunking.capacity() {
             return Err(misfit());
         }
         bytes = limits.buffer(plain_len)?;
-        grid.gather(piece, samples, &mut bytes);
+        chunking.gather(piece, samples, &mut bytes);
         let mut padding = note.padding.iter();
-        grid.each_padding(piece, &mut bytes, |byte, mask| *byte |= padding.next().unwrap_or(&0) & mask);
-        grid.denormalise(&mut bytes);
-        if grid.coding != Coding::None {
-            bytes = compress(grid, &bytes, &note.recipe, len)?;
+        chunking.each_padding(piece, &mut bytes, |byte, mask| *byte |= padding.next().unwrap_or(&0) & mask);
+        chunking.denormalise(&mut bytes);
+        if chunking.coding != Coding::None {
+            bytes = compress(chunking, &bytes, &note.recipe, len)?;
             bytes.truncate((len as usize).saturating_sub(note.tail.len()));
         }
     }
     bytes.extend_from_slice(&note.tail);
-    reverse_bits(grid, &mut bytes);
+    reverse_bits(chunking, &mut bytes);
     if bytes.len() as u64 == len { Ok(bytes) } else { Err(misfit()) }
 }

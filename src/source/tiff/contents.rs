@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
+use super::chunking::{Page, Span};
 use super::claim::Claim;
-use super::grid::{Page, Span};
 use super::ifd::{Dialect, Directory, File, Random, tag, value_bytes};
 use super::notes::Undecoded;
 use super::stack::{self, Stack};
@@ -113,7 +113,7 @@ impl Walk<'_, '_> {
         }
         // Cameras put all manner of things in sub-images.
         if is_sub_image {
-            claim.grid = claim.grid.map_err(|error| Error::unsupported(error.to_string()));
+            claim.chunking = claim.chunking.map_err(|error| Error::unsupported(error.to_string()));
         }
         let mut spans = claim.spans.clone();
         let page = claim.settle(self.file, &mut self.warnings, self.limits)?;
@@ -236,9 +236,10 @@ fn share_out(images: &mut [&mut Found], len: u64) {
     }
     let mut spare = len.saturating_mul(UNWRITTEN_RATIO).max(UNWRITTEN_FLOOR);
     for image in images {
-        let Ok(Page { grid, chunks, .. }) = &image.page else { continue };
+        let Ok(Page { chunking, chunks, .. }) = &image.page else { continue };
         let unwritten = chunks.iter().filter(|chunk| !chunk.is_written);
-        let bytes = unwritten.fold(0, |sum, chunk| grid.capacity().max(chunk.span.len).saturating_add(sum));
+        let bytes =
+            unwritten.fold(0, |sum, chunk| chunking.capacity().max(chunk.span.len).saturating_add(sum));
         match spare.checked_sub(bytes) {
             Some(left) => spare = left,
             None => {

@@ -1,12 +1,12 @@
 //! TIFF and BigTIFF: each page's strips or tiles become one image, and all other bytes are kept as they are.
 
+mod chunking;
 mod claim;
 mod coding;
 mod contents;
 mod describe;
 mod fax;
 pub(crate) mod fields;
-mod grid;
 pub(crate) mod ifd;
 mod lzw;
 mod notes;
@@ -25,9 +25,9 @@ use super::entry::{Entry, Warnings};
 use crate::parts::side::in_steps;
 use crate::parts::{Input, Parts, RowOrder, Sink, Source};
 use crate::{Error, Image, Layout, Limits, Options, Result, threads};
+use chunking::{Chunking, Coding, Page, Piece, Span};
 use coding::Note;
 use contents::Contents;
-use grid::{Coding, Grid, Page, Piece, Span};
 use ifd::File;
 use notes::{Kind, Offsets, Undecoded};
 use rows::{each_piece, rows_of};
@@ -91,11 +91,12 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
     }
     let (mut gaps, mut offsets) = (gaps.into_iter().peekable(), Offsets::default());
     let mut spare = (len / UNREPRODUCED_SHARE).max(UNREPRODUCED_FLOOR).min(limits.metadata / 2);
-    let is_short = |grid: &Grid| grid.coding == Coding::Deflate && grid.capacity() <= SHORT_STREAM;
-    let short = pages.iter().filter(|page| is_short(&page.grid));
+    let is_short =
+        |chunking: &Chunking| chunking.coding == Coding::Deflate && chunking.capacity() <= SHORT_STREAM;
+    let short = pages.iter().filter(|page| is_short(&page.chunking));
     let hasty = short.map(|page| page.chunks.len()).sum::<usize>() >= MANY_SHORT_STREAMS;
-    let study = |grid: &Grid, piece: &Piece, bytes, limits: &Limits| {
-        coding::study(grid, piece, bytes, hasty && is_short(grid), limits)
+    let study = |chunking: &Chunking, piece: &Piece, bytes, limits: &Limits| {
+        coding::study(chunking, piece, bytes, hasty && is_short(chunking), limits)
     };
     for page in pages.iter().map(Some).chain([None]) {
         // The gaps among a page's chunks go before it, so that each chunk can be written when it is rebuilt.
@@ -104,16 +105,16 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
             offsets.write_gap(sink, gap.offset)?;
             sink.copy(file.span(gap.offset, gap.len)?, gap.len)?;
         }
-        let Some(page @ Page { grid, chunks, .. }) = page else { break };
+        let Some(page @ Page { chunking, chunks, .. }) = page else { break };
         offsets.write_page(sink, page)?;
-        for batch in grid.batches(chunks).take_while(|_| grid.needs_notes()) {
-            for note in each_piece(&mut file, grid, &batch, limits, study)? {
+        for batch in chunking.batches(chunks).take_while(|_| chunking.needs_notes()) {
+            for note in each_piece(&mut file, chunking, &batch, limits, study)? {
                 let spent = || Error::unsupported("its compressed bytes cannot be reproduced");
                 spare = spare.checked_sub(note.tail.len() as u64).ok_or_else(spent)?;
                 note.write(sink)?;
             }
         }
-        sink.image(grid.layout, RowOrder::TopDown, &mut rows_of(&mut file, page, limits))?;
+        sink.image(chunking.layout, RowOrder::TopDown, &mut rows_of(&mut file, page, limits))?;
     }
     sink.number(Kind::End as u64)
 }
@@ -123,7 +124,7 @@ fn check(input: &mut dyn Input, len: u64, options: &Options) -> Result<Warnings>
     let (mut file, limits) = (File::new(input, len), &options.limits);
     let contents = Contents::read(&mut file, limits)?;
     for page in &contents.pages {
-        let layout = page.grid.layout;
+        let layout = page.chunking.layout;
         in_steps(layout.bytes(), layout.row_bytes(), rows_of(&mut file, page, limits))?;
     }
     Ok(contents.warnings)
@@ -152,23 +153,24 @@ fn restore_page(
     weaver: &mut Weaver,
     limits: &Limits,
 ) -> Result<()> {
-    let grid = &page.grid;
-    if (Layout { color: grid.layout.color, ..parts.image()? }) != grid.layout {
+    let chunking = &page.chunking;
+    if (Layout { color: chunking.layout.color, ..parts.image()? }) != chunking.layout {
         return Err(Error::damaged("a TIFF page and its image differ in layout"));
     }
     let (mut notes, mut samples) = (notes.into_iter(), Vec::new());
-    for batch in grid.batches(&page.chunks) {
-        if samples.len() as u64 != grid.batch_bytes(&batch) {
-            samples = limits.buffer(grid.batch_bytes(&batch))?;
+    for batch in chunking.batches(&page.chunks) {
+        if samples.len() as u64 != chunking.batch_bytes(&batch) {
+            samples = limits.buffer(chunking.batch_bytes(&batch))?;
         }
         parts.rows(&mut samples)?;
-        if grid.flip_top_bit {
-            flip_top_bits(grid.layout, &mut samples);
+        if chunking.flip_top_bit {
+            flip_top_bits(chunking.layout, &mut samples);
         }
         let mut noted: Vec<_> =
             batch.pieces.iter().map(|piece| (piece, notes.next().unwrap_or_default())).collect();
         noted.retain(|(piece, _)| piece.chunk.is_written);
-        let coded = threads::map(&noted, |(piece, note)| coding::encode(grid, piece, &samples, note, limits));
+        let coded =
+            threads::map(&noted, |(piece, note)| coding::encode(chunking, piece, &samples, note, limits));
         for ((piece, _), coded) in noted.iter().zip(coded) {
             weaver.put(piece.chunk.span.offset, &coded?)?;
         }
@@ -188,13 +190,14 @@ pub(crate) fn read(
     let mut file = File::new(input, len);
     let Contents { pages, frames, undecoded, .. } = Contents::read(&mut file, limits)?.with_frames()?;
     let pages = &pages[pick(frames, pages.len() - frames)?];
-    limits.check_memory(pages.iter().fold(0, |sum, page| page.grid.layout.bytes().saturating_add(sum)))?;
+    limits
+        .check_memory(pages.iter().fold(0, |sum, page| page.chunking.layout.bytes().saturating_add(sum)))?;
     let read = |page: &Page| {
-        let mut samples = limits.buffer(page.grid.layout.bytes())?;
+        let mut samples = limits.buffer(page.chunking.layout.bytes())?;
         rows_of(&mut file, page, limits)(&mut samples)?;
         file.budget = len.saturating_mul(4);
         let metadata = describe::metadata(&mut file, page.directory, undecoded);
-        each(Image { layout: page.grid.layout, samples, metadata })
+        each(Image { layout: page.chunking.layout, samples, metadata })
     };
     pages.iter().try_for_each(read)
 }

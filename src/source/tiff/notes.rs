@@ -1,7 +1,7 @@
-//! A page among the side bytes: its grid, its chunks and their notes, then gaps of the file.
+//! A page among the side bytes: its chunking, its chunks and their notes, then gaps of the file.
 
+use super::chunking::{Chunking, Coding, Page, Predictor, Span};
 use super::coding::Note;
-use super::grid::{Coding, Grid, Page, Predictor, Span};
 use crate::parts::{Parts, Sink};
 use crate::{Error, Layout, Limits, Result, SampleType, memory};
 
@@ -80,23 +80,23 @@ impl Offsets {
 
     /// Starts a page. Its notes must follow.
     pub(super) fn write_page(&mut self, sink: &mut dyn Sink, page: &Page) -> Result<()> {
-        let grid @ Grid { layout, .. } = page.grid;
+        let chunking @ Chunking { layout, .. } = page.chunking;
         // This flag is only for the first release, which would take what it stands for as damage.
         let is_extended = !layout.bits.is_power_of_two() || page.chunks.iter().any(|chunk| !chunk.is_written);
         let flags = [
-            grid.big_endian,
-            grid.tiled,
-            grid.planar,
-            grid.predictor == Predictor::Horizontal,
-            grid.flip_top_bit,
-            grid.reversed,
+            chunking.big_endian,
+            chunking.tiled,
+            chunking.planar,
+            chunking.predictor == Predictor::Horizontal,
+            chunking.flip_top_bit,
+            chunking.reversed,
             is_extended,
-            grid.predictor == Predictor::FloatingPoint,
+            chunking.predictor == Predictor::FloatingPoint,
             layout.typed.is_some(),
         ];
         let flags = flags.into_iter().rev().fold(0, |flags, flag| flags << 1 | u32::from(flag));
         let shape = [layout.width, layout.height, layout.channels.into(), layout.bits.into()];
-        let cut = [grid.chunk_width, grid.chunk_height, grid.coding.number() as u32, flags];
+        let cut = [chunking.chunk_width, chunking.chunk_height, chunking.coding.number() as u32, flags];
         sink.number(Kind::Page as u64)?;
         shape.into_iter().chain(cut).try_for_each(|value| sink.number(value.into()))?;
         layout.typed.iter().try_for_each(|typed| sink.number(typed.code().into()))?;
@@ -128,7 +128,7 @@ impl Offsets {
             (true, _) => Predictor::Horizontal,
             (false, true) => Predictor::FloatingPoint,
         };
-        let grid = Grid {
+        let chunking = Chunking {
             layout,
             chunk_width,
             chunk_height,
@@ -140,24 +140,24 @@ impl Offsets {
             flip_top_bit,
             reversed,
         };
-        grid.check(limits)?;
+        chunking.check(limits)?;
         let directory = read_offset(parts, &mut self.directory)?;
         let mut chunks = Vec::new();
-        for index in 0..grid.chunks() as usize {
+        for index in 0..chunking.chunks() as usize {
             let (offset, len) = (read_offset(parts, &mut self.chunk)?, parts.number()?);
             let end = offset
                 .checked_add(len)
-                .filter(|_| coding != Coding::None || [0, grid.plain_bytes(index)].contains(&len));
+                .filter(|_| coding != Coding::None || [0, chunking.plain_bytes(index)].contains(&len));
             self.chunk =
                 end.ok_or_else(|| Error::damaged("a TIFF strip or tile has an impossible length"))?;
             memory::push(&mut chunks, Span { offset, len }.into())?;
         }
         let mut notes = Vec::new();
-        if grid.needs_notes() {
-            for _ in grid.batches(&chunks).flat_map(|batch| batch.pieces) {
+        if chunking.needs_notes() {
+            for _ in chunking.batches(&chunks).flat_map(|batch| batch.pieces) {
                 memory::push(&mut notes, Note::read(parts)?)?;
             }
         }
-        Ok((Page { directory, grid, chunks }, notes))
+        Ok((Page { directory, chunking, chunks }, notes))
     }
 }

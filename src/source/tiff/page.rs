@@ -1,7 +1,7 @@
 //! What a directory's tags say of its samples, and of how they are cut and coded.
 
+use super::chunking::{Chunking, Coding, Predictor};
 use super::fax::Scheme;
-use super::grid::{Coding, Grid, Predictor};
 use super::ifd::{Directory, tag};
 use crate::types::{Meaning, Number};
 use crate::{Color, Error, Layout, Limits, Result, SampleType};
@@ -64,7 +64,7 @@ fn sample_type(format: u64, bits: u64) -> Option<SampleType> {
     SampleType::of(number, bits as usize / 8)
 }
 
-pub(super) fn read_grid(directory: &mut Directory, limits: &Limits) -> Result<Grid> {
+pub(super) fn read_chunking(directory: &mut Directory, limits: &Limits) -> Result<Chunking> {
     let (coding, meaning) = (read_coding(directory)?, Meaning::read(directory)?);
     let (big_endian, tiled) = (directory.dialect.big_endian, directory.find(tag::TILE_WIDTH).is_some());
     let mut get = |tag, default| directory.number(tag, default);
@@ -108,7 +108,7 @@ pub(super) fn read_grid(directory: &mut Directory, limits: &Limits) -> Result<Gr
     }
     // A fax has white at zero unless it says otherwise.
     let is_white_zero = get(tag::PHOTOMETRIC, u64::from(!matches!(coding, Coding::Fax(_))))? == 0;
-    let grid = Grid {
+    let chunking = Chunking {
         layout,
         chunk_width,
         chunk_height,
@@ -124,5 +124,5 @@ pub(super) fn read_grid(directory: &mut Directory, limits: &Limits) -> Result<Gr
         flip_top_bit: typed.is_none() && (meaning.signed || (is_white_zero && layout.color == Color::Gray)),
         reversed: get(tag::FILL_ORDER, 1)? == 2,
     };
-    grid.check(limits).map(|()| grid)
+    chunking.check(limits).map(|()| chunking)
 }

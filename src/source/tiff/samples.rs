@@ -1,6 +1,6 @@
 //! The plain bytes of a strip or tile, to and from rows of samples.
 
-use super::grid::{Grid, Piece, Predictor};
+use super::chunking::{Chunking, Piece, Predictor};
 use crate::Layout;
 use crate::bits::{BitReader, BitWriter};
 use crate::parts::samples::{self, reverse_bytes};
@@ -40,7 +40,7 @@ fn difference<const N: usize>(row: &mut [u8], distance: usize, subtract: bool) {
     if subtract { places.rev().for_each(step) } else { places.for_each(step) }
 }
 
-impl Grid {
+impl Chunking {
     /// Makes plain bytes little-endian and takes the predictor off them.
     pub(super) fn normalise(&self, plain: &mut [u8]) {
         self.swap(plain);

@@ -1,6 +1,6 @@
 //! Stacks whose first directory stands for many planes, as ImageJ, tifffile and MetaMorph write them.
 
-use super::grid::{Chunk, Page, Span};
+use super::chunking::{Chunk, Page, Span};
 use super::ifd::{Directory, tag};
 
 /// The planes that a directory says are in the file, its own included.

@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use tempfile::SpooledTempFile;
 
-use super::grid::Span;
+use super::chunking::Span;
 use crate::parts::Parts;
 use crate::parts::side::in_steps;
 use crate::{Error, Limits, Result};

@@ -40,7 +40,7 @@ impl From<Span> for Chunk {
 pub(super) struct Page {
     /// The offset of its directory.
     pub directory: u64,
-    pub grid: Grid,
+    pub chunking: Chunking,
     pub chunks: Vec<Chunk>,
 }
 
@@ -89,7 +89,7 @@ pub(super) enum Predictor {
 
 /// The shape and coding of a page's chunks, which are its strips or tiles.
 #[derive(Clone, Copy)]
-pub(super) struct Grid {
+pub(super) struct Chunking {
     pub layout: Layout,
     pub chunk_width: u32,
     pub chunk_height: u32,
@@ -122,7 +122,7 @@ pub(super) struct Batch {
     pub pieces: Vec<Piece>,
 }
 
-impl Grid {
+impl Chunking {
     /// Checks what the other methods rely on.
     pub(super) fn check(&self, limits: &Limits) -> Result<()> {
         let Layout { width, height, bits, .. } = self.layout;
