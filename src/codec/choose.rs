@@ -47,10 +47,6 @@ const LARGE: usize = 600 * 600;
 /// Below this many, a tile with alpha is an icon, whatever the sample shows.
 const ICON: usize = 64 * 64;
 
-/// The stronger models keep some 5 kB for each channel, however few its pixels. With more channels than this, and
-/// fewer pixels than that, they would take memory out of all proportion, and have little to learn from.
-const MOSTLY_CHANNELS: (usize, usize) = (1024, 4096);
-
 /// One way to code a tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Trial {
@@ -69,9 +65,7 @@ pub fn encode(tile: Tile, level: Level, cpu: Cpu, out: &mut Vec<u8>) {
 
 /// As [`encode`], for indices into a palette that the decoder will have too. An empty one is none.
 pub fn encode_indexed(tile: Tile, palette: &Palette, level: Level, cpu: Cpu, out: &mut Vec<u8>) {
-    let (start, Shape { width, height, channels, .. }) = (out.len(), tile.shape);
-    let level =
-        if channels > MOSTLY_CHANNELS.0 && width * height < MOSTLY_CHANNELS.1 { Level::Fast } else { level };
+    let start = out.len();
     let palette = if (mixture::PALETTE.supports)(tile.shape) { palette } else { &[] };
     for trial in trials(tile, palette, level) {
         let rival = out.len();

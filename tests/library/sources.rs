@@ -99,12 +99,18 @@ fn a_file_restores_under_the_memory_limit_that_it_was_written_under() {
 }
 
 #[test]
-fn many_channels_of_few_pixels_get_the_model_that_takes_least_memory() {
+fn many_channels_of_few_pixels_get_no_model_each() {
     let header = b"P7\nWIDTH 4\nHEIGHT 4\nDEPTH 2000\nMAXVAL 255\nENDHDR\n";
     let mut rng = fastrand::Rng::with_seed(1);
     let pam: Vec<u8> = header.iter().copied().chain((0..16 * 2000).map(|_| rng.u8(126..130))).collect();
-    let info = imgz::compress(Cursor::new(pam), &mut Vec::new(), &Options::default()).unwrap();
-    assert_eq!(Vec::from_iter(info.tile_modes.into_keys()), ["rice"]);
+    let (options, mut packed, mut restored) = (Options::default(), Vec::new(), Vec::new());
+    let info = imgz::compress(Cursor::new(&pam), &mut packed, &options).unwrap();
+    assert_eq!(Vec::from_iter(info.tile_modes.into_keys()), ["unrolled"]);
+    imgz::decompress(&packed[..], &mut restored, &options).unwrap();
+    assert!(restored == pam);
+
+    let bits = imgz::diagnostics::analyze(Cursor::new(&packed), 0, &options).unwrap().pixels;
+    assert!(bits.len() == 16 && bits.iter().all(|bits| (4000.0..6000.0).contains(bits)), "{bits:?}");
 }
 
 #[test]

@@ -1,7 +1,8 @@
 //! The tile modes for scientific data. Each turns a tile into one that an inner mode codes better, or at all.
 //!
 //! Samples of 4 and 8 bytes go through `scaled`, then `ranks` or `bins`, which leave 16 bits at most. Those go
-//! through `ordered`, `padded`, `mosaic` or `filtered`, and `spectral`, to the photo and graphics modes.
+//! through `ordered`, `padded`, `mosaic` or `filtered`, `spectral` and `unrolled`, to the photo and
+//! graphics modes.
 
 mod bins;
 mod buffer;
@@ -13,6 +14,7 @@ mod ranks;
 mod scaled;
 mod segments;
 mod spectral;
+mod unrolled;
 mod wrapper;
 
 use super::graphics::mixture::{self, Palette};
@@ -26,7 +28,8 @@ use crate::types::Number;
 use crate::{Error, Level, Result, SampleType};
 use wrapper::Wrapper;
 
-static WRAPPERS: [&Wrapper; 8] = [
+static WRAPPERS: [&Wrapper; 9] = [
+    &unrolled::MODE,
     &spectral::MODE,
     &filtered::MODE,
     &mosaic::MODE,
@@ -105,7 +108,9 @@ impl Encoder<'_> {
         }
         match self.level {
             // The network sees further than the other models, and may do better by itself.
-            Level::Max if wrapper_of(&self.out[start..]).is_some() => {
+            Level::Max
+                if wrapper_of(&self.out[start..]).is_some_and(|mode| mode.code != unrolled::MODE.code) =>
+            {
                 let rival = self.out.len();
                 self.plain(tile);
                 keep_smaller(self.out, start, rival);
@@ -122,7 +127,10 @@ impl Encoder<'_> {
     }
 
     fn plain(&mut self, tile: Tile) {
-        choose::encode_indexed(tile, self.hints.palette, self.level, self.cpu, self.out);
+        match unrolled::apply(tile, self.out) {
+            Some(pixels) => pixels.view(|tile| choose::encode(tile, self.level, self.cpu, self.out)),
+            None => choose::encode_indexed(tile, self.hints.palette, self.level, self.cpu, self.out),
+        }
     }
 }
 

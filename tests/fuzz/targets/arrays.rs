@@ -70,9 +70,12 @@ pub fn round_trip(input: &[u8]) -> bool {
 
 /// Inputs for [`coded`]: a shape, then a tile.
 pub fn coded_seeds() -> Vec<Vec<u8>> {
-    let seeds: Vec<_> =
+    let mut seeds: Vec<_> =
         recipes().iter().map(|recipe| [&recipe[..3], &encode(recipe).unwrap()].concat()).collect();
-    assert!((15..=22).all(|mode| seeds.iter().any(|seed| seed[3] == mode)), "an array mode has no seed");
+    // No shape here has the channels for which the encoder unrolls a tile: this is one pixel of six, around a raw tile.
+    let bytes = SampleType::ALL.iter().position(|&kind| kind == SampleType::U8).unwrap() as u8;
+    seeds.push(vec![0, 0, 0x40 | bytes, 14, 0, 1, 2, 3, 4, 5, 6]);
+    assert!((14..=22).all(|mode| seeds.iter().any(|seed| seed[3] == mode)), "an array mode has no seed");
     seeds
 }
 
