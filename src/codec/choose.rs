@@ -36,8 +36,10 @@ const MOSTLY_FLAT: u32 = 75;
 /// So little is left that the strongest mode is quick too.
 const NEARLY_BLANK: u32 = 96;
 
-/// So few colours make a palette worth looking for. More in one channel are the noise of a dark frame.
+/// So few colours make a palette worth looking for. More in one channel are noise.
 const FEW_COLOURS: u32 = 16;
+/// The most that the noise of a dark frame has. However flat that is, the graphics modes gain it little.
+const DARK_COLOURS: u32 = 32;
 /// The most colours that the sample counts in a dithered picture, some of them twice.
 const DITHER_COLOURS: u32 = 320;
 /// The share of soft alpha edges, in percent, from which on a large tile is a drawing or a font.
@@ -125,8 +127,9 @@ fn saves_well(shape: Shape, survey: Survey) -> bool {
 
 fn is_drawn(shape: Shape, survey: Survey) -> bool {
     let noisy = shape.channels == 1 && survey.colours > FEW_COLOURS;
+    let dark_frame = noisy && survey.colours <= DARK_COLOURS && survey.saving == 0;
     saves_well(shape, survey)
-        || survey.flat >= if noisy { MOSTLY_FLAT } else { HALF_FLAT }
+        || (!dark_frame && survey.flat >= if noisy { MOSTLY_FLAT } else { HALF_FLAT })
         || survey.translucent >= if area(shape) > LARGE { TRANSLUCENT } else { 1 }
 }
 
@@ -173,7 +176,7 @@ fn default(shape: Shape, survey: Survey, drawn: bool, palette: &Palette) -> Vec<
 
 fn max(shape: Shape, survey: Survey, mut trials: Vec<Trial>) -> Vec<Trial> {
     let mut more = vec![Trial::Photo];
-    if trials != more || is_promising(survey) || survey.saving >= SOME_SAVING {
+    if trials != more || is_promising(survey) {
         more.push(Trial::Graphics(Coding::Modelled, Content::Mixed, Level::Max));
         more.extend((mixture::MIXTURE.supports)(shape).then_some(Trial::Mixture { thorough: true }));
         if survey.colours <= DITHER_COLOURS && shape.pixel_bytes() > 1 {
