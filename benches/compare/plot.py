@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 from matplotlib.transforms import Bbox
 from measure import UNTIMED, Results, Total
 
@@ -34,6 +34,9 @@ def panel(axes: Axes, totals: dict[str, Total], way: int) -> Points:
     for name, (speed, size) in points.items():
         axes.plot(speed, size, "o", color=colour_of(name), markersize=8 if name.startswith("imgz") else 6)
     axes.set_xscale("log")
+    speeds = [speed for speed, _ in points.values()]
+    if max(speeds) < 30 * min(speeds):
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.set_xlabel(f"{('encode', 'decode')[way]} speed, MB/s")

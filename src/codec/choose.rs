@@ -44,6 +44,8 @@ const DARK_COLOURS: u32 = 32;
 const DITHER_COLOURS: u32 = 320;
 /// The share of soft alpha edges, in percent, from which on a large tile is a drawing or a font.
 const TRANSLUCENT: u32 = 5;
+/// From this share on, in a grainy tile with no saving, the last channel is no alpha but a band or a mosaic's cell.
+const NOT_ALPHA: u32 = 30;
 /// Above this many pixels a tile is part of a large picture, whose time is felt.
 const LARGE: usize = 600 * 600;
 /// Below this many, a tile with alpha is an icon, whatever the sample shows.
@@ -93,7 +95,12 @@ pub fn trials(tile: Tile, palette: &Palette, level: Level) -> Vec<Trial> {
     if !graphics::supports(shape) {
         return vec![Trial::Photo];
     }
-    let look = |(pixels, least): (usize, usize)| graphics::survey(tile, least.max(area(shape) / pixels));
+    let look = |(pixels, least): (usize, usize)| {
+        let survey = graphics::survey(tile, least.max(area(shape) / pixels));
+        let opaque = Survey { translucent: 0, ..survey };
+        let is_band = survey.translucent >= NOT_ALPHA && survey.saving < SOME_SAVING && is_grainy(opaque);
+        if is_band { opaque } else { survey }
+    };
     let glance = look(GLANCE);
     let survey = if is_promising(glance) || level == Level::Max { look(LOOK) } else { glance };
     let drawn = is_promising(glance) && is_drawn(shape, survey);

@@ -340,7 +340,7 @@ fn graphics_beat_prediction_and_photos_keep_it() {
             ),
         ];
         let photos =
-            [1, 3].map(|channels| Picture::new(shape(width, height, channels), |x, y| shading(rng, x, y)));
+            [1, 3, 4].map(|channels| Picture::new(shape(width, height, channels), |x, y| shading(rng, x, y)));
         for (name, picture) in &graphics {
             assert!(picture.compress(level).len() < picture.photo_size(level) * 9 / 10, "{name}, {level:?}");
         }
