@@ -63,7 +63,8 @@ def is_array_of(array: Samples, frames: list[Frame]) -> bool:
         return False
     pixels = array.reshape(len(shown), -1)
     if pixels.shape == shown.shape:
-        return np.array_equal(pixels, shown)
+        pieces = zip(frames, np.split(pixels, len(frames)), strict=True)
+        return all_same([replace(f, samples=piece.reshape(f.samples.shape)) for f, piece in pieces], frames)
     _, first, inverse = np.unique(pixels, axis=0, return_index=True, return_inverse=True)
     return np.array_equal(shown[first[inverse.ravel()]], shown)
 
