@@ -21,6 +21,8 @@ from zarr.storage import MemoryStore
 import imgz
 from imgz.zarr import ImgzCodec
 
+# A run over the photos is this many turns, since a shorter one ends before the system has spread its threads.
+TURNS = 5
 CHUNKS = (16, 256, 256)
 # The choices of `zarr.create_array`, by name.
 ZARR_CODECS: dict[str, dict[str, Any]] = {
@@ -57,10 +59,10 @@ def speedup(work: Callable[[Any], Any], items: list[Any], passes: int) -> float:
     """
 
     def seconds(pool: ThreadPoolExecutor) -> float:
-        return timeit.timeit(lambda: list(pool.map(lambda item: len(work(item)), items)), number=1)
+        return timeit.timeit(lambda: list(pool.map(lambda item: len(work(item)), items * TURNS)), number=1)
 
     with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(2) as two:
-        return statistics.median(seconds(one) / seconds(two) for _ in range(4 * passes))
+        return statistics.median(seconds(one) / seconds(two) for _ in range(3 * passes))
 
 
 def compare_threads(level: Any, paths: list[Path], passes: int) -> None:
