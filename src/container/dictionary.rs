@@ -4,7 +4,7 @@
 
 use super::grid::Band;
 use super::palettes::Palettes;
-use crate::parts::side::put_number;
+use crate::parts::side::put_blob;
 use crate::{Color, Layout, Result};
 
 /// Every zstd frame starts so, and so it is left out.
@@ -16,8 +16,7 @@ const CHUNKS: &[u8] = include_bytes!("dictionary.bin");
 
 fn put_chunk(name: &[u8; 4], body: &[u8], out: &mut Vec<u8>) {
     out.extend(name);
-    put_number(body.len() as u64, out);
-    out.extend(body);
+    put_blob(body, out);
 }
 
 fn png_header(layout: Layout) -> Vec<u8> {

@@ -3,7 +3,7 @@
 use super::grid::Band;
 use super::palettes::Palettes;
 use crate::parts::Parts;
-use crate::parts::side::put_number;
+use crate::parts::side::{put_blob, put_number};
 use crate::{Error, Result};
 
 const REVISED: u64 = 1;
@@ -24,8 +24,7 @@ pub(super) struct Extras {
 
 fn put_field(tag: u64, blob: &[u8], out: &mut Vec<u8>) {
     put_number(tag, out);
-    put_number(blob.len() as u64, out);
-    out.extend_from_slice(blob);
+    put_blob(blob, out);
 }
 
 impl Extras {

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use crate::parts::side::{get_number, put_number, read_exact};
+use crate::parts::side::{get_number, put_blob, read_exact};
 use crate::{Error, Format, Info, Options, Result};
 
 pub(crate) const MAGIC: &[u8; 4] = b"IMGZ";
@@ -95,8 +95,7 @@ impl Chain {
             return Err(Error::unsupported("a row has too many tiles to index"));
         }
         let mut record = std::mem::take(&mut self.lead);
-        put_number(body.len() as u64, &mut record);
-        record.extend_from_slice(body);
+        put_blob(body, &mut record);
         let checksum = crc32fast::hash(&record).to_le_bytes();
         record.extend(checksum);
         self.lead = [*MARK, checksum].concat();

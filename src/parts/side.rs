@@ -59,6 +59,12 @@ pub(crate) fn put_number(mut value: u64, out: &mut Vec<u8>) {
     out.push(value as u8);
 }
 
+/// Appends a blob: the number of its bytes, then those.
+pub(crate) fn put_blob(bytes: &[u8], out: &mut Vec<u8>) {
+    put_number(bytes.len() as u64, out);
+    out.extend_from_slice(bytes);
+}
+
 /// Reads what [`put_number`] wrote.
 pub(crate) fn get_number(mut next: impl FnMut() -> Result<u8>) -> Result<u64> {
     let mut value = 0;

@@ -5,7 +5,7 @@ use std::io::Write;
 use super::entry::{Entry, unchecked};
 use super::{npy, pnm};
 use crate::parts::Parts;
-use crate::parts::side::put_number;
+use crate::parts::side::{put_blob, put_number};
 use crate::types::ArrayLayout;
 use crate::{Error, ErrorKind, Layout, Metadata, Result};
 
@@ -40,8 +40,7 @@ pub(crate) fn side(metadata: &Metadata) -> Vec<u8> {
     for (tag, field) in (0..).zip(fields) {
         if let Some(bytes) = field {
             put_number(tag, &mut side);
-            put_number(bytes.len() as u64, &mut side);
-            side.extend(bytes);
+            put_blob(&bytes, &mut side);
         }
     }
     side

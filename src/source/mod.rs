@@ -3,6 +3,7 @@
 //! A format is a file or folder with a `FORMAT` entry, a variant of [`Format`](crate::Format), and a line in
 //! `table.rs`.
 
+mod alphabet;
 pub(crate) mod bare;
 mod bmp;
 mod describe;

@@ -7,6 +7,7 @@ use crate::bits::{BitReader, BitWriter};
 use crate::codec::entropy::scalars::{get, put};
 use crate::codec::ledger::Ledger;
 use crate::codec::tile::{Shape, Tile, TileMut};
+use crate::golomb::{unzigzag, zigzag};
 use crate::types::Number;
 use crate::{Error, Result};
 
@@ -155,7 +156,7 @@ fn write_keys(order: Order, keys: &[u64], fields: &mut BitWriter) {
     let mut last = 0;
     for step in keys.windows(2).map(|pair| pair[1] - pair[0]) {
         let length = step.ilog2();
-        put(fields, if length > last { 2 * (length - last) - 1 } else { 2 * (last - length) }, 0);
+        put(fields, zigzag(last as i32 - length as i32), 0);
         put_bits(fields, step, length);
         last = length;
     }
@@ -167,8 +168,7 @@ fn read_values<const N: usize>(fields: &mut BitReader) -> Result<Vec<[u8; N]>> {
     let (steps, mut key, mut length) = (fields.read(16), get_bits(fields, order.bits), 0u32);
     let mut values = vec![store(order.sample::<N>(key))];
     for _ in 0..steps {
-        let change = get(fields, 0);
-        length = if change % 2 == 1 { length + change.div_ceil(2) } else { length.wrapping_sub(change / 2) };
+        length = length.wrapping_sub(unzigzag(get(fields, 0)) as u32);
         if length >= order.bits {
             return Err(Error::damaged("the list of values is out of range"));
         }

@@ -1,7 +1,7 @@
 //! DICOM's run-length coding: a table of offsets, then a PackBits segment for each byte of a pixel.
 
 use crate::parts::Parts;
-use crate::parts::side::put_number;
+use crate::parts::side::put_blob;
 use crate::source::spans::field;
 use crate::source::tiff::packbits;
 use crate::{Error, Layout, Limits, Result};
@@ -38,13 +38,12 @@ pub(super) fn decode(stream: &[u8], layout: Layout, note: &mut Vec<u8>, limits: 
         samples[place..].iter_mut().step_by(count).zip(&plane).for_each(|(byte, &own)| *byte = own);
         // Most encoders end their packets with each row, but not all.
         let recipes =
-            [layout.width as usize, plane.len()].map(|stride| packbits::recipe(coded, &plane, stride));
+            [false, true].map(|spans_rows| packbits::recipe(coded, &plane, stride(layout, spans_rows)));
         let spans_rows = recipes[1].len() < recipes[0].len();
         let recipe = &recipes[usize::from(spans_rows)];
         note.push(spans_rows.into());
         for blob in [recipe, coded.get(used..).unwrap_or_default()] {
-            put_number(blob.len() as u64, note);
-            note.extend_from_slice(blob);
+            put_blob(blob, note);
         }
     }
     Ok(samples)

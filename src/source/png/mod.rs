@@ -3,7 +3,6 @@
 //! The side bytes are a flag for exactness, then each chunk's name and its body as a blob, then what follows
 //! IEND. A run of IDAT or fdAT chunks has its name once, then what `run` keeps of it.
 
-mod alphabet;
 mod check;
 mod chunk;
 mod deflate;

@@ -1,7 +1,7 @@
 //! Deflate's bits, block headers and prefix codes (RFC 1951), written for streams too short for speed to matter.
 
-/// The order in which a header gives the lengths of the code for code lengths.
-const LENGTH_ORDER: [usize; 19] = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
+use crate::source::alphabet::{FIXED_DISTANCES, FIXED_SYMBOLS, LENGTH_ORDER};
+
 pub(super) const END_OF_BLOCK: usize = 256;
 pub(super) const LONGEST_MATCH: usize = 258;
 
@@ -103,7 +103,10 @@ impl Header {
         let is_last = bits.take(1)? == 1;
         let (lengths, literals) = match bits.take(2)? {
             0 => return Some(Self { is_last, codes: None }),
-            1 => ([[8; 144].as_slice(), &[9; 112], &[7; 24], &[8; 8], &[5; 32]].concat(), 288),
+            1 => (
+                FIXED_SYMBOLS.into_iter().chain(FIXED_DISTANCES).map(usize::from).collect(),
+                FIXED_SYMBOLS.len(),
+            ),
             2 => read_lengths(bits)?,
             _ => return None,
         };

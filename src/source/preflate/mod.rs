@@ -66,7 +66,7 @@ fn tamed(corrections: &[u8]) -> Option<Vec<u8>> {
     Some(bitcode::encode(&(parameters, coded)))
 }
 
-fn adler(plain: &[u8]) -> [u8; 4] {
+pub(super) fn adler(plain: &[u8]) -> [u8; 4] {
     simd_adler32::adler32(&plain).to_be_bytes()
 }
 

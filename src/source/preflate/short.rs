@@ -5,7 +5,7 @@ use super::blocks::{
     Code, END_OF_BLOCK, Header, LONGEST_MATCH, Reader, Writer, distance_range, length_range,
 };
 use crate::parts::Parts;
-use crate::parts::side::put_number;
+use crate::parts::side::{put_blob, put_number};
 
 /// The format's bound on the plain bytes, for which the search for matches is still quick.
 pub(super) const LONGEST_PLAIN: usize = 4096;
@@ -120,8 +120,7 @@ pub(super) fn analyse(deflate: &[u8], plain: &[u8]) -> Option<Vec<u8>> {
         }
     }
     let mut recipe = Vec::new();
-    put_number(headers.bytes.len() as u64, &mut recipe);
-    recipe.extend(headers.bytes);
+    put_blob(&headers.bytes, &mut recipe);
     numbers.into_iter().for_each(|number| put_number(number as u64, &mut recipe));
     Some(recipe)
 }

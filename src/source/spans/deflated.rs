@@ -80,7 +80,7 @@ fn inflate(input: &mut dyn Input, offset: u64, mut plain: Plain) -> Result<(Vec<
 fn analyse(input: &mut dyn Input, offset: u64, limits: &Limits) -> Result<(Vec<u8>, u64, Vec<u8>)> {
     let (plain, coded_len) = inflate(input, offset, Plain::new(limits, true))?;
     let stream = read_at(input, offset, limits.check_memory(coded_len)?)?;
-    let adler = simd_adler32::adler32(&&plain[..]).to_be_bytes();
+    let adler = preflate::adler(&plain);
     let (_, recipe) = preflate::analyse(&[&ZLIB_HEADER, &stream[..], &adler].concat(), plain.len())?;
     Ok((plain, coded_len, recipe))
 }

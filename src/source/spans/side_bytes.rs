@@ -1,7 +1,7 @@
 //! The side bytes: records, each a number for its kind and then its fields.
 
 use super::span::Form;
-use crate::parts::side::put_number;
+use crate::parts::side::{put_blob, put_number};
 use crate::parts::{Parts, Sink};
 use crate::types::{ArrayLayout, MOST_AXES};
 use crate::{Error, Result, SampleType};
@@ -84,6 +84,6 @@ pub(crate) fn arrays(mut side: &[u8]) -> Result<Vec<(ArrayLayout, Form)>> {
 /// All the side bytes of a file that is a header and then one array.
 pub(crate) fn lone_array(header: &[u8], array: &ArrayLayout, form: Form) -> Vec<u8> {
     let mut side = vec![Kind::Bytes as u8];
-    put_number(header.len() as u64, &mut side);
-    [&side, header, &array_record(array, form), &[Kind::Samples as u8, Kind::End as u8]].concat()
+    put_blob(header, &mut side);
+    [&side[..], &array_record(array, form), &[Kind::Samples as u8, Kind::End as u8]].concat()
 }

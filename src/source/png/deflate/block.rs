@@ -6,7 +6,7 @@ use super::bits::{Bits, Code, Pending};
 use super::huffman::{codes, header, lengths};
 use super::matches::Match;
 use crate::simd::cpu::{Cpu, kernel};
-use crate::source::png::alphabet::{FIXED_DISTANCES, FIXED_SYMBOLS};
+use crate::source::alphabet::{FIXED_DISTANCES, FIXED_SYMBOLS};
 
 const END_OF_BLOCK: usize = 256;
 const LONGEST_WORD: usize = 15;

@@ -1,7 +1,7 @@
 //! Deflate's prefix codes, and the header that describes those of a block.
 
 use super::bits::Code;
-use crate::source::png::alphabet::LENGTH_ORDER;
+use crate::source::alphabet::LENGTH_ORDER;
 
 /// The canonical code whose words have these lengths.
 pub(super) fn codes<const N: usize>(lengths: &[u8; N]) -> [Code; N] {

@@ -4,7 +4,7 @@
 //! time finding those.
 
 use super::matches::{LONGEST, Match, SHORTEST, common_len, hash};
-use crate::source::png::alphabet::WINDOW;
+use crate::source::alphabet::WINDOW;
 
 /// The hash table's size: matches found, against cache misses.
 const HASH_BITS: u32 = 13;

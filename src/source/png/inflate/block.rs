@@ -1,7 +1,7 @@
 //! One block of a deflate stream: its header, then its literals and matches.
 
 use super::table::{Entry, Table};
-use crate::source::png::alphabet::{FIXED_DISTANCES, FIXED_SYMBOLS, LENGTH_ORDER, WINDOW};
+use crate::source::alphabet::{FIXED_DISTANCES, FIXED_SYMBOLS, LENGTH_ORDER, WINDOW};
 use crate::{Error, Result};
 
 /// The bytes of the stream that are held, and the bytes inflated with their window: cache, against moving them.

@@ -11,8 +11,8 @@ mod tests;
 use simd_adler32::Adler32;
 
 use self::block::{Codes, Cursor, PACKED, PLAIN, Packed, Plain, SLACK, invalid};
-use super::alphabet::WINDOW;
 use crate::simd::cpu::{Cpu, kernel};
+use crate::source::alphabet::WINDOW;
 use crate::{Error, Result};
 
 /// Reads some of the stream, and gives zero at its end.

@@ -1,4 +1,4 @@
-//! What the writer and the reader of deflate streams both know of its codes.
+//! What the writers and readers of deflate streams all know of its codes.
 
 /// How far back a match can refer.
 pub(super) const WINDOW: usize = 32 << 10;
