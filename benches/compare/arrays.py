@@ -7,7 +7,7 @@ from typing import Any
 
 import blosc2
 import numpy as np
-from measure import Samples, Total, best_time, time_imgz
+from measure import Samples, Total, best_time, take_turns, time_imgz
 from pcodec import ChunkConfig, standalone
 
 
@@ -39,16 +39,10 @@ def time_pcodec(path: Path) -> Total:
 
 
 def measure_arrays(paths: list[Path], imgz: Path, passes: int, flags: list[str]) -> dict[str, Total]:
-    """The codecs take turns on each array, so drift hits all alike."""
     codecs: dict[str, Callable[[Path], Total]] = {
         "imgz fast": lambda path: time_imgz(imgz, "fast", path, *flags),
         "imgz default": lambda path: time_imgz(imgz, "default", path, *flags),
         "Blosc2 (zstd 5, shuffle)": time_blosc2,
         "pcodec": time_pcodec,
     }
-    totals: dict[str, list[Total]] = {name: [] for name in codecs}
-    for path in paths:
-        rounds = [{name: codec(path) for name, codec in codecs.items()} for _ in range(passes)]
-        for name, best in totals.items():
-            best.append(Total(*map(min, zip(*(each[name] for each in rounds), strict=True))))
-    return {name: Total(*map(sum, zip(*best, strict=True))) for name, best in totals.items()}
+    return take_turns(codecs, paths, passes)

@@ -77,6 +77,18 @@ def time_imgz(imgz: Path, level: str, images: Path, *flags: str) -> Total:
     return Total(raw, report["compressed_bytes"], encoding, decoding)
 
 
+def take_turns(
+    codecs: dict[str, Callable[[Path], Total]], paths: list[Path], passes: int
+) -> dict[str, Total]:
+    """The sum of each codec's best times. They take turns on each file, so drift hits all alike."""
+    totals: dict[str, list[Total]] = {name: [] for name in codecs}
+    for path in paths:
+        rounds = [{name: codec(path) for name, codec in codecs.items()} for _ in range(passes)]
+        for name, best in totals.items():
+            best.append(Total(*map(min, zip(*(each[name] for each in rounds), strict=True))))
+    return {name: Total(*map(sum, zip(*best, strict=True))) for name, best in totals.items()}
+
+
 def codecs(imgz: Path) -> dict[str, Codec]:
     def peer(name: str, decoding: dict[str, int] | None = None, **encoding: Any) -> Codec:
         encode, decode = (getattr(imagecodecs, f"{name}_{way}") for way in ("encode", "decode"))

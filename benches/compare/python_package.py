@@ -14,7 +14,7 @@ from typing import Any
 import imagecodecs
 import numpy as np
 import zarr
-from measure import Samples, Total, best_time, time_imgz
+from measure import Samples, Total, best_time, take_turns, time_imgz
 from zarr.codecs import BloscCodec
 from zarr.storage import MemoryStore
 
@@ -81,12 +81,8 @@ def time_zarr(choices: dict[str, Any], path: Path) -> Total:
 
 
 def compare(rivals: dict[str, Callable[[Path], Total]], paths: list[Path], passes: int) -> None:
-    """Prints each rival, and the first's figures over its. They take turns, so that drift hits all alike."""
-    best: list[list[Total]] = []
-    for path in paths:
-        rounds = [[rival(path) for rival in rivals.values()] for _ in range(passes)]
-        best.append([Total(*map(min, zip(*own, strict=True))) for own in zip(*rounds, strict=True)])
-    totals = [Total(*map(sum, zip(*own, strict=True))) for own in zip(*best, strict=True)]
+    """Prints each rival, and the first's figures over its."""
+    totals = take_turns(rivals, paths, passes).values()
     rows = [(total.size, *total.speeds()) for total in totals]
     for name, row in zip(rivals, rows, strict=True):
         ratios = "" if row is rows[0] else "{:10.3f} {:7.2f} / {:.2f}".format(*np.divide(rows[0], row))

@@ -18,13 +18,13 @@ _MODES = {"1", "L", "LA", "P", "RGB", "RGBA", "I;16", "I;16L", "I;16B", "I", "F"
 Frame = tuple[Array, tuple[int, ...], str, Metadata]
 
 
-def _palette(image: Image.Image, transparency: int | bytes | None) -> bytes:
+def _palette(image: Image.Image, indices: Array, transparency: int | bytes | None) -> bytes:
     colours = np.array(image.getpalette("RGBA") or [], np.uint8).reshape(-1, 4)
     if isinstance(transparency, int):
         transparency = b"\xff" * transparency + b"\0"
     alpha = np.frombuffer((transparency or b"")[:256], np.uint8)
     # Pillow shows an index past the end of the palette as black, where other readers may refuse it.
-    missing = max(int(np.asarray(image).max(initial=0)) + 1, len(alpha)) - len(colours)
+    missing = max(int(indices.max(initial=0)) + 1, len(alpha)) - len(colours)
     colours = np.concatenate([colours, np.full((max(missing, 0), 4), [0, 0, 0, 255], np.uint8)])
     colours[: len(alpha), 3] = alpha
     return colours.tobytes()
@@ -49,7 +49,7 @@ def _frame(image: Image.Image, choices: dict[str, Any]) -> Frame:
     exif = chosen.get("exif") or b""
     exif = exif.tobytes() if isinstance(exif, Image.Exif) else exif
     metadata = Metadata(
-        palette=_palette(image, chosen.get("transparency")) if image.mode == "P" else None,
+        palette=_palette(image, samples, chosen.get("transparency")) if image.mode == "P" else None,
         transparent=_key(image.mode, chosen.get("transparency")),
         max_value=None,
         icc=chosen.get("icc_profile") or None,
