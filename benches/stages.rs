@@ -74,7 +74,7 @@ fn main() {
     };
     let rows: Vec<_> = photo.as_raw().chunks(shape.row_bytes()).collect();
     let mut criterion = Criterion::default().configure_from_args();
-    for backend in [Backend::Native, Backend::Portable, Backend::Scalar] {
+    for backend in Backend::ALL {
         stages(&mut criterion, backend, Tile { shape, rows: &rows });
     }
     criterion.final_summary();

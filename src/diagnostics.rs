@@ -15,7 +15,7 @@ use crate::{Color, Error, Format, Info, Layout, Level, Options, Result, inspect}
 pub fn vector_path() -> &'static str {
     match Backend::Native.cpu() {
         #[cfg(target_arch = "x86_64")]
-        Cpu::Avx2(_) => "AVX2",
+        Cpu::Avx2(..) => "AVX2",
         #[cfg(target_arch = "x86_64")]
         Cpu::Portable(_) => "SSE4.2",
         #[cfg(target_arch = "aarch64")]

@@ -7,8 +7,6 @@ use crate::simd::cpu::Backend;
 use crate::{ErrorKind, Level, Result};
 
 const LEVELS: [Level; 3] = [Level::Fast, Level::Default, Level::Max];
-const BACKENDS: [Backend; 3] = [Backend::Native, Backend::Portable, Backend::Scalar];
-
 struct Picture {
     shape: Shape,
     samples: Vec<u8>,
@@ -81,7 +79,7 @@ impl Picture {
     /// The backends to compare. Without fused vectors, the network is too slow for all but small pictures.
     fn backends(&self, level: Level) -> &'static [Backend] {
         let steps = (self.shape.width + 50) * self.shape.height.div_ceil(16) * self.shape.channels;
-        if level == Level::Max && steps > 250 { &BACKENDS[..1] } else { &BACKENDS }
+        if level == Level::Max && steps > 250 { &Backend::ALL[..1] } else { &Backend::ALL }
     }
 
     /// Checks that all backends write the same bytes and read them back, and returns their number.
@@ -117,8 +115,8 @@ impl Picture {
     /// Checks that the network writes the same bytes on all backends, however long that takes.
     #[track_caller]
     fn check_network_bytes(&self) {
-        let [native, portable, scalar] = BACKENDS.map(|backend| self.encode(Level::Max, backend));
-        assert!(native == portable && native == scalar, "{:?}", self.shape);
+        let [vectors @ .., scalar] = Backend::ALL.map(|backend| self.encode(Level::Max, backend));
+        assert!(vectors.iter().all(|bytes| *bytes == scalar), "{:?}", self.shape);
     }
 }
 
@@ -292,7 +290,7 @@ fn idle_lanes_cost_no_bits() {
 fn the_float_mode_agrees_on_bytes() {
     let picture = Picture::new([70, 20, 4, 1], |x, y, c| texture(x + c, y));
     let bytes = picture.encode_in(&linear::MODE, Backend::Native);
-    for backend in BACKENDS {
+    for backend in Backend::ALL {
         assert!(picture.encode_in(&linear::MODE, backend) == bytes);
         assert!(picture.decode(&bytes, backend).unwrap() == picture.samples);
     }

@@ -34,7 +34,7 @@ macro_rules! specialised {
 fn accelerated(backend: Backend, work: impl FnOnce()) {
     match backend.cpu() {
         #[cfg(target_arch = "x86_64")]
-        crate::simd::cpu::Cpu::Avx2(avx2) => fearless_simd::Simd::vectorize(avx2, work),
+        crate::simd::cpu::Cpu::Avx2(avx2, _) => fearless_simd::Simd::vectorize(avx2, work),
         _ => work(),
     }
 }

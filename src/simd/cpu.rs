@@ -7,6 +7,8 @@ pub enum Backend {
     /// The best vector instructions of this CPU, found at run time.
     #[default]
     Native,
+    /// The best but for AVX-512.
+    Avx2,
     /// 128-bit vectors: SSE4.2 or NEON.
     Portable,
     /// The plain scalar reference.
@@ -16,9 +18,9 @@ pub enum Backend {
 /// A [`Backend`] resolved against the running CPU. A vector variant proves its instructions exist.
 #[derive(Clone, Copy, Debug)]
 pub enum Cpu {
-    /// AVX2 with fused multiply-add.
+    /// AVX2 with fused multiply-add, and perhaps Ice Lake's AVX-512 for the kernels that gain by it.
     #[cfg(target_arch = "x86_64")]
-    Avx2(fearless_simd::Avx2),
+    Avx2(fearless_simd::Avx2, Option<fearless_simd::Avx512>),
     /// 128-bit vectors.
     #[cfg(target_arch = "x86_64")]
     Portable(fearless_simd::Sse4_2),
@@ -29,20 +31,34 @@ pub enum Cpu {
     Scalar,
 }
 
+impl Cpu {
+    /// Proof of AVX-512, if it may be used.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub fn avx512(self) -> Option<fearless_simd::Avx512> {
+        if let Self::Avx2(_, avx512) = self { avx512 } else { None }
+    }
+}
+
 impl Backend {
+    /// Every choice, the scalar reference last.
+    #[cfg(feature = "internals")]
+    pub const ALL: [Self; 4] = [Self::Native, Self::Avx2, Self::Portable, Self::Scalar];
+
     /// The best form of the kernels that this choice allows and the CPU has.
     pub fn cpu(self) -> Cpu {
         #[cfg(target_arch = "x86_64")]
         {
             let level = fearless_simd::Level::new();
             match (self, level.as_avx2(), level.as_sse4_2()) {
-                (Self::Native, Some(avx2), _) => return Cpu::Avx2(avx2),
-                (Self::Native | Self::Portable, _, Some(sse)) => return Cpu::Portable(sse),
+                (Self::Native, Some(avx2), _) => return Cpu::Avx2(avx2, level.as_avx512()),
+                (Self::Avx2, Some(avx2), _) => return Cpu::Avx2(avx2, None),
+                (Self::Native | Self::Avx2 | Self::Portable, _, Some(sse)) => return Cpu::Portable(sse),
                 _ => {}
             }
         }
         #[cfg(target_arch = "aarch64")]
-        if let (Self::Native | Self::Portable, Some(neon)) = (self, fearless_simd::Level::new().as_neon()) {
+        if let (false, Some(neon)) = (self == Self::Scalar, fearless_simd::Level::new().as_neon()) {
             return Cpu::Portable(neon);
         }
         Cpu::Scalar
@@ -75,7 +91,7 @@ macro_rules! kernel {
     ($cpu:expr, $simd:ident => $vector:expr, $scalar:expr $(,)?) => {
         match $cpu {
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::cpu::Cpu::Avx2($simd) => fearless_simd::Simd::vectorize(
+            $crate::simd::cpu::Cpu::Avx2($simd, _) => fearless_simd::Simd::vectorize(
                 $simd,
                 #[inline(always)]
                 || $vector,
@@ -91,3 +107,19 @@ macro_rules! kernel {
     };
 }
 pub(crate) use kernel;
+
+/// [`kernel`] with one more form, for AVX-512. Each form costs build time, so this is for kernels that gain by it.
+macro_rules! wide_kernel {
+    ($cpu:expr, $simd:ident => $vector:expr, $scalar:expr $(,)?) => {
+        match $cpu {
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::cpu::Cpu::Avx2(_, Some($simd)) => fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $vector,
+            ),
+            cpu => $crate::simd::cpu::kernel!(cpu, $simd => $vector, $scalar),
+        }
+    };
+}
+pub(crate) use wide_kernel;

@@ -217,10 +217,10 @@ mod tests {
         let b =
             Shorts([-32768, -32767, -16385, -16384, -3, -2, -1, 0, 1, 2, 3, 255, 16383, 16384, 32766, 32767]);
         for a in (-i16::MAX..=i16::MAX).map(|a| Shorts([a; LANES])) {
-            let [native, portable, scalar] = [Backend::Native, Backend::Portable, Backend::Scalar].map(|backend| {
+            let [vectors @ .., scalar] = Backend::ALL.map(|backend| {
                 kernel!(backend.cpu(), simd => operations::<i16x16<_>>(simd, &a, &b), operations::<Shorts>((), &a, &b))
             });
-            assert!(native == scalar && portable == scalar, "{a:?}");
+            assert!(vectors.iter().all(|found| *found == scalar), "{a:?}");
         }
     }
 }

@@ -18,14 +18,13 @@ fn every_tile_decodes_alike_on_every_backend() {
         let mut tiles = coded_tiles(&packed).unwrap();
         tiles.dedup_by(|a, b| (a.shape, &a.palette, a.bytes) == (b.shape, &b.palette, b.bytes));
         for &CodedTile { shape, ref palette, bytes } in &tiles {
-            let [native, portable, scalar] =
-                [Backend::Native, Backend::Portable, Backend::Scalar].map(|backend| {
-                    let mut samples = vec![0; shape.bytes()];
-                    let rows = &mut samples.chunks_mut(shape.row_bytes()).collect::<Vec<_>>();
-                    decode_indexed(bytes, palette, backend.cpu(), TileMut { shape, rows }, None).unwrap();
-                    samples
-                });
-            assert!(native == portable && native == scalar, "{}", path.display());
+            let [vectors @ .., scalar] = Backend::ALL.map(|backend| {
+                let mut samples = vec![0; shape.bytes()];
+                let rows = &mut samples.chunks_mut(shape.row_bytes()).collect::<Vec<_>>();
+                decode_indexed(bytes, palette, backend.cpu(), TileMut { shape, rows }, None).unwrap();
+                samples
+            });
+            assert!(vectors.iter().all(|found| *found == scalar), "{}", path.display());
         }
         tiles.len()
     };

@@ -10,7 +10,6 @@ use imgz::internals::{
 
 use super::pictures;
 
-const BACKENDS: [Backend; 3] = [Backend::Native, Backend::Portable, Backend::Scalar];
 /// Few enough samples for thousands of runs a second, and enough for every lane and a second strip.
 const MAX_SAMPLES: usize = 12_000;
 /// The network's steps that its scalar twin takes in a fraction of a second.
@@ -81,7 +80,7 @@ pub fn round_trip(input: &[u8]) -> bool {
     let shape = shape_of(header);
     let samples = pictures::paint(shape, recipe);
     let reference = encodings(shape, &samples, Backend::Scalar);
-    for backend in BACKENDS {
+    for backend in Backend::ALL {
         let same = backend == Backend::Scalar || encodings(shape, &samples, backend) == reference;
         assert!(same, "{backend:?} writes other bytes for {shape:?}");
         for coded in BTreeSet::from_iter(&reference) {
@@ -106,7 +105,7 @@ pub fn coded_seeds() -> Vec<Vec<u8>> {
 /// Any bytes give samples or an error, on the backend that the input picks.
 pub fn coded(input: &[u8]) -> bool {
     let Some((&header, tile)) = input.split_first_chunk() else { return false };
-    let backend = BACKENDS[usize::from(header[2] >> 4 & 3) % BACKENDS.len()];
+    let backend = Backend::ALL[usize::from(header[2] >> 4 & 3)];
     // The network has one text for all backends, and only the native one is quick enough to search with.
     let backend = if tile.first() == Some(&network::MODE.code) { Backend::Native } else { backend };
     super::is_wanted(Mode::of(tile).ok().map(|mode| mode.name))

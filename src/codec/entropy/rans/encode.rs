@@ -210,13 +210,13 @@ mod tests {
             entries[0] = frequency << FREQUENCY_SHIFT;
             for _ in 0..50 {
                 let states = [std::array::from_fn(|_| (frequency << 22).wrapping_sub(rng.u32(1..1 << 20)))];
-                let [native, portable, scalar] = [Backend::Native, Backend::Portable, Backend::Scalar].map(|backend| {
+                let [vectors @ .., scalar] = Backend::ALL.map(|backend| {
                     let mut stack = Stack::<10, 1> { states, banks: 1, words: vec![0; room(1)], top: 0, escapes: Vec::new() };
                     let step = &[[0; LANES]];
                     kernel!(backend.cpu(), simd => stack.push(simd, &entries, step, &mut Plain), stack.push_scalar(&entries, step, &mut Plain));
                     stack.states
                 });
-                assert!(native == scalar && portable == scalar, "{frequency} into {states:?}");
+                assert!(vectors.iter().all(|found| *found == scalar), "{frequency} into {states:?}");
             }
         }
     }
