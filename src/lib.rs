@@ -20,6 +20,7 @@ pub mod internals;
 pub mod jpegls;
 mod med;
 mod memory;
+mod panics;
 mod parts;
 mod simd;
 mod source;
@@ -29,6 +30,8 @@ mod types;
 pub use api::*;
 pub use container::is_imgz;
 pub use error::{Error, ErrorKind, Result};
+#[doc(hidden)]
+pub use panics::silence_caught_panics;
 #[doc(hidden)]
 pub use threads::Control;
 pub use types::{

@@ -29,4 +29,11 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// An extension has a panic hook of its own, so no other module's is touched.
+    #[pymodule_init]
+    fn init(_: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        imgz::silence_caught_panics();
+        Ok(())
+    }
 }

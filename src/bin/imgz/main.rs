@@ -74,6 +74,7 @@ fn keep_freed_buffers() {
 
 fn main() -> ExitCode {
     keep_freed_buffers();
+    imgz::silence_caught_panics();
     // This line depends on the CPU, and so must stay out of the man page.
     let version =
         format!("{}\nvector instructions: {}", env!("CARGO_PKG_VERSION"), imgz::diagnostics::vector_path());

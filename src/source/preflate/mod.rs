@@ -5,8 +5,6 @@
 mod blocks;
 mod short;
 
-use std::panic::{UnwindSafe, catch_unwind};
-
 use cabac::CabacReader;
 use cabac::vp8::{VP8Context, VP8Reader};
 use preflate_rs::{
@@ -15,7 +13,7 @@ use preflate_rs::{
 };
 use twox_hash::XxHash3_64;
 
-use crate::{Error, ErrorKind, Result, memory};
+use crate::{Error, ErrorKind, Result, memory, panics};
 use short::LONGEST_PLAIN;
 
 /// The first byte of a recipe from preflate-rs 0.7.6.
@@ -38,11 +36,6 @@ fn claim_memory(plain_len: u64, coded_len: u64) -> Result<memory::Claim> {
     // A token gives at least a byte, and takes at least a bit.
     let tokens = plain_len.min(coded_len.saturating_mul(8));
     memory::Claim::new(plain_len * BYTES_PER_PLAIN_BYTE + tokens * BYTES_PER_TOKEN + TABLE_BYTES)
-}
-
-/// The result of a call into preflate-rs, which asserts on some input that it does not expect.
-fn guarded<T>(call: impl FnOnce() -> preflate_rs::Result<T> + UnwindSafe) -> Option<T> {
-    catch_unwind(call).ok()?.ok()
 }
 
 /// Corrections that preflate-rs can follow in bounded time and memory, or none if these are not such.
@@ -82,7 +75,9 @@ pub(crate) fn analyse(zlib: &[u8], plain_len: usize) -> Result<(Vec<u8>, Vec<u8>
         verify_compression: false,
         ..PreflateConfig::default()
     };
-    let (found, plain) = guarded(|| preflate_whole_deflate_stream(deflate, &config)).ok_or_else(refused)?;
+    let (found, plain) = panics::catch(|| preflate_whole_deflate_stream(deflate, &config).ok())
+        .flatten()
+        .ok_or_else(refused)?;
     let plain = plain.text().to_vec();
     let recipe = [&[VERSION], &header[..], &crc32fast::hash(zlib).to_le_bytes(), &found.corrections].concat();
     drop((found, claim));
@@ -114,7 +109,9 @@ pub(crate) fn rebuild(plain: &[u8], recipe: &[u8], coded_len: u64) -> Result<Vec
     }
     let _claim = claim_memory(plain.len() as u64, coded_len)?;
     let corrections = tamed(corrections).ok_or_else(damaged)?;
-    let deflate = guarded(|| recreate_whole_deflate_stream(plain, &corrections)).ok_or_else(damaged)?;
+    let deflate = panics::catch(|| recreate_whole_deflate_stream(plain, &corrections).ok())
+        .flatten()
+        .ok_or_else(damaged)?;
     let zlib = [&[method, flags], &deflate[..], &adler(plain)].concat();
     if crc32fast::hash(&zlib).to_le_bytes() != crc {
         return Err(damaged());
