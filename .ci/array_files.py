@@ -40,6 +40,7 @@ def write_fits(folder: Path) -> None:
     table = fits.BinTableHDU.from_columns([fits.Column("flux", "E", array=np.arange(9))])
     images = [fits.ImageHDU(picture((16, 20), "i2") * scale) for scale in (1, 2)]
     fits.HDUList([fits.PrimaryHDU(), images[0], table, images[1]]).writeto(folder / "units.fits")
+    (folder / "units.fits.gz").write_bytes(gzip.compress((folder / "units.fits").read_bytes(), mtime=0))
 
 
 def write_nifti(folder: Path) -> None:

@@ -1,12 +1,13 @@
-//! FITS: each image of a header and data unit is an array, and tables stay among the other bytes.
+//! FITS: each image of a header and data unit is an array, and tables stay among the other bytes. It may be
+//! gzipped.
 
 use std::collections::BTreeMap;
 
 use super::entry::Entry;
-use super::spans::{self, Form, Span, read_at};
-use crate::parts::Input;
+use super::spans::gzip::ReadAt;
+use super::spans::{self, Form, Span};
 use crate::types::{ArrayLayout, MOST_AXES, Number};
-use crate::{Error, Options, Result, SampleType};
+use crate::{Error, Result, SampleType};
 
 pub(super) static FORMAT: Entry = spans::entry!(
     12,
@@ -14,7 +15,8 @@ pub(super) static FORMAT: Entry = spans::entry!(
     &["fits", "fit", "fts"],
     |start| start.starts_with(b"SIMPLE  ="),
     find,
-    &["FITS headers"]
+    &["FITS headers"],
+    or gzipped
 );
 
 const BLOCK: u64 = 2880;
@@ -28,11 +30,12 @@ const KEYWORDS: [&str; 7] = ["XTENSION", "BITPIX", "PCOUNT", "GCOUNT", "GROUPS",
 struct Header(BTreeMap<String, String>);
 
 impl Header {
-    /// Reads the header at `offset`, and moves that past it.
-    fn read(input: &mut dyn Input, offset: &mut u64) -> Result<Self> {
+    /// Reads the header at `offset`, whose `start` has been read, and moves that past it.
+    fn read(mut start: Vec<u8>, read_at: &mut ReadAt, offset: &mut u64) -> Result<Self> {
         let mut values = BTreeMap::new();
         loop {
-            let block = read_at(input, *offset, BLOCK as usize)?;
+            let mut block = std::mem::take(&mut start);
+            block.extend(read_at(*offset + block.len() as u64, BLOCK as usize - block.len())?);
             *offset += BLOCK;
             for card in block.chunks_exact(CARD) {
                 let [keyword, value] = [&card[..8], &card[9..]].map(String::from_utf8_lossy);
@@ -80,15 +83,15 @@ impl Header {
     }
 }
 
-fn find(input: &mut dyn Input, len: u64, _: &Options) -> Result<Vec<Span>> {
-    let start = read_at(input, 0, len.min((CARD + SECOND_KEYWORD.len()) as u64) as usize)?;
+fn find(read_at: &mut ReadAt, len: u64) -> Result<Vec<Span>> {
+    let mut start = read_at(0, len.min((CARD + SECOND_KEYWORD.len()) as u64) as usize)?;
     let has_value = start.iter().take(CARD).any(|letter| matches!(letter, b'T' | b'F'));
     if !has_value || !SECOND_KEYWORD.starts_with(start.get(CARD..).unwrap_or_default()) {
         return Err(Error::unsupported("its FITS header does not start with SIMPLE and BITPIX"));
     }
     let (mut spans, mut offset) = (Vec::new(), 0);
     loop {
-        let header = Header::read(input, &mut offset)?;
+        let header = Header::read(start, read_at, &mut offset)?;
         let (sample_type, flips_sign) = header.sample_type()?;
         let axes = (1..=header.number::<u16>("NAXIS", None)?).rev();
         let mut shape =
@@ -115,8 +118,8 @@ fn find(input: &mut dyn Input, len: u64, _: &Options) -> Result<Vec<Span>> {
         }
         offset += padded;
         // Anything else may follow the last unit.
-        let next = read_at(input, offset, (len - offset).min(EXTENSION.len() as u64) as usize)?;
-        if next.is_empty() || !EXTENSION.starts_with(&next) {
+        start = read_at(offset, (len - offset).min(EXTENSION.len() as u64) as usize)?;
+        if start.is_empty() || !EXTENSION.starts_with(&start) {
             return Ok(spans);
         }
     }

@@ -1,29 +1,13 @@
 //! NIfTI-1 and NIfTI-2 in one file, which may be gzipped.
 
-use std::io::Read;
-
-use flate2::bufread::{GzDecoder, MultiGzDecoder};
-
-use super::entry::{Entry, Warnings, has_at};
-use super::spans::{self, Form, Span, field, read_at};
-use crate::parts::{Input, Sink, Source};
+use super::entry::{Entry, has_at};
+use super::spans::gzip::ReadAt;
+use super::spans::{self, Form, Span, field};
 use crate::types::ArrayLayout;
-use crate::{Error, Options, Result, SampleType};
+use crate::{Error, Result, SampleType};
 
-pub(super) static FORMAT: Entry = Entry {
-    code: 13,
-    name: "NIfTI",
-    extensions: &["nii"],
-    has_signature,
-    check,
-    source: Some(Source {
-        split,
-        restore: spans::restore_plain,
-        describe: |_, _, _, each| each(spans::metadata(&["NIfTI header"])),
-    }),
-};
+pub(super) static FORMAT: Entry = spans::entry!(13, "NIfTI", &["nii"], |start| header_kind(start).is_some(), find, &["NIfTI header"], or gzipped);
 
-const GZIP: &[u8] = b"\x1f\x8b\x08";
 /// The sizes of the two headers, which are also their first words.
 const VERSION_1: usize = 348;
 const VERSION_2: usize = 540;
@@ -38,18 +22,6 @@ fn header_kind(start: &[u8]) -> Option<(usize, bool)> {
         VERSION_2 => has_at(start, 4, b"n+2\0"),
         _ => false,
     })
-}
-
-/// As much of a header as gzipped bytes give, even if they end early.
-fn inflated_header(gzipped: impl std::io::BufRead) -> Vec<u8> {
-    let mut header = Vec::new();
-    drop(MultiGzDecoder::new(gzipped).take(VERSION_2 as u64).read_to_end(&mut header));
-    header
-}
-
-fn has_signature(start: &[u8]) -> bool {
-    header_kind(start).is_some()
-        || (start.starts_with(GZIP) && header_kind(&inflated_header(start)).is_some())
 }
 
 /// The array of a file of `len` plain bytes.
@@ -108,49 +80,6 @@ fn sample_type(datatype: i64) -> Option<SampleType> {
     })
 }
 
-fn find(input: &mut dyn Input, len: u64) -> Result<Span> {
-    parse(&read_at(input, 0, len.min(VERSION_2 as u64) as usize)?, len)
-}
-
-/// Leaves the file at its start.
-fn is_gzipped(input: &mut dyn Input) -> Result<bool> {
-    let start = read_at(input, 0, GZIP.len())?;
-    input.rewind()?;
-    Ok(start == GZIP)
-}
-
-/// Checks a gzipped file's CRCs and that its array is whole, and returns where the array ends.
-fn check_gzipped(input: &mut dyn Input) -> Result<u64> {
-    let (header, mut plain_len) = (inflated_header(&mut *input), 0);
-    input.rewind()?;
-    loop {
-        plain_len += spans::check_deflated(GzDecoder::new(&mut *input))?;
-        // Other bytes may follow the last member.
-        if input.fill_buf()?.first() != GZIP.first() {
-            return parse(&header, plain_len).map(|span| span.offset + span.array.bytes());
-        }
-    }
-}
-
-fn check(input: &mut dyn Input, len: u64, _: &Options) -> Result<Warnings> {
-    if is_gzipped(input)? { check_gzipped(input).map(drop) } else { find(input, len).map(drop) }
-        .map(|()| Vec::new())
-}
-
-fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options) -> Result<()> {
-    let split_plain = |input: &mut dyn Input, len, sink: &mut dyn Sink| {
-        let span = find(input, len)?;
-        spans::split(input, len, &[span], sink, options)
-    };
-    if !is_gzipped(input)? {
-        return split_plain(input, len, sink);
-    }
-    let end = check_gzipped(input)?;
-    input.rewind()?;
-    // Making the decoder reads the gzip header, and no further.
-    let offset = GzDecoder::new(&mut *input).into_inner().stream_position()?;
-    spans::split_deflated(input, (offset, len), sink, options, |plain, len, sink| match len < end {
-        true => Err(Error::unsupported("its samples are spread over several gzip members")),
-        false => split_plain(plain, len, sink),
-    })
+fn find(read_at: &mut ReadAt, len: u64) -> Result<Vec<Span>> {
+    parse(&read_at(0, len.min(VERSION_2 as u64) as usize)?, len).map(|span| vec![span])
 }

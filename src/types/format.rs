@@ -28,7 +28,7 @@ pub enum Format {
     Other,
     /// NumPy's NPY, or an [array](crate::array) that a program encoded.
     Npy,
-    /// FITS.
+    /// FITS, perhaps gzipped.
     Fits,
     /// NIfTI-1 or NIfTI-2, perhaps gzipped.
     Nifti,

@@ -378,3 +378,41 @@ fn a_scientific_file_that_is_cut_short_is_refused() {
     }
     assert!(tried >= 20);
 }
+
+#[test]
+fn a_gzipped_fits_file_is_judged_as_the_plain_one_is() {
+    let gzip = |plain: &[u8]| {
+        let mut file = Vec::new();
+        std::io::copy(&mut flate2::read::GzEncoder::new(plain, Default::default()), &mut file).unwrap();
+        file
+    };
+    let is_coded = |file: &[u8]| {
+        let (mut options, mut packed) = (Options::default(), Vec::new());
+        options.store = false;
+        let is_coded = imgz::compress(Cursor::new(file), &mut packed, &options).is_ok();
+        let packed = if is_coded {
+            packed
+        } else {
+            compress(file, &Options::default()).map_err(|error| error.kind())?
+        };
+        assert_eq!(imgz::inspect(Cursor::new(&packed), &options).unwrap().format, Format::Fits);
+        assert!(decompress(&packed).unwrap() == file);
+        Ok(is_coded)
+    };
+    let plain = golden("units.fits");
+    assert_eq!(is_coded(&gzip(&plain)), Ok(true));
+    assert_eq!(is_coded(&[&gzip(&plain)[..], b"trailing bytes"].concat()), Ok(true));
+    assert_eq!(read(&gzip(&plain), &[]).unwrap(), read(&plain, &[]).unwrap());
+
+    let in_members = |cut: usize| is_coded(&[gzip(&plain[..cut]), gzip(&plain[cut..])].concat());
+    assert_eq!([6000, plain.len() - 100].map(in_members), [Ok(false), Ok(true)]);
+    assert_eq!(is_coded(&gzip(&plain[..2880])), Ok(false));
+    for cut in [100, 2884, 6000, plain.len() - 2500] {
+        assert_eq!(
+            is_coded(&[&gzip(&plain[..cut])[..], b"trailing bytes"].concat()),
+            Err(ErrorKind::Damaged),
+            "{cut}"
+        );
+    }
+    assert_eq!(Format::sniff(&gzip(b"SIMPLE words")), None);
+}

@@ -1,4 +1,4 @@
-//! A file whose arrays lie inside a deflate stream, as in gzipped NIfTI and deflated DICOM.
+//! A file whose arrays lie inside a deflate stream, as in gzipped FITS or NIfTI and deflated DICOM.
 
 use std::io::{self, Cursor, Read, SeekFrom, Write};
 

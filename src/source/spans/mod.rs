@@ -4,6 +4,7 @@
 //! no parser.
 
 mod deflated;
+pub(super) mod gzip;
 mod restore;
 mod side_bytes;
 mod span;
@@ -13,23 +14,40 @@ pub(super) use deflated::{check_deflated, split_deflated};
 pub(super) use restore::{restore, restore_plain};
 pub(crate) use side_bytes::arrays;
 pub(super) use side_bytes::lone_array;
-pub(super) use span::{Form, Span, field, read_at};
+pub(crate) use span::field;
+pub(super) use span::{Form, Span, read_at};
 pub(super) use split::{Splitter, split};
 
-/// The entry of a format whose `find` lists the spans of a file, having checked that it is whole.
+/// The entry of a format whose `find` lists the spans of a file, having checked that it is whole. With `or gzipped`,
+/// that reads through a [`gzip::ReadAt`].
 macro_rules! entry {
     ($code:literal, $name:literal, $extensions:expr, $has_signature:expr, $find:expr, $metadata:expr) => {
+        $crate::source::spans::entry!(
+            @ $code, $name, $extensions, $has_signature, $metadata, $find,
+            |input, len, sink, options| {
+                let spans = $find(input, len, options)?;
+                $crate::source::spans::split(input, len, &spans, sink, options)
+            }
+        )
+    };
+    ($code:literal, $name:literal, $extensions:expr, $has_signature:expr, $find:expr, $metadata:expr, or gzipped) => {
+        $crate::source::spans::entry!(
+            @ $code, $name, $extensions,
+            |start| $crate::source::spans::gzip::has_signature(start, $has_signature),
+            $metadata,
+            |input, len, _| $crate::source::spans::gzip::spans(input, len, $find),
+            |input, len, sink, options| $crate::source::spans::gzip::split(input, len, $find, sink, options)
+        )
+    };
+    (@ $code:literal, $name:literal, $extensions:expr, $has_signature:expr, $metadata:expr, $find:expr, $split:expr) => {
         $crate::source::entry::Entry {
             code: $code,
             name: $name,
             extensions: $extensions,
             has_signature: $has_signature,
-            check: |input, len, options| $find(input, len, options).map(|_| Vec::new()),
+            check: |input, len, options| ($find)(input, len, options).map(|_| Vec::new()),
             source: Some($crate::parts::Source {
-                split: |input, len, sink, options| {
-                    let spans = $find(input, len, options)?;
-                    $crate::source::spans::split(input, len, &spans, sink, options)
-                },
+                split: $split,
                 restore: $crate::source::spans::restore_plain,
                 describe: |_, _, _, each| each($crate::source::spans::metadata($metadata)),
             }),
