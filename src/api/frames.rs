@@ -3,7 +3,7 @@
 use std::io::{BufReader, Read, Seek};
 use std::ops::Range;
 
-use super::input::{measure, open_image, spool};
+use super::input::{measure, open_image};
 use crate::container::select::{pick, survey};
 use crate::container::{self, Batches, Side, stored};
 use crate::parts::side::in_steps;
@@ -78,7 +78,7 @@ pub(crate) fn decode_frames(
     let format = opened.preamble.format;
     format.check_has_samples()?;
     if opened.preamble.stored {
-        let mut original = spool();
+        let mut original = stored::spool_for(&opened, &options.limits)?;
         stored::restore(input, &opened, &mut original)?;
         let collected = Collected::read(
             &mut BufReader::new(original),

@@ -2,8 +2,9 @@
 
 use std::io::{BufReader, BufWriter, Read, Seek, Write};
 
-use super::input::{BUFFER, measure, spool, watch};
+use super::input::{BUFFER, measure, watch};
 use crate::container::salvage::{self, Remains, loss, or_damage, restore_stored};
+use crate::container::stored;
 use crate::parts::{Input, Parts};
 use crate::source::{bare, jpeg, png};
 use crate::{Error, Format, Loss, Options, Output, Result, Salvaged, read_images};
@@ -116,7 +117,7 @@ fn salvage_one(input: &mut dyn Input, frame: usize, options: &Options) -> Result
     let opened = salvage::open(input, &mut losses)?.ok();
     opened.iter().try_for_each(|opened| opened.preamble.format.check_has_samples())?;
     if let Some(opened) = opened.as_ref().filter(|opened| opened.preamble.stored) {
-        let mut original = spool();
+        let mut original = stored::spool_for(opened, &options.limits)?;
         restore_stored(input, Some(opened), &mut original, &mut losses)?;
         let images = read_images(original, options)?;
         let missing = Error::no_frame(frame, images.len());

@@ -2,6 +2,8 @@
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 
+use tempfile::SpooledTempFile;
+
 use super::record::{CRC_RESIDUE, Opened, Preamble, check, expect_end};
 use crate::parts::side::{get_number, in_steps, put_number, read_exact};
 use crate::{Error, ErrorKind, Info, Limits, Result, Stored};
@@ -122,6 +124,24 @@ pub(crate) fn write(
 /// The summary of a stored file of `len` bytes.
 pub(crate) fn inspect(opened: &Opened, len: u64) -> Result<Info> {
     Ok(Header::parse(&opened.record.body)?.info(&opened.preamble, len))
+}
+
+/// Room for the original of any file, to read its images from.
+///
+/// A stored one that is packed may claim 30,000 times its size. It may take what its samples and its other bytes may
+/// take together. The indexes of a pixel-coded one are held to the limits anyway.
+pub(crate) fn spool_for(opened: &Opened, limits: &Limits) -> Result<SpooledTempFile> {
+    if opened.preamble.stored {
+        let (Header { packed, len, .. }, Limits { memory, metadata, .. }) =
+            (Header::parse(&opened.record.body)?, *limits);
+        if packed && len > memory.saturating_add(metadata) {
+            return Err(Error::limit(format!(
+                "the {len} bytes of its stored original exceed the memory limit of {memory} \
+                 and the metadata limit of {metadata} together"
+            )));
+        }
+    }
+    Ok(limits.spool())
 }
 
 /// Writes the original out. It is known to be sound only when this returns.

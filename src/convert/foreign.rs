@@ -6,6 +6,7 @@ use image::codecs::{qoi, webp};
 use image::{ExtendedColorType, ImageDecoder, ImageEncoder, ImageError};
 
 use super::target::Target;
+use crate::source::spans::field;
 use crate::{Error, Format, Image, Layout, Limits, Metadata, Result, memory};
 
 fn failed(error: ImageError) -> Error {
@@ -37,9 +38,9 @@ pub(super) fn encode(image: &Image, target: Target) -> Result<Vec<u8>> {
 /// The image in a file whose samples every decoder agrees on.
 pub(super) fn decode(bytes: &[u8], format: Format, limits: &Limits) -> Result<Image> {
     let inexact = |what| Err(Error::unsupported(format!("{what} has no exact samples to convert")));
-    let input = Cursor::new(bytes);
-    match format {
-        Format::Qoi => still(qoi::QoiDecoder::new(input).map_err(failed)?, limits),
+    let mut input = Cursor::new(bytes);
+    let (mut image, end) = match format {
+        Format::Qoi => (still(qoi::QoiDecoder::new(&mut input).map_err(failed)?, limits)?, input.position()),
         Format::WebP => {
             let mut decoder = webp::WebPDecoder::new(input).map_err(failed)?;
             if !riff_chunks(bytes).any(|name| name == b"VP8L") || decoder.has_animation() {
@@ -48,10 +49,12 @@ pub(super) fn decode(bytes: &[u8], format: Format, limits: &Limits) -> Result<Im
             let xmp = decoder.xmp_metadata().map_err(failed)?;
             let mut image = still(decoder, limits)?;
             image.metadata.other.extend(xmp.map(|_| "XMP".into()));
-            Ok(image)
+            (image, 8 + u64::from(u32::from_le_bytes(field(bytes, 4, false))).next_multiple_of(2))
         }
-        _ => inexact("a JPEG"),
-    }
+        _ => return inexact("a JPEG"),
+    };
+    image.metadata.other.extend((end < bytes.len() as u64).then(|| "trailing bytes".into()));
+    Ok(image)
 }
 
 fn riff_chunks(file: &[u8]) -> impl Iterator<Item = &[u8]> {

@@ -1,6 +1,6 @@
 //! The frames of a GIF as they are shown. Unlike a viewer, it keeps the palette's colour under transparency.
 
-use std::io::Read;
+use std::io::{BufRead, Read};
 use std::num::NonZeroU64;
 use std::ops::Range;
 
@@ -35,9 +35,15 @@ fn survey(file: impl Read, limits: &Limits) -> Result<(usize, Metadata), Decodin
     while decoder.next_frame_info()?.is_some() {
         count += 1;
     }
-    let other = [decoder.xmp_metadata().map(|_| "XMP"), (count > 1).then_some("frame timing")];
+    let (icc, has_xmp) = (decoder.icc_profile().map(<[u8]>::to_vec), decoder.xmp_metadata().is_some());
+    let has_more = !decoder.into_inner().fill_buf()?.is_empty();
+    let other = [
+        has_xmp.then_some("XMP"),
+        (count > 1).then_some("frame timing"),
+        has_more.then_some("trailing bytes"),
+    ];
     let other = other.into_iter().flatten().map(String::from).collect();
-    Ok((count, Metadata { icc: decoder.icc_profile().map(<[u8]>::to_vec), other, ..Metadata::default() }))
+    Ok((count, Metadata { icc, other, ..Metadata::default() }))
 }
 
 /// Calls `visit` with each pixel of the canvas that a frame covers, and the frame's index there.

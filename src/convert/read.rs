@@ -8,7 +8,9 @@ use super::target::Target;
 use super::{foreign, gif, npy};
 use crate::api::Collected;
 use crate::array::Reader;
+use crate::container::{self, stored};
 use crate::parts::Input;
+use crate::parts::side::read_exact;
 use crate::source::{self, tiff};
 use crate::{Error, ErrorKind, Format, Image, Info, Options, Region, Result, jpegls};
 
@@ -34,7 +36,8 @@ pub(super) fn head(input: &mut dyn Input) -> Result<Vec<u8>> {
 /// The file that an .imgz file restores, at its start.
 pub(super) fn original(input: &mut dyn Input, options: &Options) -> Result<(impl Input + use<>, Info)> {
     input.rewind()?;
-    let mut file = options.limits.spool();
+    let mut file = stored::spool_for(&container::open(&mut &mut *input)?, &options.limits)?;
+    input.rewind()?;
     let info = crate::decompress(input, &mut file, options)?;
     file.rewind()?;
     Ok((BufReader::new(file), info))
@@ -47,7 +50,7 @@ pub(super) fn open_array<'a>(
     options: &Options,
 ) -> Result<Option<Reader<&'a mut dyn Input>>> {
     let format = match crate::is_imgz(&head(input)?) {
-        true => Some(crate::container::open(&mut &mut *input)?.preamble.format),
+        true => Some(container::open(&mut &mut *input)?.preamble.format),
         false => crate::identify(&mut *input, options)?,
     };
     format.is_some_and(is_wanted).then(|| Reader::open(input, options)).transpose()
@@ -116,13 +119,18 @@ fn read_source(
     let still = match Format::sniff(&head(input)?) {
         Some(Format::Tiff) => return tiff::read(input, len, pick_among, limits, &mut each),
         Some(Format::Gif) => return gif::read(input, pick, limits, &mut each),
-        Some(format @ (Format::JpegLs | Format::Jpeg | Format::WebP | Format::Qoi)) => {
+        Some(format @ (Format::JpegLs | Format::Jpeg)) => {
+            let (bytes, trailer) =
+                source::jpegls::without_trailer(len, &mut |bytes| read_exact(input, bytes), limits)?;
             // Long metadata can hide from the head which kind of JPEG a file is.
-            match whole(input)? {
-                bytes if jpegls::is_jpegls(&bytes) => source::jpegls::read(&bytes, limits)?,
-                bytes => foreign::decode(&bytes, format, limits)?,
-            }
+            let mut image = match jpegls::is_jpegls(&bytes) {
+                true => source::jpegls::read(&bytes, limits)?,
+                false => foreign::decode(&bytes, format, limits)?,
+            };
+            image.metadata.other.extend(trailer);
+            image
         }
+        Some(format @ (Format::WebP | Format::Qoi)) => foreign::decode(&whole(input)?, format, limits)?,
         format => {
             let collected = match (Collected::read(input, selection.frame, options), format) {
                 (Err(error), Some(format @ (Format::Png | Format::Bmp)))

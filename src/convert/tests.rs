@@ -183,3 +183,46 @@ fn a_stored_file_converts_only_if_its_samples_are_exact() {
         );
     }
 }
+
+fn left_behind(file: &[u8], options: &Options) -> Result<Vec<String>> {
+    convert(Cursor::new(file), std::io::sink(), Pam, Selection::default(), options)
+}
+
+#[test]
+fn bytes_after_an_image_are_named_as_left_behind() {
+    let (image, options) = (noise(3, 8), Options::default());
+    let mut gif = Vec::new();
+    let frame = gif::Frame::from_rgb(13, 6, &image.samples);
+    gif::Encoder::new(&mut gif, 13, 6, &[]).unwrap().write_frame(&frame).unwrap();
+    let files =
+        [Png, Pam, Bmp, Qoi, WebP, JpegLs].map(|target| written(std::slice::from_ref(&image), target));
+    for file in files.map(|file| file.unwrap().0).into_iter().chain([gif]) {
+        let start = file[..4].escape_ascii();
+        assert!(left_behind(&file, &options).unwrap().is_empty(), "{start}");
+        assert_eq!(
+            left_behind(&[&file[..], b"x"].concat(), &options).unwrap(),
+            ["trailing bytes"],
+            "{start}"
+        );
+    }
+}
+
+#[test]
+fn bytes_after_a_jpegls_image_are_not_held() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let image =
+        Image::new(Layout::new(400, 400, 1, 8), (0..160_000).map(|_| rng.u8(..64)).collect()).unwrap();
+    let file = [written(&[image], JpegLs).unwrap().0, vec![7; 1 << 20]].concat();
+    let (mut options, mut packed) = (Options::new(crate::Level::Fast), Vec::new());
+    assert_eq!(crate::compress(Cursor::new(&file), &mut packed, &options).unwrap().stored, None);
+    options.limits.memory = 200_000;
+    for file in [&file, &packed] {
+        assert_eq!(left_behind(file, &options).unwrap(), ["trailing bytes"]);
+    }
+    assert_eq!(
+        crate::read_images(Cursor::new(&file), &options).unwrap()[0].metadata.other,
+        ["trailing bytes"]
+    );
+    options.limits.memory = 100_000;
+    assert_eq!(left_behind(&file, &options).unwrap_err().kind(), ErrorKind::Limit);
+}

@@ -82,7 +82,7 @@ pub(crate) fn decode_on(backend: Backend, bytes: &[u8], max_bytes: u64) -> Resul
 
 /// Also says whether the scans are coded as if the file gave no MAXVAL.
 pub(crate) fn decode_either_way(backend: Backend, bytes: &[u8], max_bytes: u64) -> Result<(Decoded, bool)> {
-    let Layout { header, mut scans } = Layout::parse(bytes)?;
+    let Layout { header, mut scans, .. } = Layout::parse(bytes)?;
     let size = header.frame.bytes();
     let refusal = |reason| {
         let Frame { width, height, .. } = header.frame;
@@ -114,6 +114,11 @@ pub(crate) fn decode_either_way(backend: Backend, bytes: &[u8], max_bytes: u64) 
         decode_all(&scans).map_err(|_| error)?;
     }
     Ok((Decoded { header, samples }, ignores_max_value))
+}
+
+/// Where the image ends, if these first bytes of a file hold all of it.
+pub(crate) fn image_end(bytes: &[u8]) -> Option<usize> {
+    Layout::parse(bytes).ok().map(|layout| layout.end)
 }
 
 /// A file without the coded data of its scans: its marker segments, and whatever follows the image.

@@ -56,6 +56,8 @@ pub struct Scan {
 pub struct Layout {
     pub header: Header,
     pub scans: Vec<Scan>,
+    /// Where the end-of-image marker ends.
+    pub end: usize,
 }
 
 fn damaged(what: impl Display) -> Error {
@@ -124,7 +126,7 @@ impl Layout {
         let (mut rest, mut parser) = (rest, Parser::default());
         loop {
             match next_segment(&mut rest)? {
-                (marker::END_OF_IMAGE, _) => return parser.finish(),
+                (marker::END_OF_IMAGE, _) => return parser.finish(bytes.len() - rest.len()),
                 (marker::SCAN, payload) => {
                     let start = bytes.len() - rest.len();
                     loop {
@@ -282,7 +284,7 @@ impl Parser {
         Ok(())
     }
 
-    fn finish(self) -> Result<Layout> {
+    fn finish(self, end: usize) -> Result<Layout> {
         let Self { frame, oversize, transform, spiff_color_space, metadata, scans, .. } = self;
         let mut frame = frame.ok_or_else(|| damaged("file has no frame header"))?;
         (frame.height, frame.width) = oversize.unwrap_or((frame.height, frame.width));
@@ -312,6 +314,6 @@ impl Parser {
             spiff_color_space,
             metadata: Vec::from_iter(metadata),
         };
-        Ok(Layout { header, scans })
+        Ok(Layout { header, scans, end })
     }
 }

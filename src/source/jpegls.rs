@@ -8,11 +8,11 @@ use std::ops::Range;
 use super::entry::{Entry, Warnings};
 use super::jpeg::check::find_end;
 use crate::jpegls::{self, Header};
-use crate::parts::side::read_exact;
-use crate::parts::{Described, Input, Parts, RowOrder, Sink, Source};
+use crate::parts::side::{in_steps, read_exact};
+use crate::parts::{Described, Fill, Input, Parts, RowOrder, Sink, Source};
 use crate::simd::cpu::Backend;
 use crate::types::Meaning;
-use crate::{Color, Error, Image, Layout, Limits, Metadata, Options, Result};
+use crate::{Color, Error, Image, Layout, Limits, Metadata, Options, Result, memory};
 
 pub(super) static FORMAT: Entry = Entry {
     code: 5,
@@ -27,6 +27,8 @@ pub(super) static FORMAT: Entry = Entry {
 const USUAL_COLOR_SPACES: [u8; 3] = [2, 8, 10];
 const END_OF_IMAGE: &[u8] = b"\xff\xd9";
 const SPIFF_CMYK: u8 = 13;
+/// The bytes in which the end of an image is first looked for. Each further look takes twice as many.
+const FIRST_LOOK: u64 = 64 << 10;
 
 fn layout_of(header: &Header) -> Layout {
     let frame = header.frame;
@@ -46,6 +48,29 @@ fn metadata_of(header: &Header) -> Metadata {
     }
 }
 
+/// Of a file or outline of `len` bytes that `next` gives, those up to the end of the image, and a name for any that
+/// follow. Little of those is read. If no end is found, that is left for the parser to report.
+pub(crate) fn without_trailer(
+    len: u64,
+    next: &mut Fill,
+    limits: &Limits,
+) -> Result<(Vec<u8>, Option<String>)> {
+    let mut bytes = Vec::new();
+    while (bytes.len() as u64) < len {
+        let held = bytes.len() as u64;
+        let more = held.max(FIRST_LOOK).min(len.min(limits.memory) - held);
+        if more == 0 {
+            limits.check_memory(len)?;
+        }
+        in_steps(more, 1, |piece| next(piece).and_then(|()| memory::append(&mut bytes, piece)))?;
+        if let Some(end) = jpegls::image_end(&bytes) {
+            bytes.truncate(end);
+            return Ok((bytes, ((end as u64) < len).then(|| "trailing bytes".into())));
+        }
+    }
+    Ok((bytes, None))
+}
+
 /// Decodes any supported file, whether or not it could be rebuilt.
 pub(crate) fn read(file: &[u8], limits: &Limits) -> Result<Image> {
     let header = jpegls::read_header(file)?;
@@ -57,8 +82,14 @@ pub(crate) fn read(file: &[u8], limits: &Limits) -> Result<Image> {
 }
 
 fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options) -> Result<()> {
-    let mut file = options.limits.buffer(len)?;
-    read_exact(input, &mut file)?;
+    let file = if let Some(left_behind) = sink.left_behind() {
+        let (file, trailer) = without_trailer(len, &mut |bytes| read_exact(input, bytes), &options.limits)?;
+        left_behind.extend(trailer);
+        file
+    } else {
+        let mut file = options.limits.buffer(len)?;
+        read_exact(input, &mut file).map(|()| file)?
+    };
     let image = read(&file, &options.limits)?;
     if jpegls::read_header(&file)?.near != 0 {
         return Err(Error::unsupported("near-lossless JPEG-LS cannot be rebuilt from its samples"));
@@ -92,12 +123,8 @@ fn check(input: &mut dyn Input, len: u64, options: &Options) -> Result<Warnings>
     Ok(flaws.into_iter().flatten().map(String::from).collect())
 }
 
-fn read_side(parts: &mut dyn Parts) -> Result<(u64, Vec<u8>)> {
-    Ok((parts.number()?, parts.blob()?))
-}
-
 fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Result<()> {
-    let (checksum, outline) = read_side(parts)?;
+    let (checksum, outline) = (parts.number()?, parts.blob()?);
     let layout = parts.image()?;
     if layout != layout_of(&jpegls::read_header(&outline)?) {
         return Err(Error::damaged("the image does not fit its JPEG-LS header"));
@@ -112,8 +139,12 @@ fn restore(parts: &mut dyn Parts, out: &mut dyn Write, options: &Options) -> Res
     Ok(out.write_all(&file)?)
 }
 
-fn describe(side: &mut dyn Parts, _: Range<usize>, _: &Options, each: &mut Described) -> Result<()> {
-    each(metadata_of(&jpegls::read_header(&read_side(side)?.1)?))
+fn describe(side: &mut dyn Parts, _: Range<usize>, options: &Options, each: &mut Described) -> Result<()> {
+    let (_checksum, len) = (side.number()?, side.number()?);
+    let (outline, trailer) = without_trailer(len, &mut |bytes| side.side(bytes), &options.limits)?;
+    let mut metadata = metadata_of(&jpegls::read_header(&outline)?);
+    metadata.other.extend(trailer);
+    each(metadata)
 }
 
 #[cfg(test)]
@@ -144,7 +175,7 @@ mod tests {
         let file = [&file_with(&comment)[..], b"trailing bytes"].concat();
         assert!(round_trip(&file).stored.is_none());
         let images = crate::read_images(Cursor::new(&file), &Options::default()).unwrap();
-        assert_eq!(images[0].metadata.other, ["comment"]);
+        assert_eq!(images[0].metadata.other, ["comment", "trailing bytes"]);
     }
 
     #[test]

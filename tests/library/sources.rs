@@ -1,6 +1,7 @@
 use std::io::Cursor;
 use std::path::Path;
 
+use imgz::convert::{Target, convert};
 use imgz::{ErrorKind, Format, Options, Stored};
 
 use crate::{compress, decompress, never_storing};
@@ -167,4 +168,29 @@ fn a_deflated_strip_gets_the_quick_recipe_if_it_is_one_of_many_short_ones_or_has
         let count = side.windows(3).filter(|bytes| *bytes == [version, 0x78, 0x9c]).count();
         assert!(count > 64, "{count} recipes of version {version} at width {width}");
     }
+}
+
+#[test]
+fn a_stored_original_is_unpacked_for_its_images_only_within_the_limits() {
+    // Its rows are not padded with zeros, so it is stored.
+    let pbm = [&b"P4 3 2\n\xff\xff"[..], &[b'x'; 100_000]].concat();
+    let packed = compress(&pbm, &Options::default()).unwrap();
+    assert!(packed.len() < 200 && imgz::verify(&packed[..], &Options::default()).unwrap().stored.is_some());
+    let outcomes = |memory, metadata| {
+        let (mut options, file) = (Options::default(), || Cursor::new(&packed));
+        (options.limits.memory, options.limits.metadata) = (memory, metadata);
+        imgz::verify(file(), &options).unwrap();
+        let to = |target| convert(file(), std::io::sink(), target, Default::default(), &options).err();
+        let errors = [
+            to(Target::Png),
+            to(Target::Npy),
+            to(Target::Imgz),
+            imgz::decode(&packed, &options).err(),
+            imgz::array::Reader::open(file(), &options).err(),
+            imgz::salvage_frame(file(), 0, &options).err(),
+        ];
+        errors.map(|error| error.map(|error| error.kind()))
+    };
+    assert_eq!(outcomes(50_000, 50_000), [Some(ErrorKind::Limit); 6]);
+    assert_eq!(outcomes(50_000, 50_009), [None; 6]);
 }

@@ -4,7 +4,7 @@ use std::io::{BufReader, Read, Seek};
 
 use tempfile::SpooledTempFile;
 
-use crate::api::input::{open_image, spool};
+use crate::api::input::open_image;
 use crate::container::{self, Batches, Window, stored, windows};
 use crate::parts::side::in_steps;
 use crate::parts::{Fill, Input, RowOrder, Sink};
@@ -27,7 +27,7 @@ pub(super) struct Outline {
 }
 
 impl<R: Read + Seek> Frames<R> {
-    pub fn open(input: R) -> Result<Self> {
+    pub fn open(input: R, limits: &Limits) -> Result<Self> {
         let (mut input, mut start) = (BufReader::new(input), Vec::new());
         input.rewind()?;
         (&mut input).take(container::MAGIC.len() as u64).read_to_end(&mut start)?;
@@ -39,7 +39,7 @@ impl<R: Read + Seek> Frames<R> {
         if !opened.preamble.stored {
             return Ok(Self::Coded(input));
         }
-        let mut original = spool();
+        let mut original = stored::spool_for(&opened, limits)?;
         stored::restore(&mut input, &opened, &mut original)?;
         Ok(Self::Stored(BufReader::new(original)))
     }

@@ -48,7 +48,7 @@ fn stacked(layouts: &[Layout]) -> Result<ArrayLayout> {
 impl<R: Read + Seek> Reader<R> {
     /// Reads the indexes and metadata of a file, but no tile.
     pub fn open(input: R, options: &Options) -> Result<Self> {
-        let mut frames = Frames::open(input)?;
+        let mut frames = Frames::open(input, &options.limits)?;
         let Outline { format, layouts, side, left_behind } = frames.outline(options)?;
         let mut arrays = if format.has_arrays() { spans::arrays(&side)? } else { Vec::new() };
         let is_big_endian = format == Format::Npy && arrays.iter().any(|(_, form)| form.big_endian);
