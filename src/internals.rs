@@ -14,9 +14,7 @@ pub use crate::codec::network::net::{Network, WEIGHT_UNIT, WEIGHTS};
 pub use crate::codec::network::predict::{Cascade, kind};
 pub use crate::codec::rice::{context::Activity, entropy::RiceWriter, predict::Predictor, rice_map::RiceMap};
 pub use crate::codec::transform::{colour::Colour, value_map::ValueMap};
-pub use crate::codec::{
-    Mode, Shape, Tile, TileMut, decode as decode_tile, decode_indexed, encode as encode_tile, modes,
-};
+pub use crate::codec::{Mode, Shape, Tile, TileMut, decode as decode_tile, encode as encode_tile, modes};
 pub use crate::codec::{fixed, linear, network};
 pub use crate::container::coded_tiles::{CodedTile, coded_tiles};
 pub use crate::simd::cpu::Backend;

@@ -88,7 +88,7 @@ pub(crate) fn decode_frames(
         return collected.describe(frames, options, &mut |image| each(image.cropped(region)?));
     }
     let batches = Batches::new(opened, options.limits);
-    let images = pick(&mut input, batches, frames.clone(), region, &options.limits)?;
+    let images = pick(&mut input, batches, frames.clone(), region)?;
     format.describe_each(&mut Side::new(input, options.limits)?, frames.start, images, options, each)
 }
 

@@ -1,9 +1,8 @@
 //! Decides from a sparse sample which modes are worth trying on a tile, and keeps the smallest.
 
-use super::graphics::mixture::{self, Palette};
-use super::graphics::{self, Coding, Content, Survey};
+use super::graphics::{self, Coding, Content, Survey, mixture};
 use super::mode::keep_smaller;
-use super::tile::{Shape, Tile};
+use super::tile::{Palette, Shape, Tile};
 use super::{photo, raw};
 use crate::Level;
 use crate::simd::cpu::Cpu;
@@ -62,13 +61,9 @@ pub enum Trial {
     Mixture { thorough: bool },
 }
 
-/// Appends the coded tile to `out`: at most one byte more than its samples.
-pub fn encode(tile: Tile, level: Level, cpu: Cpu, out: &mut Vec<u8>) {
-    encode_indexed(tile, &[], level, cpu, out);
-}
-
-/// As [`encode`], for indices into a palette that the decoder will have too. An empty one is none.
-pub fn encode_indexed(tile: Tile, palette: &Palette, level: Level, cpu: Cpu, out: &mut Vec<u8>) {
+/// Appends the coded tile to `out`: at most one byte more than its samples. A palette that is not empty gives the
+/// colours of its indices, and the decoder must have it too.
+pub fn encode(tile: Tile, palette: &Palette, level: Level, cpu: Cpu, out: &mut Vec<u8>) {
     let start = out.len();
     let palette = if (mixture::PALETTE.supports)(tile.shape) { palette } else { &[] };
     for trial in trials(tile, palette, level) {
@@ -76,8 +71,9 @@ pub fn encode_indexed(tile: Tile, palette: &Palette, level: Level, cpu: Cpu, out
         match trial {
             Trial::Photo => photo::encode(tile, level, cpu, out),
             Trial::Graphics(coding, content, photo_level) => {
-                out.push(coding.mode().code);
-                graphics::encode(tile, coding, content, photo_level, cpu, out);
+                coding
+                    .mode()
+                    .encode_with(out, |out| graphics::encode(tile, coding, content, photo_level, cpu, out));
             }
             Trial::Mixture { thorough } => mixture::encode(tile, palette, thorough, cpu, out),
         }

@@ -41,10 +41,7 @@ pub fn encode(tile: Tile, width: usize, inner: &Mode, cpu: Cpu, out: &mut Vec<u8
         (shape.height.next_multiple_of(bands) - shape.height) * PADDING_SHARE <= shape.height
     };
     match (2..=most).rfind(is_even).filter(|_| (MODE.supports)(shape)) {
-        Some(bands) => {
-            out.push(MODE.code);
-            write(tile, bands, inner, cpu, out);
-        }
+        Some(bands) => MODE.encode_with(out, |out| write(tile, bands, inner, cpu, out)),
         None => inner.encode(tile, cpu, out),
     }
 }
@@ -74,8 +71,8 @@ fn read(bytes: &[u8], cpu: Cpu, tile: TileMut, ledger: Option<&mut Ledger>) -> R
     }
     let shape = fold(tile.shape, bands);
     let (mut samples, mut account) = (vec![0; shape.bytes()], ledger.is_some().then(|| Ledger::new(shape)));
-    let folded = TileMut { shape, rows: &mut Vec::from_iter(samples.chunks_exact_mut(shape.row_bytes())) };
-    Mode::find(coded, INNER)?.decode(coded, cpu, folded, account.as_mut())?;
+    let folded = &mut Vec::from_iter(samples.chunks_exact_mut(shape.row_bytes()));
+    Mode::find(coded, INNER)?.decode(coded, cpu, TileMut::new(shape, folded), account.as_mut())?;
     for (y, row) in rows(shape, bands).zip(samples.chunks_exact(tile.shape.row_bytes())) {
         tile.rows.get_mut(y).into_iter().for_each(|target| target.copy_from_slice(row));
     }

@@ -17,11 +17,12 @@ mod photo;
 mod photo_tests;
 mod raw;
 pub mod rice;
+mod state;
 mod table;
 mod tile;
 pub mod transform;
 
-pub use arrays::{decode, decode_indexed};
+pub use arrays::decode;
 pub use choose::encode;
 pub use tile::{Shape, Tile, TileMut};
 #[cfg(feature = "internals")]

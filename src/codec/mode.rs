@@ -7,7 +7,7 @@ use crate::simd::rounding::with_default_rounding;
 use crate::{Error, Result};
 
 /// A tile mode. Each defines its own, and is listed once in `table.rs`, or in `photo.rs` if graphics tiles may
-/// hold it.
+/// hold it. Its methods are the only ways into it, since they hold the rounding that the float models need.
 pub struct Mode {
     /// A coded tile's first byte.
     pub code: u8,
@@ -24,8 +24,13 @@ pub struct Mode {
 impl Mode {
     /// Appends a tile whose shape is supported.
     pub fn encode(&self, tile: Tile, cpu: Cpu, out: &mut Vec<u8>) {
+        self.encode_with(out, |out| (self.write)(tile, cpu, out));
+    }
+
+    /// As [`Mode::encode`], for a mode with choices: `write` appends what follows the first byte.
+    pub(super) fn encode_with(&self, out: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
         out.push(self.code);
-        with_default_rounding(|| (self.write)(tile, cpu, out));
+        with_default_rounding(|| write(out));
     }
 
     /// The one among `modes` that coded a tile.

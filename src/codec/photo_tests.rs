@@ -72,7 +72,7 @@ impl Picture {
     fn decode(&self, bytes: &[u8], backend: Backend) -> Result<Vec<u8>> {
         let mut samples = vec![0xa5; self.samples.len()];
         let mut rows: Vec<_> = samples.chunks_mut(self.shape.row_bytes()).collect();
-        photo::decode(bytes, backend.cpu(), TileMut { shape: self.shape, rows: &mut rows }, None)?;
+        photo::decode(bytes, backend.cpu(), TileMut::new(self.shape, &mut rows), None)?;
         Ok(samples)
     }
 

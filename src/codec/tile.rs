@@ -1,5 +1,8 @@
 //! A tile: the rectangle of samples that is coded on its own.
 
+/// The red, green, blue and alpha of each index.
+pub type Palette = [[u8; 4]];
+
 /// The size and sample type of a tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shape {
@@ -59,6 +62,15 @@ pub struct TileMut<'a, 'row> {
     pub shape: Shape,
     /// `shape.height` rows of `shape.row_bytes()` bytes. Their old content is ignored.
     pub rows: &'a mut [&'row mut [u8]],
+    /// The colours that the encoder was given for its indices, or none.
+    pub palette: &'a Palette,
+}
+
+impl<'a, 'row> TileMut<'a, 'row> {
+    /// A tile without a palette.
+    pub fn new(shape: Shape, rows: &'a mut [&'row mut [u8]]) -> Self {
+        Self { shape, rows, palette: &[] }
+    }
 }
 
 impl Tile<'_> {

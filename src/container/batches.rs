@@ -10,7 +10,7 @@ use crate::{Error, Info, Limits, Result};
 /// Reads the records of a file. Between calls, the caller reads or skips the batch's bytes.
 pub(crate) struct Batches {
     first: Option<Record>,
-    limits: Limits,
+    pub(super) limits: Limits,
     count: u64,
     checksum: Option<u32>,
     side_bytes: u64,

@@ -47,10 +47,10 @@ fn account(entry: &Entry, coded: &[u8], frame: usize, limits: &Limits) -> Result
     let shape = entry.place.shape();
     let mut samples = limits.buffer(shape.bytes() as u64)?;
     // Only a tile that has passed every check is accounted for.
-    entry.decode_packed(coded, &mut samples)?;
+    entry.decode_packed(coded, &mut samples, limits)?;
     let mut rows: Vec<_> = samples.chunks_mut(shape.row_bytes()).collect();
     let mut ledger = Ledger::new(shape);
-    entry.decode_unchecked(coded, &mut rows, Some(&mut ledger))?;
+    entry.decode_unchecked(coded, &mut rows, limits, Some(&mut ledger))?;
     if entry.place.band.grid.order == RowOrder::BottomUp {
         ledger.pixels = ledger.pixels.rchunks_exact(shape.width).flatten().copied().collect();
     }

@@ -114,6 +114,7 @@ pub(crate) struct Parsed<'a> {
     grid: Grid,
     tiles: Vec<(Entry, &'a [u8])>,
     pub side: Vec<u8>,
+    limits: Limits,
 }
 
 impl<'a> Parsed<'a> {
@@ -134,7 +135,7 @@ impl<'a> Parsed<'a> {
             }
         }
         let (first, _) = tiles.first().ok_or_else(|| Error::damaged("the file holds no image"))?;
-        Ok(Self { grid: first.place.band.grid, tiles, side })
+        Ok(Self { grid: first.place.band.grid, tiles, side, limits })
     }
 
     pub fn layout(&self) -> Layout {
@@ -144,6 +145,6 @@ impl<'a> Parsed<'a> {
     pub fn decode(&self, samples: &mut [u8]) -> Result<()> {
         let layout = self.layout();
         layout.check_buffer(samples.len())?;
-        paint_all(&mut [Window { frame: 0, region: layout.whole(), samples }], &self.tiles)
+        paint_all(&mut [Window { frame: 0, region: layout.whole(), samples }], &self.tiles, &self.limits)
     }
 }

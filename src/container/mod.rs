@@ -9,6 +9,7 @@ mod batches;
 pub(crate) mod coded_tiles;
 mod dictionary;
 mod extras;
+mod gathered;
 mod grid;
 mod jobs;
 pub(crate) mod ledgers;

@@ -38,14 +38,14 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    fn run(&mut self) -> Result<()> {
+    fn run(&mut self, limits: &Limits) -> Result<()> {
         let shape = self.entry.place.shape();
         if self.targets.len() == shape.height && self.targets.iter().all(|row| row.len() == shape.row_bytes())
         {
-            return self.entry.decode(self.coded, &mut self.targets);
+            return self.entry.decode(self.coded, &mut self.targets, limits);
         }
         let mut whole = Limits::default().buffer(shape.bytes() as u64)?;
-        self.entry.decode_packed(self.coded, &mut whole)?;
+        self.entry.decode_packed(self.coded, &mut whole, limits)?;
         for (target, &start) in self.targets.iter_mut().zip(&self.starts) {
             target.copy_from_slice(&whole[start..][..target.len()]);
         }
@@ -75,7 +75,11 @@ fn assign<'a>(window: &'a mut Window, jobs: &mut [Job<'a>]) {
 
 /// Decodes tiles into windows, which are in the order of their frames and fit them. The tiles are, in order,
 /// those of some bands that the windows touch. Returns the ones that failed, whose pixels are zero.
-pub(super) fn paint(windows: &mut [Window], tiles: &[(Entry, impl AsRef<[u8]>)]) -> Vec<(Place, Error)> {
+pub(super) fn paint(
+    windows: &mut [Window],
+    tiles: &[(Entry, impl AsRef<[u8]>)],
+    limits: &Limits,
+) -> Vec<(Place, Error)> {
     let jobs = tiles.iter().map(|(entry, coded)| Job {
         entry,
         coded: coded.as_ref(),
@@ -91,7 +95,7 @@ pub(super) fn paint(windows: &mut [Window], tiles: &[(Entry, impl AsRef<[u8]>)])
     }
     jobs.retain(|job| !job.targets.is_empty());
     let run = |mut job: Job| {
-        let error = job.run().err()?;
+        let error = job.run(limits).err()?;
         job.targets.iter_mut().for_each(|row| row.fill(0));
         Some((job.entry.place, error))
     };
@@ -99,6 +103,10 @@ pub(super) fn paint(windows: &mut [Window], tiles: &[(Entry, impl AsRef<[u8]>)])
 }
 
 /// As [`paint`], where a tile that fails is an error.
-pub(super) fn paint_all(windows: &mut [Window], tiles: &[(Entry, impl AsRef<[u8]>)]) -> Result<()> {
-    paint(windows, tiles).into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
+pub(super) fn paint_all(
+    windows: &mut [Window],
+    tiles: &[(Entry, impl AsRef<[u8]>)],
+    limits: &Limits,
+) -> Result<()> {
+    paint(windows, tiles, limits).into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
 }

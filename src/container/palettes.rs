@@ -10,7 +10,7 @@ use crate::codec::{self, Shape, Tile, TileMut};
 use crate::parts::Parts;
 use crate::parts::side::put_number;
 use crate::simd::cpu::Backend;
-use crate::{Color, Error, Level, Result};
+use crate::{Color, Error, Level, Limits, Result};
 
 /// Red, green, blue and alpha for 1 to 256 indices.
 pub(super) type Palette = Arc<[[u8; 4]]>;
@@ -71,7 +71,7 @@ impl Palettes {
             } else {
                 put_number(palette.len() as u64 - 1, &mut blob);
                 let tile = Tile { shape: shape(palette.len()), rows: &[palette.as_flattened()] };
-                codec::encode(tile, Level::Default, Backend::Native.cpu(), &mut blob);
+                codec::encode(tile, &[], Level::Default, Backend::Native.cpu(), &mut blob);
             }
             blob
         })
@@ -92,8 +92,9 @@ impl Palettes {
             Arc::clone(self.iter().nth(earlier).ok_or_else(impossible)?)
         } else {
             let mut colours = vec![[0; 4]; kind + 1];
-            let tile = TileMut { shape: shape(kind + 1), rows: &mut [colours.as_flattened_mut()] };
-            codec::decode(blob, Backend::Native.cpu(), tile, None)
+            let rows = &mut [colours.as_flattened_mut()];
+            let tile = TileMut::new(shape(kind + 1), rows);
+            codec::decode(blob, Backend::Native.cpu(), tile, &Limits::default(), None)
                 .map_err(|error| error.within("a palette"))?;
             colours.into()
         };

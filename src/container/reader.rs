@@ -116,7 +116,7 @@ impl<R: Read> Reader<R> {
                 if buffers.samples.is_empty() {
                     buffers.samples = limits.buffer(len as u64)?;
                 }
-                entry.decode_packed(&buffers.coded, &mut buffers.samples).map(|()| buffers)
+                entry.decode_packed(&buffers.coded, &mut buffers.samples, &limits).map(|()| buffers)
             };
             self.tiles.push_back((place, self.workers.submit(job)));
         }

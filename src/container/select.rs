@@ -4,11 +4,12 @@ use std::io::{Read, Seek};
 use std::ops::Range;
 
 use super::batches::Batches;
-use super::grid::Grid;
-use super::paint::{Window, paint_all, touches};
+use super::gathered::Gathered;
+use super::grid::Band;
+use super::paint::{Window, touches};
 use super::tile::{Entry, count_mode};
 use crate::parts::side::read_exact;
-use crate::{Error, Image, Info, Limits, Region, Result};
+use crate::{Error, Image, Info, Layout, Region, Result};
 
 /// Checks all the indexes and side bytes, and reads the mode of each tile.
 pub(crate) fn survey(input: &mut (impl Read + Seek), mut batches: Batches) -> Result<Info> {
@@ -39,39 +40,37 @@ pub(crate) fn pick(
     mut batches: Batches,
     frames: Range<usize>,
     region: Option<Region>,
-    limits: &Limits,
 ) -> Result<Vec<Image>> {
-    let (mut images, mut held) = (Vec::new(), 0u64);
-    let region_of = |grid: Grid| region.unwrap_or(grid.layout.whole());
+    let (mut images, mut held, mut gathered) = (Vec::new(), 0u64, Gathered::default());
+    let (limits, region_of) = (batches.limits, |layout: Layout| region.unwrap_or(layout.whole()));
     while let Some(batch) = batches.next(input)? {
         batch.read_side(input)?;
-        for entries in batch.entries.chunk_by(|a, b| a.place.band.image == b.place.band.image) {
-            let band = entries[0].place.band;
-            let picked = band.image.max(frames.start)..band.frames().end.min(frames.end);
-            let (is_picked, region) = (!picked.is_empty(), region_of(band.grid));
-            for _ in picked.clone().filter(|_| band.index == 0) {
-                let layout = band.grid.layout.cropped(region)?;
+        let picked = |band: Band| band.image.max(frames.start)..band.frames().end.min(frames.end);
+        for &band in batch.bands.iter().filter(|band| band.index == 0) {
+            for _ in picked(band) {
+                let layout = band.grid.layout.cropped(region_of(band.grid.layout))?;
                 held = held.saturating_add(layout.bytes());
                 limits.check_memory(held)?;
                 images.push(Image::new(layout, limits.buffer(layout.bytes())?)?);
             }
-            let mut wanted = Vec::new();
-            for entry in entries {
-                if is_picked && touches(entry.place, region) {
-                    let mut coded = Vec::new();
-                    input.take(entry.len as u64).read_to_end(&mut coded)?;
-                    wanted.push((entry.clone(), coded));
-                } else {
-                    skip(input, entry, entry.len)?;
-                }
-            }
-            if !wanted.is_empty() {
-                let images = images[picked.start - frames.start..].iter_mut().zip(picked);
-                let windows =
-                    images.map(|(image, frame)| Window { frame, region, samples: &mut image.samples });
-                paint_all(&mut windows.collect::<Vec<_>>(), &wanted)?;
+        }
+        for entry in batch.entries {
+            let band = entry.place.band;
+            if !picked(band).is_empty() && touches(entry.place, region_of(band.grid.layout)) {
+                gathered.read(&mut *input, entry)?;
+            } else {
+                skip(input, &entry, entry.len)?;
             }
         }
+        let finished =
+            batch.bands.first().map_or(images.len(), |band| band.image.saturating_sub(frames.start));
+        let windows = frames.clone().zip(&mut images).skip(finished);
+        let windows = windows.map(|(frame, image)| Window {
+            frame,
+            region: region_of(image.layout),
+            samples: &mut image.samples,
+        });
+        gathered.paint(&mut windows.collect::<Vec<_>>(), &limits)?;
     }
     if images.is_empty() {
         return Err(Error::no_frame(frames.start, batches.info.images.len()));

@@ -11,7 +11,7 @@ use crate::codec::arrays::{self, Hints};
 use crate::codec::ledger::Ledger;
 use crate::codec::{self, Tile, TileMut};
 use crate::simd::cpu::{Backend, prefetch_bytes};
-use crate::{Color, Error, Info, Level, Result, threads};
+use crate::{Color, Error, Info, Level, Limits, Result, threads};
 
 /// The bytes of the next row that are fetched while one is hashed. From there on the CPU follows by itself.
 const HEAD_START: usize = 768;
@@ -104,18 +104,19 @@ impl Entry {
         &self,
         coded: &[u8],
         rows: &mut [&mut [u8]],
+        limits: &Limits,
         ledger: Option<&mut Ledger>,
     ) -> Result<()> {
-        let (tile, colours) =
-            (TileMut { shape: self.place.shape(), rows }, self.palette.as_deref().unwrap_or_default());
-        codec::decode_indexed(coded, colours, Backend::Native.cpu(), tile, ledger)
+        let tile =
+            TileMut { shape: self.place.shape(), rows, palette: self.palette.as_deref().unwrap_or_default() };
+        codec::decode(coded, Backend::Native.cpu(), tile, limits, ledger)
     }
 
     /// Checks and decodes the tile. After an error the rows hold arbitrary samples.
-    pub fn decode(&self, coded: &[u8], rows: &mut [&mut [u8]]) -> Result<()> {
+    pub fn decode(&self, coded: &[u8], rows: &mut [&mut [u8]], limits: &Limits) -> Result<()> {
         threads::checkpoint();
         self.check(coded)?;
-        self.decode_unchecked(coded, rows, None)
+        self.decode_unchecked(coded, rows, limits, None)
             .and_then(|()| {
                 check(checksum(rows), self.samples_checksum).map_err(|error| error.within("decoded samples"))
             })
@@ -123,9 +124,13 @@ impl Entry {
     }
 
     /// As [`Self::decode`], into the start of one buffer.
-    pub fn decode_packed(&self, coded: &[u8], samples: &mut [u8]) -> Result<()> {
+    pub fn decode_packed(&self, coded: &[u8], samples: &mut [u8], limits: &Limits) -> Result<()> {
         let shape = self.place.shape();
-        self.decode(coded, &mut samples[..shape.bytes()].chunks_mut(shape.row_bytes()).collect::<Vec<_>>())
+        self.decode(
+            coded,
+            &mut samples[..shape.bytes()].chunks_mut(shape.row_bytes()).collect::<Vec<_>>(),
+            limits,
+        )
     }
 }
 

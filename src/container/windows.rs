@@ -1,10 +1,8 @@
 //! Random access for arrays: the frames of a file, and regions of them into the caller's memory.
 
-use std::io::Read;
-
 use super::batches::Batches;
-use super::paint::{Window, paint_all, touches};
-use super::tile::Entry;
+use super::gathered::Gathered;
+use super::paint::{Window, touches};
 use crate::parts::Input;
 use crate::{Error, Layout, Result, memory};
 
@@ -36,48 +34,18 @@ pub(crate) fn fill(mut input: &mut dyn Input, mut batches: Batches, windows: &mu
                 band.grid.layout.cropped(window.region)?.check_buffer(window.samples.len())?;
             }
             if windows[first..last].iter().any(|window| touches(entry.place, window.region)) {
-                gathered.read(input, entry)?;
+                gathered.read(&mut input, entry)?;
             } else {
                 input.seek_relative(entry.len as i64)?;
             }
             is_done = frames.start >= end || (frames.end >= end && band.next().is_none());
         }
-        if gathered.bytes.len() >= GATHERED_BYTES {
-            gathered.paint(windows)?;
+        if gathered.size() >= GATHERED_BYTES {
+            gathered.paint(windows, &batches.limits)?;
         }
     }
     if !is_done {
         return Err(Error::damaged("an image is missing"));
     }
-    gathered.paint(windows)
-}
-
-/// Tiles that are read and not yet decoded.
-#[derive(Default)]
-struct Gathered {
-    entries: Vec<Entry>,
-    bytes: Vec<u8>,
-}
-
-impl Gathered {
-    fn read(&mut self, input: &mut dyn Input, entry: Entry) -> Result<()> {
-        let start = self.bytes.len();
-        self.bytes.try_reserve(entry.len).map_err(|_| memory::exhausted((start + entry.len) as u64))?;
-        if input.take(entry.len as u64).read_to_end(&mut self.bytes)? < entry.len {
-            entry.check(&self.bytes[start..])?;
-        }
-        self.entries.push(entry);
-        Ok(())
-    }
-
-    fn paint(&mut self, windows: &mut [Window]) -> Result<()> {
-        let mut rest = &self.bytes[..];
-        let tiles = self
-            .entries
-            .drain(..)
-            .filter_map(|entry| rest.split_off(..entry.len).map(|coded| (entry, coded)));
-        paint_all(windows, &tiles.collect::<Vec<_>>())?;
-        self.bytes.clear();
-        Ok(())
-    }
+    gathered.paint(windows, &batches.limits)
 }

@@ -34,7 +34,8 @@ pub struct Limits {
     pub frames: u64,
     /// The most bytes in a pixel-coded file that are not samples. The default is 1 GiB.
     pub metadata: u64,
-    /// The largest buffer: a row of tiles when streaming, and otherwise an image. The default is 4 GiB.
+    /// The largest buffer: a row of tiles when streaming, and otherwise an image. The models of a tile of very many
+    /// channels count as one. The default is 4 GiB.
     pub memory: u64,
 }
 
@@ -69,7 +70,9 @@ impl Limits {
         at_most(bytes, self.metadata, "bytes of metadata", "metadata")
     }
 
-    pub(crate) fn check_memory(&self, bytes: u64) -> Result<usize> {
+    /// The Python package calls this too. It is no part of the stable API.
+    #[doc(hidden)]
+    pub fn check_memory(&self, bytes: u64) -> Result<usize> {
         at_most(bytes, self.memory.min(isize::MAX as u64), "bytes", "memory")?;
         Ok(bytes as usize)
     }

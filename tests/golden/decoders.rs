@@ -3,7 +3,7 @@
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
 use std::path::PathBuf;
 
-use imgz::internals::{Backend, CodedTile, TileMut, coded_tiles, decode_indexed};
+use imgz::internals::{Backend, CodedTile, TileMut, coded_tiles, decode_tile};
 use imgz::{Format, Level, Options};
 use rayon::prelude::*;
 
@@ -21,7 +21,14 @@ fn every_tile_decodes_alike_on_every_backend() {
             let [vectors @ .., scalar] = Backend::ALL.map(|backend| {
                 let mut samples = vec![0; shape.bytes()];
                 let rows = &mut samples.chunks_mut(shape.row_bytes()).collect::<Vec<_>>();
-                decode_indexed(bytes, palette, backend.cpu(), TileMut { shape, rows }, None).unwrap();
+                decode_tile(
+                    bytes,
+                    backend.cpu(),
+                    TileMut { shape, rows, palette },
+                    &Default::default(),
+                    None,
+                )
+                .unwrap();
                 samples
             });
             assert!(vectors.iter().all(|found| *found == scalar), "{}", path.display());

@@ -28,7 +28,7 @@ impl Buffer {
     /// The samples that `decode` writes, where a file decides their size.
     pub fn decoded(shape: Shape, decode: impl FnOnce(TileMut) -> Result<()>) -> Result<Self> {
         let mut buffer = Self { shape, bytes: Limits::default().buffer(shape.bytes() as u64)? };
-        decode(TileMut { shape, rows: &mut buffer.rows_mut().collect::<Vec<_>>() })?;
+        decode(TileMut::new(shape, &mut buffer.rows_mut().collect::<Vec<_>>()))?;
         Ok(buffer)
     }
 

@@ -152,7 +152,7 @@ pub fn apply(tile: Tile, slice_rows: usize, out: &mut Vec<u8>) -> Option<Buffer>
 }
 
 fn undo(bytes: &[u8], tile: TileMut, ledger: Option<&mut Ledger>, inner: Inner) -> Result<()> {
-    let TileMut { shape, rows } = tile;
+    let TileMut { shape, rows, .. } = tile;
     let (filter, rest) = read_fields(bytes, |fields| {
         let (centre, weights) = (fields.read(16) as u16, [(); 2].map(|()| fields.read(4) as i32));
         let slice_rows = get(fields, 8) as usize;
@@ -161,7 +161,7 @@ fn undo(bytes: &[u8], tile: TileMut, ledger: Option<&mut Ledger>, inner: Inner) 
         }
         Ok(Filter { centre, slice_rows: slice_rows + 1, weights })
     })?;
-    inner(rest, TileMut { shape, rows }, ledger)?;
+    inner(rest, TileMut::new(shape, rows), ledger)?;
     for (distance, weight) in filter.passes().rev() {
         for y in distance..rows.len() {
             let (earlier, later) = rows.split_at_mut(y);

@@ -17,16 +17,15 @@ mod spectral;
 mod unrolled;
 mod wrapper;
 
-use super::graphics::mixture::{self, Palette};
 use super::ledger::Ledger;
 use super::mode::{Mode, keep_smaller};
-use super::tile::{Tile, TileMut};
-use super::{choose, raw, table};
+use super::tile::{Palette, Tile, TileMut};
+use super::{choose, raw, state};
 use crate::simd::cpu::Cpu;
 use crate::simd::rounding::with_default_rounding;
 use crate::types::Number;
-use crate::{Error, Level, Result, SampleType};
-use wrapper::Wrapper;
+use crate::{Error, Level, Limits, Result, SampleType};
+use wrapper::{Inner, Wrapper};
 
 static WRAPPERS: [&Wrapper; 9] = [
     &unrolled::MODE,
@@ -128,8 +127,8 @@ impl Encoder<'_> {
 
     fn plain(&mut self, tile: Tile) {
         match unrolled::apply(tile, self.out) {
-            Some(pixels) => pixels.view(|tile| choose::encode(tile, self.level, self.cpu, self.out)),
-            None => choose::encode_indexed(tile, self.hints.palette, self.level, self.cpu, self.out),
+            Some(pixels) => pixels.view(|tile| choose::encode(tile, &[], self.level, self.cpu, self.out)),
+            None => choose::encode(tile, self.hints.palette, self.level, self.cpu, self.out),
         }
     }
 }
@@ -146,11 +145,17 @@ pub fn mode_name(bytes: &[u8]) -> Result<&'static str> {
 /// The name of every mode that the decoder knows.
 #[cfg(feature = "internals")]
 pub fn mode_names() -> impl Iterator<Item = &'static str> {
-    table::modes().map(|mode| mode.name).chain(WRAPPERS.iter().map(|wrapper| wrapper.name))
+    super::table::modes().map(|mode| mode.name).chain(WRAPPERS.iter().map(|wrapper| wrapper.name))
 }
 
 /// Decodes a tile, telling a ledger where the bits went. Damaged bytes give an error or arbitrary samples.
-pub fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut, ledger: Option<&mut Ledger>) -> Result<()> {
+pub fn decode(
+    bytes: &[u8],
+    cpu: Cpu,
+    tile: TileMut,
+    limits: &Limits,
+    ledger: Option<&mut Ledger>,
+) -> Result<()> {
     let wrapper = wrapper_of(bytes);
     let fits = match wrapper {
         Some(wrapper) => (wrapper.supports)(tile.shape),
@@ -160,28 +165,32 @@ pub fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut, ledger: Option<&mut Ledger>
         let name = mode_name(bytes)?;
         return Err(Error::damaged(format!("the {name} mode cannot hold a tile of this shape")));
     }
-    let Some(wrapper) = wrapper else { return table::decode(bytes, cpu, tile, ledger) };
-    (wrapper.undo)(&bytes[1..], tile, ledger, &|bytes, tile, ledger| {
+    let Some(wrapper) = wrapper else {
+        state::check(bytes, tile.shape, limits)?;
+        return Mode::of(bytes)?.decode(bytes, cpu, tile, ledger);
+    };
+    let inner: Inner = &|bytes, tile, ledger| {
         // Codes fall from the outside in, which bounds the nesting.
         if wrapper_of(bytes).is_some_and(|inner| inner.code >= wrapper.code) {
             return Err(Error::damaged("the tile's modes are nested in the wrong order"));
         }
-        decode(bytes, cpu, tile, ledger)
-    })
+        decode(bytes, cpu, tile, limits, ledger)
+    };
+    with_default_rounding(|| (wrapper.undo)(&bytes[1..], tile, ledger, inner))
 }
 
-/// As [`decode`], for a tile of an image that has a palette.
-pub fn decode_indexed(
-    bytes: &[u8],
-    palette: &Palette,
-    cpu: Cpu,
-    tile: TileMut,
-    ledger: Option<&mut Ledger>,
-) -> Result<()> {
-    match bytes.split_first() {
-        Some((&code, rest)) if code == mixture::PALETTE.code && (mixture::PALETTE.supports)(tile.shape) => {
-            mixture::decode_indices(rest, palette, cpu, tile, ledger)
-        }
-        _ => decode(bytes, cpu, tile, ledger),
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::WRAPPERS;
+    use crate::codec::table::modes;
+
+    #[test]
+    fn no_two_modes_of_either_table_share_a_code_or_a_name() {
+        let wrappers = WRAPPERS.iter().map(|wrapper| (wrapper.code, wrapper.name));
+        let all: Vec<_> = modes().map(|mode| (mode.code, mode.name)).chain(wrappers).collect();
+        let (codes, names): (BTreeSet<_>, BTreeSet<_>) = all.iter().copied().unzip();
+        assert_eq!([codes.len(), names.len()], [all.len(); 2]);
     }
 }

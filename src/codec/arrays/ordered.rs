@@ -119,12 +119,12 @@ pub fn apply(tile: Tile, number: Number, out: &mut Vec<u8>) -> Buffer {
 }
 
 fn undo(bytes: &[u8], tile: TileMut, ledger: Option<&mut Ledger>, inner: Inner) -> Result<()> {
-    let TileMut { shape, rows } = tile;
+    let TileMut { shape, rows, .. } = tile;
     let (order, rest) = read_fields(bytes, |fields| Order::read(fields, shape.sample_bytes))?;
     if order.zeros != 0 {
         return Err(Error::newer("shift of narrow samples"));
     }
-    inner(rest, TileMut { shape, rows }, ledger)?;
+    inner(rest, TileMut::new(shape, rows), ledger)?;
     rows.iter_mut().for_each(|row| convert::<false>(row, order.number, shape.sample_bytes));
     Ok(())
 }

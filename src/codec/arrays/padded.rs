@@ -2,7 +2,7 @@
 //!
 //! The edge of the picture then costs no more than any other, and does not upset the models.
 
-use super::buffer::Buffer;
+use super::buffer::{Buffer, map_row};
 use super::wrapper::{Inner, Wrapper, read_fields};
 use crate::Result;
 use crate::codec::ledger::Ledger;
@@ -23,13 +23,6 @@ fn supports(shape: Shape) -> bool {
 
 fn samples(row: &[u8]) -> impl Iterator<Item = u16> {
     row.as_chunks().0.iter().map(|&sample| u16::from_le_bytes(sample))
-}
-
-fn map_row(row: &mut [u8], map: impl Fn(u16) -> u16) {
-    row.as_chunks_mut()
-        .0
-        .iter_mut()
-        .for_each(|sample| *sample = map(u16::from_le_bytes(*sample)).to_le_bytes());
 }
 
 /// How far the nearest other sample lies above `padding`, less one. Values below it count as far above.
@@ -65,16 +58,15 @@ pub fn apply(tile: Tile, out: &mut Vec<u8>) -> Option<Buffer> {
     let offset = padding.wrapping_add(gap);
     MODE.write(out, |fields| [padding, offset].into_iter().for_each(|field| fields.write(field.into(), 16)));
     let close = |sample: u16| if sample == padding { 0 } else { sample.wrapping_sub(offset) };
-    Some(Buffer::changed(tile, |row| map_row(row, close)))
+    Some(Buffer::changed(tile, |row| map_row::<2>(row, |sample| close(sample as u16).into())))
 }
 
 fn undo(bytes: &[u8], tile: TileMut, ledger: Option<&mut Ledger>, inner: Inner) -> Result<()> {
-    let TileMut { shape, rows } = tile;
+    let TileMut { shape, rows, .. } = tile;
     let ([padding, offset], rest) =
         read_fields(bytes, |fields| Ok([(); 2].map(|()| fields.read(16) as u16)))?;
-    inner(rest, TileMut { shape, rows }, ledger)?;
-    for row in rows {
-        map_row(row, |sample| if sample == 0 { padding } else { sample.wrapping_add(offset) });
-    }
+    inner(rest, TileMut::new(shape, rows), ledger)?;
+    let open = |sample: u16| if sample == 0 { padding } else { sample.wrapping_add(offset) };
+    rows.iter_mut().for_each(|row| map_row::<2>(row, |sample| open(sample as u16).into()));
     Ok(())
 }

@@ -6,7 +6,6 @@ use super::wrapper::{Inner, Wrapper, get_bits, put_bits, read_fields};
 use crate::codec::entropy::scalars::{get, put};
 use crate::codec::ledger::Ledger;
 use crate::codec::tile::{Tile, TileMut};
-use crate::simd::rounding::with_default_rounding;
 use crate::{Error, Result};
 
 pub static MODE: Wrapper = Wrapper {
@@ -118,16 +117,14 @@ fn undo<const N: usize>(
     ledger: Option<&mut Ledger>,
     inner: Inner,
 ) -> Result<()> {
-    let TileMut { shape, rows } = tile;
+    let TileMut { shape, rows, .. } = tile;
     let (scale, rest) = read_fields(bytes, |fields| {
         let divisor =
             get(fields, 0).checked_add(1).ok_or_else(|| Error::damaged("the divisor is too large"))?;
         let exceptions = (0..fields.read(4)).map(|_| get_bits(fields, 8 * N as u32)).collect();
         Ok(Scale::<N> { exceptions, ..Scale::new(divisor) })
     })?;
-    inner(rest, TileMut { shape, rows }, ledger)?;
-    with_default_rounding(|| {
-        rows.iter_mut().for_each(|row| map_row::<N>(row, |integer| scale.sample(integer)))
-    });
+    inner(rest, TileMut::new(shape, rows), ledger)?;
+    rows.iter_mut().for_each(|row| map_row::<N>(row, |integer| scale.sample(integer)));
     Ok(())
 }

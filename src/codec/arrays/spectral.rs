@@ -137,7 +137,7 @@ pub fn apply(tile: Tile, out: &mut Vec<u8>) -> Option<Buffer> {
 }
 
 fn undo(bytes: &[u8], tile: TileMut, ledger: Option<&mut Ledger>, inner: Inner) -> Result<()> {
-    let TileMut { shape, rows } = tile;
+    let TileMut { shape, rows, .. } = tile;
     let (regressions, rest) = read_fields(bytes, |fields| {
         let read = |_| Regression {
             weights: [(); 2].map(|()| fields.read(8) as i8),
@@ -145,7 +145,7 @@ fn undo(bytes: &[u8], tile: TileMut, ledger: Option<&mut Ledger>, inner: Inner) 
         };
         Ok(Vec::from_iter((0..shape.channels).map(read)))
     })?;
-    inner(rest, TileMut { shape, rows }, ledger)?;
+    inner(rest, TileMut::new(shape, rows), ledger)?;
     rows.iter_mut().for_each(|row| converter::<true>(shape.depth())(row, &regressions));
     Ok(())
 }

@@ -31,7 +31,7 @@ fn undo(bytes: &[u8], tile: TileMut, ledger: Option<&mut Ledger>, inner: Inner) 
     let (shape, width) = (unroll(tile.shape), tile.shape.width);
     let mut account = ledger.is_some().then(|| Ledger::new(shape));
     let pixels = tile.rows.iter_mut().flat_map(|row| row.chunks_exact_mut(shape.row_bytes()));
-    inner(bytes, TileMut { shape, rows: &mut Vec::from_iter(pixels) }, account.as_mut())?;
+    inner(bytes, TileMut::new(shape, &mut Vec::from_iter(pixels)), account.as_mut())?;
     if let Some((ledger, mut account)) = ledger.zip(account) {
         account.pixels =
             account.pixels.chunks_exact(shape.width).map(|samples| samples.iter().sum()).collect();

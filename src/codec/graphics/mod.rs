@@ -181,7 +181,7 @@ fn decode(
     if let Some(ledger) = ledger.as_mut().filter(|_| coding.packs(count)) {
         ledger.packing = 8 * shape.pixel_bytes();
     }
-    decode_parts(header, bytes, coding, cpu, TileMut { shape, rows: &mut rows }, ledger)?;
+    decode_parts(header, bytes, coding, cpu, TileMut::new(shape, &mut rows), ledger)?;
     by_pixel_size!(tile.shape, palette::expand(&Indexed { colours, indices }, coding.packs(count), tile))
 }
 
@@ -215,7 +215,7 @@ fn decode_parts(
         let mut rows: Vec<_> =
             tile.rows[rect.rows.clone()].iter_mut().map(|row| &mut row[bytes.clone()]).collect();
         ledger.iter_mut().for_each(|ledger| ledger.origin = (x, y));
-        photo::decode(coded, cpu, TileMut { shape, rows: &mut rows }, ledger.as_deref_mut())?;
+        photo::decode(coded, cpu, TileMut::new(shape, &mut rows), ledger.as_deref_mut())?;
         photos.push(rect);
     }
     let Some(ledger) = ledger else { return decode_around(&photos, rest, coding, tile, &mut ()) };

@@ -1,9 +1,9 @@
 use fastrand::Rng;
 
-use super::mixture::Palette;
 use super::pixels::MAX_SIDE;
 use super::*;
 use crate::codec;
+use crate::codec::tile::Palette;
 use crate::simd::cpu::Backend;
 
 const CODINGS: [Coding; 3] = [Coding::Copies, Coding::AdaptiveCopies, Coding::Modelled];
@@ -39,9 +39,16 @@ impl Picture {
     /// The whole coded tile in the mode that the encoder picks, checked by decoding.
     fn compress(&self, level: Level) -> Vec<u8> {
         let mut bytes = Vec::new();
-        self.with_tile(|tile| codec::encode(tile, level, Backend::Native.cpu(), &mut bytes));
+        self.with_tile(|tile| codec::encode(tile, &[], level, Backend::Native.cpu(), &mut bytes));
         assert!(
-            decoded(self.shape, 9, |tile| codec::decode(&bytes, Backend::Native.cpu(), tile, None)).unwrap()
+            decoded(self.shape, 9, |tile| codec::decode(
+                &bytes,
+                Backend::Native.cpu(),
+                tile,
+                &Default::default(),
+                None
+            ))
+            .unwrap()
                 == self.samples
         );
         bytes
@@ -58,7 +65,7 @@ impl Picture {
 fn decoded(shape: Shape, stale: u8, decoder: impl FnOnce(TileMut) -> Result<()>) -> Result<Vec<u8>> {
     let mut samples = vec![stale; shape.bytes()];
     let mut rows: Vec<_> = samples.chunks_mut(shape.row_bytes()).collect();
-    decoder(TileMut { shape, rows: &mut rows })?;
+    decoder(TileMut::new(shape, &mut rows))?;
     Ok(samples)
 }
 
@@ -126,7 +133,7 @@ fn random_palette(rng: &mut Rng) -> Vec<[u8; 4]> {
 }
 
 fn decode_mixture(bytes: &[u8], palette: &Palette, cpu: Cpu, tile: TileMut) -> Result<()> {
-    codec::decode_indexed(bytes, palette, cpu, tile, None)
+    codec::decode(bytes, cpu, TileMut { palette, ..tile }, &Default::default(), None)
 }
 
 /// A picture that the mixture modes take, and a palette if it has one channel.
@@ -177,6 +184,25 @@ fn the_mixture_modes_restore_every_picture_alike_on_every_backend() {
 }
 
 #[test]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+fn the_rounding_mode_of_the_thread_changes_no_byte_of_a_mixture() {
+    let (rng, cpu) = (&mut Rng::with_seed(1), Backend::Native.cpu());
+    let indices = Picture::new(shape(60, 60, 1), |x, y| (x + y + rng.usize(..9)) as u32);
+    for (picture, palette) in [(badge(60, false), Vec::new()), (indices, random_palette(rng))] {
+        let encode = || {
+            let mut bytes = Vec::new();
+            picture.with_tile(|tile| mixture::encode(tile, &palette, true, cpu, &mut bytes));
+            bytes
+        };
+        let bytes = encode();
+        crate::simd::rounding::tests::in_other_modes(|| {
+            let samples = decoded(picture.shape, 0, |tile| decode_mixture(&bytes, &palette, cpu, tile));
+            assert!(encode() == bytes && samples.unwrap() == picture.samples);
+        });
+    }
+}
+
+#[test]
 fn a_damaged_mixture_never_shows_what_the_buffer_held() {
     let cpu = Backend::Native.cpu();
     for seed in 0..80 {
@@ -216,7 +242,7 @@ fn the_order_of_a_palette_makes_no_difference() {
         let (mut bytes, cpu) = (Vec::new(), Backend::Native.cpu());
         // A ramp would be left to the photo mode, but the encoder must find this one for a shuffled palette.
         photo.with_tile(|tile| match shuffle {
-            true => codec::choose::encode_indexed(tile, &palette, Level::Default, cpu, &mut bytes),
+            true => codec::encode(tile, &palette, Level::Default, cpu, &mut bytes),
             false => mixture::encode(tile, &palette, false, cpu, &mut bytes),
         });
         bytes.len()

@@ -159,7 +159,8 @@ impl<'a> Remains<'a> {
             ErrorKind::Damaged => Ok((place.region(), error.to_string())),
             _ => Err(error),
         };
-        let lost = paint(&mut windows, &tiles).into_iter().map(damage).collect::<Result<_>>()?;
+        let lost =
+            paint(&mut windows, &tiles, &self.limits).into_iter().map(damage).collect::<Result<_>>()?;
         Ok(Decoded { band, samples, lost })
     }
 }

@@ -39,7 +39,8 @@ fn paint(shape: Shape, hints: Hints, style: u8, recipe: &[u8]) -> Vec<u8> {
 fn decode(shape: Shape, coded: &[u8]) -> imgz::Result<Vec<u8>> {
     let mut samples = vec![0xA5; shape.bytes()];
     let rows = &mut samples.chunks_mut(shape.row_bytes()).collect::<Vec<_>>();
-    decode_tile(coded, Backend::Native.cpu(), TileMut { shape, rows }, None).map(|()| samples)
+    decode_tile(coded, Backend::Native.cpu(), TileMut::new(shape, rows), &Default::default(), None)
+        .map(|()| samples)
 }
 
 /// The coded tile of a shape, a style and a recipe, checked to give its samples back.

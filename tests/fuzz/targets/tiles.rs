@@ -30,7 +30,7 @@ fn encodings(shape: Shape, samples: &[u8], backend: Backend) -> Vec<Vec<u8>> {
     let max = (steps <= MAX_STEPS).then_some(Level::Max);
     for level in [Level::Fast, Level::Default].into_iter().chain(max) {
         let mut coded = Vec::new();
-        encode_tile(tile, level, backend.cpu(), &mut coded);
+        encode_tile(tile, &[], level, backend.cpu(), &mut coded);
         assert!(coded.len() <= samples.len() + 1, "{shape:?} grew at {level:?}");
         all.push(coded);
     }
@@ -57,7 +57,7 @@ fn encodings(shape: Shape, samples: &[u8], backend: Backend) -> Vec<Vec<u8>> {
 fn decode(shape: Shape, coded: &[u8], backend: Backend) -> imgz::Result<Vec<u8>> {
     let mut samples = vec![0xA5; shape.bytes()];
     let rows = &mut samples.chunks_mut(shape.row_bytes()).collect::<Vec<_>>();
-    decode_tile(coded, backend.cpu(), TileMut { shape, rows }, None).map(|()| samples)
+    decode_tile(coded, backend.cpu(), TileMut::new(shape, rows), &Default::default(), None).map(|()| samples)
 }
 
 /// A shape, then a recipe for its picture.

@@ -213,90 +213,6 @@ impl<'a> Colours<'a> {
         nearness
     }
 
-    #[inline(always)]
-    fn code_on<F: Eight>(
-        &mut self,
-        t: F::Token,
-        coder: &mut impl RangeCoder,
-        context: &Context,
-        actual: u32,
-    ) -> u32 {
-        let (nearness, rate) = (self.nearness(context), self.schedule.next(INTERVAL));
-        let (mut views, mut earlier) = (Views::new(&context.around), Earlier::<F>::none(t));
-        let (mut colour, mut steps, mut recurred) = (0, Steps::BYTE, false);
-        for p in 0..self.planes.len() {
-            let Plane { shift, role, history, .. } = self.planes[p];
-            let byte = |colour: u32| (colour >> shift) & 255;
-            let hint =
-                if role == Role::Follower { 0 } else { (byte(views.bases[0]) + byte(views.bases[1])) >> 3 };
-            let key = hash(hash(p as u32 + 1, colour), hint);
-            let (place, check) = ((key >> self.recent_shift) as usize, (key >> 10) as u8);
-            let recent = self.recent[place];
-            let recent = Recent { streak: recent.streak * u8::from(recent.check == check), check, ..recent };
-            let latest = u32::from(recent.values[0]);
-
-            // In the last channel, a refused colour that agrees so far rules out one value.
-            let (mut holes, mut count, exact) = ([0; MAX_REFUSED + 1], 0, steps.top == 255);
-            if p + 1 == self.planes.len() && exact {
-                for &refused in context.refused() {
-                    holes[count] = byte(refused);
-                    count += usize::from(self.complete(colour | byte(refused) << shift) == refused);
-                }
-            }
-            let (plane, open) = (&mut self.planes[p], !holes[..count].contains(&latest));
-            let slot = usize::from(recent.streak) << 4
-                | history << 2
-                | usize::from(recurred) << 1
-                | usize::from(context.offered);
-            let recurrence = &mut plane.recurrences[slot];
-            let chance = if open { recurrence.chance() } else { 0 };
-            let sample = if chance >= SURE && coder.bit(chance, byte(actual) == latest) {
-                latest
-            } else {
-                holes[count] = latest;
-                count += usize::from(chance >= SURE && exact);
-                if count > 1 {
-                    holes[..count].sort_unstable();
-                }
-                for (base, value) in views.bases[FIRST_RECENT..].iter_mut().zip(recent.values) {
-                    *base = u32::from(value) << shift;
-                }
-                let inputs = Inputs {
-                    x: context.x,
-                    bases: F::bytes(t, &views.bases, shift),
-                    slopes: F::bytes(t, &views.from, shift) - F::bytes(t, &views.to, shift),
-                    nearness,
-                    leads: role == Role::Lead,
-                    recurrence: if chance >= SURE { 0.0 } else { f32::from(chance) / 65536.0 },
-                    steps,
-                    rate,
-                };
-                let step = if exact { byte(actual) } else { premultiply(byte(actual), steps.top) };
-                let to_sample = |step| if exact { step } else { unpremultiply(step, steps.top) };
-                plane.experts.code(coder, &inputs, &mut earlier, &holes[..count], step, to_sample)
-            };
-            recurred = sample == latest;
-            if open {
-                recurrence.learn(recurred);
-            }
-            plane.history = (history << 1 | usize::from(recurred)) & 3;
-            self.recent[place] = recent.after(sample as u8);
-            colour |= sample << shift;
-
-            if role == Role::Alpha && self.colour_mask != 0 {
-                if let Some(around) = self.alike_in_visibility(context, shift, sample != 0) {
-                    views = Views::new(&around);
-                }
-                steps = self.code_steps(coder, sample, actual);
-            }
-        }
-        let colour = self.complete(colour);
-        if let Some(&Plane { shift, role: Role::Alpha, .. }) = self.planes.first() {
-            self.last[usize::from(colour >> shift != 0)] = colour;
-        }
-        colour
-    }
-
     /// The colour under a transparent pixel says nothing of a visible one, or the reverse. If there are such
     /// neighbours, gives all neighbours with those replaced.
     #[inline(always)]
@@ -360,6 +276,79 @@ impl Literals for Colours<'_> {
         context: &Context,
         actual: u32,
     ) -> u32 {
-        self.code_on::<E>(t, coder, context, actual)
+        let (nearness, rate) = (self.nearness(context), self.schedule.next(INTERVAL));
+        let (mut views, mut earlier) = (Views::new(&context.around), Earlier::<E>::none(t));
+        let (mut colour, mut steps, mut recurred) = (0, Steps::BYTE, false);
+        for p in 0..self.planes.len() {
+            let Plane { shift, role, history, .. } = self.planes[p];
+            let byte = |colour: u32| (colour >> shift) & 255;
+            let hint =
+                if role == Role::Follower { 0 } else { (byte(views.bases[0]) + byte(views.bases[1])) >> 3 };
+            let key = hash(hash(p as u32 + 1, colour), hint);
+            let (place, check) = ((key >> self.recent_shift) as usize, (key >> 10) as u8);
+            let recent = self.recent[place];
+            let recent = Recent { streak: recent.streak * u8::from(recent.check == check), check, ..recent };
+            let latest = u32::from(recent.values[0]);
+
+            // In the last channel, a refused colour that agrees so far rules out one value.
+            let (mut holes, mut count, exact) = ([0; MAX_REFUSED + 1], 0, steps.top == 255);
+            if p + 1 == self.planes.len() && exact {
+                for &refused in context.refused() {
+                    holes[count] = byte(refused);
+                    count += usize::from(self.complete(colour | byte(refused) << shift) == refused);
+                }
+            }
+            let (plane, open) = (&mut self.planes[p], !holes[..count].contains(&latest));
+            let slot = usize::from(recent.streak) << 4
+                | history << 2
+                | usize::from(recurred) << 1
+                | usize::from(context.offered);
+            let recurrence = &mut plane.recurrences[slot];
+            let chance = if open { recurrence.chance() } else { 0 };
+            let sample = if chance >= SURE && coder.bit(chance, byte(actual) == latest) {
+                latest
+            } else {
+                holes[count] = latest;
+                count += usize::from(chance >= SURE && exact);
+                if count > 1 {
+                    holes[..count].sort_unstable();
+                }
+                for (base, value) in views.bases[FIRST_RECENT..].iter_mut().zip(recent.values) {
+                    *base = u32::from(value) << shift;
+                }
+                let inputs = Inputs {
+                    x: context.x,
+                    bases: E::bytes(t, &views.bases, shift),
+                    slopes: E::bytes(t, &views.from, shift) - E::bytes(t, &views.to, shift),
+                    nearness,
+                    leads: role == Role::Lead,
+                    recurrence: if chance >= SURE { 0.0 } else { f32::from(chance) / 65536.0 },
+                    steps,
+                    rate,
+                };
+                let step = if exact { byte(actual) } else { premultiply(byte(actual), steps.top) };
+                let to_sample = |step| if exact { step } else { unpremultiply(step, steps.top) };
+                plane.experts.code(coder, &inputs, &mut earlier, &holes[..count], step, to_sample)
+            };
+            recurred = sample == latest;
+            if open {
+                recurrence.learn(recurred);
+            }
+            plane.history = (history << 1 | usize::from(recurred)) & 3;
+            self.recent[place] = recent.after(sample as u8);
+            colour |= sample << shift;
+
+            if role == Role::Alpha && self.colour_mask != 0 {
+                if let Some(around) = self.alike_in_visibility(context, shift, sample != 0) {
+                    views = Views::new(&around);
+                }
+                steps = self.code_steps(coder, sample, actual);
+            }
+        }
+        let colour = self.complete(colour);
+        if let Some(&Plane { shift, role: Role::Alpha, .. }) = self.planes.first() {
+            self.last[usize::from(colour >> shift != 0)] = colour;
+        }
+        colour
     }
 }

@@ -5,7 +5,7 @@ use fearless_simd::{f32x8, f32x16};
 use super::context::{AROUND, Context, GUESSES, Literals, N, NE, NW, W, around};
 use crate::codec::entropy::range::RangeCoder;
 use crate::codec::graphics::modelled::mixer::{Counter, Mixer};
-use crate::codec::graphics::modelled::repeats::Repeat;
+use crate::codec::graphics::modelled::repeats::{Repeat, Verdict, code_if_sure};
 use crate::codec::graphics::modelled::walk::{Singles, table_bits};
 use crate::codec::graphics::pixels::{TileRows, hash};
 use crate::codec::graphics::site::Site;
@@ -188,19 +188,16 @@ impl<L: Literals, const P: usize> Singles<P> for Guesses<'_, L> {
         excluded: Option<u32>,
         actual: u32,
     ) -> u32 {
-        let mut repeat = repeat.filter(|repeat| Some(repeat.colour) != excluded);
-        let mut refused = [excluded, None];
-        if let Some(sure) = repeat {
-            let counter = &mut self.counters[sure.context(site)];
-            if counter.chance() >= SURE {
-                if counter.code(coder, actual == sure.colour) {
-                    self.failed[site.x + 1] = false;
-                    return sure.colour;
-                }
-                (repeat, refused[1]) = (None, Some(sure.colour));
+        match code_if_sure(coder, (self.counters, SURE), site, repeat, excluded, actual) {
+            Verdict::Hit(colour) => {
+                self.failed[site.x + 1] = false;
+                colour
             }
+            Verdict::Open { repeat, refused } => self.code_unsure(
+                coder,
+                &Unsure { site, around: around::<P>(tile, site), repeat, refused, actual },
+            ),
         }
-        self.code_unsure(coder, &Unsure { site, around: around::<P>(tile, site), repeat, refused, actual })
     }
 }
 

@@ -209,41 +209,6 @@ impl<'a> Indices<'a> {
         }
     }
 
-    #[inline(always)]
-    fn code_on<F: Real>(
-        &mut self,
-        t: F::Token,
-        coder: &mut impl RangeCoder,
-        context: &Context,
-        actual: u32,
-    ) -> u32 {
-        self.place_refused(context, |_| NOWHERE);
-        let (at, mut by_lane) = (self.predict::<F>(t, context), F::splat(t, 0.0));
-        for b in 0..self.blocks.len() {
-            let (_, root, terms) = self.weigh::<F>(t, &at, b);
-            let odds = (terms[0] + terms[1] + terms[2]) * (root * root);
-            (self.blocks[b].odds, by_lane) = (odds.floats(), by_lane + odds);
-        }
-        let total = by_lane.sum();
-        let lane = code_symbol(coder, by_lane * (UNITS / total), actual as usize % LANES);
-        let mut by_block = Floats::ZERO;
-        for (odds, block) in by_block.0.iter_mut().zip(&self.blocks) {
-            *odds = block.odds.0[lane];
-        }
-        let shares = F::load(t, &by_block) * (UNITS / by_lane.floats().0[lane]);
-        let block =
-            if self.blocks.len() > 1 { code_symbol(coder, shares, actual as usize / LANES) } else { 0 };
-        // Only damage names an entry past the last.
-        let index = (block * LANES + lane).min(self.points.len() - 1);
-
-        if let Some(rate) = self.schedule.next(INTERVAL) {
-            self.learn::<F>(t, &at, index, total, rate, context.offered);
-        }
-        self.place_refused(context, |point| point[0]);
-        self.count(&at, context.x, index);
-        index as u32
-    }
-
     /// Moves terms and widths up the gradient of the entry's log-likelihood, and the centre by normalised LMS.
     #[inline(always)]
     fn learn<F: Real>(
@@ -334,6 +299,30 @@ impl Literals for Indices<'_> {
         context: &Context,
         actual: u32,
     ) -> u32 {
-        self.code_on::<F>(t, coder, context, actual)
+        self.place_refused(context, |_| NOWHERE);
+        let (at, mut by_lane) = (self.predict::<F>(t, context), F::splat(t, 0.0));
+        for b in 0..self.blocks.len() {
+            let (_, root, terms) = self.weigh::<F>(t, &at, b);
+            let odds = (terms[0] + terms[1] + terms[2]) * (root * root);
+            (self.blocks[b].odds, by_lane) = (odds.floats(), by_lane + odds);
+        }
+        let total = by_lane.sum();
+        let lane = code_symbol(coder, by_lane * (UNITS / total), actual as usize % LANES);
+        let mut by_block = Floats::ZERO;
+        for (odds, block) in by_block.0.iter_mut().zip(&self.blocks) {
+            *odds = block.odds.0[lane];
+        }
+        let shares = F::load(t, &by_block) * (UNITS / by_lane.floats().0[lane]);
+        let block =
+            if self.blocks.len() > 1 { code_symbol(coder, shares, actual as usize / LANES) } else { 0 };
+        // Only damage names an entry past the last.
+        let index = (block * LANES + lane).min(self.points.len() - 1);
+
+        if let Some(rate) = self.schedule.next(INTERVAL) {
+            self.learn::<F>(t, &at, index, total, rate, context.offered);
+        }
+        self.place_refused(context, |point| point[0]);
+        self.count(&at, context.x, index);
+        index as u32
     }
 }

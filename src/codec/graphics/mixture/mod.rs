@@ -14,13 +14,11 @@ mod start;
 
 use super::modelled::walk::Walk;
 use super::pixels::{TileRows, by_pixel_size, fits_offsets};
-use crate::Result;
 use crate::codec::entropy::range::{RangeCoder, RangeDecoder, RangeEncoder};
 use crate::codec::ledger::Ledger;
 use crate::codec::mode::Mode;
-use crate::codec::tile::{Shape, Tile, TileMut};
+use crate::codec::tile::{Palette, Shape, Tile};
 use crate::simd::cpu::Cpu;
-use crate::simd::rounding::with_default_rounding;
 use colours::{Colours, Implied, Learned};
 use guesses::Guesses;
 use indices::Indices;
@@ -28,9 +26,6 @@ use schedule::Schedule;
 pub use start::{COLOURS, INDICES, Start};
 #[cfg(feature = "internals")]
 pub use start::{Parameter, Weights};
-
-/// The red, green, blue and alpha of each index.
-pub type Palette = [[u8; 4]];
 
 /// Guessed colours, and a mixture of experts for each channel of the others.
 pub static MIXTURE: Mode = Mode {
@@ -46,28 +41,28 @@ pub static MIXTURE: Mode = Mode {
     },
 };
 
-/// Guessed indices, and the others by the colours that they show. A [`Mode`] is given no palette, so here those are
-/// greys. [`encode`] and [`decode_indices`] take one.
+/// Guessed indices, and the others by the colours that they show. Without a palette, those are greys.
 pub static PALETTE: Mode = Mode {
     code: 9,
     name: "palette",
     supports: |shape| shape.pixel_bytes() == 1 && fits_offsets(shape),
     write: |tile, cpu, out| encode_indices(tile, &[], false, &mut INDICES.clone(), cpu, out),
-    read: |bytes, cpu, tile, ledger| decode_indices(bytes, &[], cpu, tile, ledger),
+    read: |bytes, cpu, tile, ledger| {
+        let (mut coder, palette, start) = (RangeDecoder::new(bytes), tile.palette, &mut INDICES.clone());
+        code_indices(&mut coder, (tile.shape, tile), palette, (false, 0), start, cpu, ledger);
+        coder.finish()
+    },
 };
 
 /// Appends a tile in [`PALETTE`] if there is a palette, and otherwise in [`MIXTURE`]. Being `thorough` saves 1% of
 /// the bytes in a third more time.
 pub fn encode(tile: Tile, palette: &Palette, thorough: bool, cpu: Cpu, out: &mut Vec<u8>) {
-    with_default_rounding(|| {
-        if palette.is_empty() {
-            out.push(MIXTURE.code);
-            encode_colours(tile, thorough, &mut COLOURS.clone(), cpu, out);
-        } else {
-            out.push(PALETTE.code);
-            encode_indices(tile, palette, thorough, &mut INDICES.clone(), cpu, out);
-        }
-    });
+    if palette.is_empty() {
+        MIXTURE.encode_with(out, |out| encode_colours(tile, thorough, &mut COLOURS.clone(), cpu, out));
+    } else {
+        PALETTE
+            .encode_with(out, |out| encode_indices(tile, palette, thorough, &mut INDICES.clone(), cpu, out));
+    }
 }
 
 /// Appends what follows the byte of [`MIXTURE`], and leaves `start` as the tile taught it. Only a tile that began
@@ -109,20 +104,6 @@ pub fn encode_indices(
     let mut coder = RangeEncoder::new(out);
     code_indices(&mut coder, (tile.shape, tile), palette, (thorough, top), start, cpu, None);
     coder.finish();
-}
-
-/// Decodes what [`encode_indices`] wrote with the same palette.
-pub fn decode_indices(
-    bytes: &[u8],
-    palette: &Palette,
-    cpu: Cpu,
-    tile: TileMut,
-    ledger: Option<&mut Ledger>,
-) -> Result<()> {
-    let mut coder = RangeDecoder::new(bytes);
-    let (tile, start) = ((tile.shape, tile), &mut INDICES.clone());
-    with_default_rounding(|| code_indices(&mut coder, tile, palette, (false, 0), start, cpu, ledger));
-    coder.finish()
 }
 
 fn code_indices(

@@ -1,7 +1,7 @@
 //! Offers likely colours for a pixel one by one, and codes which of them is right.
 
 use super::mixer::{Counter, Mixer};
-use super::repeats::Repeat;
+use super::repeats::{Repeat, Verdict, code_if_sure};
 use crate::codec::entropy::range::RangeCoder;
 use crate::codec::graphics::pixels::{TileRows, hash, pixel};
 use crate::codec::graphics::site::Site;
@@ -11,8 +11,7 @@ const SURE: u16 = 62_000;
 /// The repeat, the colour that last followed these neighbours, west and north.
 const GUESSES: usize = 4;
 
-// Where each kind of context starts among the counters. Hashed contexts come last.
-const REPEAT_SLOTS: usize = 0;
+// Where each kind of context starts among the counters, after those of repeats. Hashed contexts come last.
 const AGREEMENT_SLOTS: usize = 1 << 9;
 const PATTERN_SLOTS: usize = 1 << 12;
 const HASHED_SLOTS: usize = 1 << 14;
@@ -49,19 +48,12 @@ impl Guesses {
         excluded: Option<u32>,
         actual: u32,
     ) -> Option<u32> {
-        let mut repeat = repeat.filter(|repeat| Some(repeat.colour) != excluded);
-        let mut refused = [excluded, None];
-        if let Some(sure) = repeat {
-            let counter = &mut self.counters[REPEAT_SLOTS + sure.context(site)];
-            if counter.chance() >= SURE {
-                if counter.code(coder, actual == sure.colour) {
-                    self.failed[site.x + 1] = false;
-                    return Some(sure.colour);
-                }
-                (repeat, refused[1]) = (None, Some(sure.colour));
+        let colour = match code_if_sure(coder, (&mut self.counters, SURE), site, repeat, excluded, actual) {
+            Verdict::Hit(colour) => Some(colour),
+            Verdict::Open { repeat, refused } => {
+                self.code_mixed::<P>(coder, tile, site, repeat, refused, actual)
             }
-        }
-        let colour = self.code_mixed::<P>(coder, tile, site, repeat, refused, actual);
+        };
         self.failed[site.x + 1] = colour.is_none();
         colour
     }
@@ -121,7 +113,7 @@ impl Guesses {
             let hashed = |key: u32| HASHED_SLOTS + (((key >> 16) * 3) >> 2) as usize;
             let slots = [
                 match repeat {
-                    Some(repeat) if rank == 0 => REPEAT_SLOTS + repeat.context(site),
+                    Some(repeat) if rank == 0 => repeat.context(site),
                     _ => hashed(hash(hash(rank as u32, colour), tried as u32)),
                 },
                 AGREEMENT_SLOTS + (agreement | pattern & 15),

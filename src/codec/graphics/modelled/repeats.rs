@@ -1,5 +1,7 @@
 //! The match model: it follows two-dimensional repeats, such as a glyph seen before, without coding where they are.
 
+use super::mixer::Counter;
+use crate::codec::entropy::range::RangeCoder;
 use crate::codec::graphics::pixels::{Offset, Position, TileRows, hash, pixel};
 use crate::codec::graphics::site::Site;
 
@@ -35,6 +37,38 @@ impl Repeat {
         let trust = (u32::BITS - hits.leading_zeros()) as usize;
         likeness.into_iter().fold(trust, |slot, same| slot << 1 | usize::from(same))
     }
+}
+
+/// What [`code_if_sure`] leaves known of a pixel.
+pub enum Verdict {
+    /// It has the repeat's colour.
+    Hit(u32),
+    /// It has none of the refused colours. A repeat that is left is a guess like any other.
+    Open { repeat: Option<Repeat>, refused: [Option<u32>; 2] },
+}
+
+/// Codes without mixing whether a repeat is right, if its chance is at least `sure`. The first counters are those of
+/// [`Repeat::context`], and the pixel is known not to be `excluded`.
+#[inline(always)]
+pub fn code_if_sure(
+    coder: &mut impl RangeCoder,
+    (counters, sure): (&mut [Counter], u16),
+    site: Site,
+    repeat: Option<Repeat>,
+    excluded: Option<u32>,
+    actual: u32,
+) -> Verdict {
+    let repeat = repeat.filter(|repeat| Some(repeat.colour) != excluded);
+    if let Some(repeat @ Repeat { colour, .. }) = repeat {
+        let counter = &mut counters[repeat.context(site)];
+        if counter.chance() >= sure {
+            return match counter.code(coder, actual == colour) {
+                true => Verdict::Hit(colour),
+                false => Verdict::Open { repeat: None, refused: [excluded, Some(colour)] },
+            };
+        }
+    }
+    Verdict::Open { repeat, refused: [excluded, None] }
 }
 
 pub struct Repeats {
