@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 
 use crate::buffer::Buffer;
 use crate::call::call;
-use crate::errors::{check_memory, exception};
+use crate::errors::exception;
 use crate::metadata::Metadata;
 use crate::settings::Settings;
 use crate::source::{Source, Stream};
@@ -92,8 +92,8 @@ impl Reader {
 
     /// Raises if the limits do not allow a buffer of this size.
     fn check_memory(&self, py: Python<'_>, bytes: u64) -> PyResult<()> {
-        check_memory(bytes, &self.settings.options.limits)
-            .map_err(|error| exception(py, error.into(), self.path.as_deref()))
+        let checked = self.settings.options.limits.check_memory(bytes);
+        checked.map(drop).map_err(|error| exception(py, error.into(), self.path.as_deref()))
     }
 
     /// Fills `out`, which must not overlap the source, with the little-endian samples of a part.

@@ -19,17 +19,6 @@ create_exception!(
 );
 create_exception!(imgz, LimitError, Error, "The input is past one of the `Limits`, which you may raise.");
 
-/// As the library's own, for a buffer that is allocated here or in Python.
-pub fn check_memory(bytes: u64, limits: &imgz::Limits) -> PyResult<()> {
-    if bytes > limits.memory {
-        return Err(LimitError::new_err(format!(
-            "{bytes} bytes exceed the memory limit of {}",
-            limits.memory
-        )));
-    }
-    Ok(())
-}
-
 /// The exception for a failure, which names the file that it is about.
 pub fn exception(py: Python<'_>, error: anyhow::Error, path: Option<&Path>) -> PyErr {
     let named = |message: String| path.map_or(message.clone(), |path| format!("{}: {message}", name(path)));

@@ -9,7 +9,6 @@ use pyo3::prelude::*;
 use crate::arrays::sample_type;
 use crate::buffer::Buffer;
 use crate::call::call;
-use crate::errors::check_memory;
 use crate::metadata::Metadata;
 use crate::settings::Settings;
 use crate::source::Source;
@@ -77,7 +76,7 @@ pub fn restore(py: Python<'_>, source: Source, settings: Settings) -> PyResult<V
     call(py, &settings, source.path().as_deref(), |options| {
         let mut original = Original { bytes: Vec::new(), len: 0, limit: options.limits.memory };
         let restored = imgz::decompress(source.open()?, &mut original, options);
-        check_memory(original.len, &options.limits)?;
+        options.limits.check_memory(original.len)?;
         Ok(restored.map(|_| original.bytes)?)
     })
 }

@@ -3,13 +3,13 @@
 use std::io::{BufReader, Read, Seek};
 use std::ops::Range;
 
-use super::input::{measure, open_image};
+use super::input::measure;
+use super::outline::Outline;
 use crate::container::select::{pick, survey};
 use crate::container::{self, Batches, Side, stored};
-use crate::parts::side::in_steps;
-use crate::parts::{Fill, Input, RowOrder, Sink};
+use crate::parts::{Input, RowOrder};
 use crate::source::jpeg;
-use crate::{Error, Format, Image, Info, Layout, Limits, Options, Region, Result, memory};
+use crate::{Error, Format, Image, Info, Options, Region, Result, memory};
 
 /// Summarises an .imgz file from its indexes and metadata. Tiles are neither decoded nor checked.
 pub fn inspect(input: impl Read + Seek, options: &Options) -> Result<Info> {
@@ -95,58 +95,46 @@ pub(crate) fn decode_frames(
 /// Reads every frame or page of a file that imgz can pixel-code, with the samples just as the file has them.
 pub fn read_images(input: impl Read + Seek, options: &Options) -> Result<Vec<Image>> {
     let collected = Collected::read(&mut BufReader::new(input), None, options)?;
-    let frames = collected.frames;
+    let frames = collected.outline.layouts.len();
     gather(|each| collected.describe(0..frames, options, each), options)
 }
 
 /// The parts of a file, in memory.
 pub(crate) struct Collected {
-    pub format: Format,
-    pub side: Vec<u8>,
+    pub outline: Outline,
     /// The frames and then any sub-images, as yet without metadata.
     pub images: Vec<Image>,
-    /// At most this many of them are frames.
-    frames: usize,
-    /// The names of what the file has beyond its parts.
-    pub left_behind: Vec<String>,
-    is_restorable: bool,
-    /// The one image whose samples are kept, if not all.
-    only: Option<usize>,
-    limits: Limits,
-    bytes: u64,
 }
 
 impl Collected {
-    /// Splits a file, which must be one that its parts restore if `is_restorable`.
+    /// As [`Outline::split`], keeping the samples of all images or `only` of one.
     pub(super) fn split(
         input: &mut dyn Input,
         is_restorable: bool,
         only: Option<usize>,
         options: &Options,
     ) -> Result<Self> {
-        let (format, len) = open_image(input, options)?;
-        if !is_restorable {
-            format.check_has_samples()?;
-        }
-        let source = format.source().ok_or_else(|| format.not_pixel_coded())?;
-        let (side, images, left_behind) = Default::default();
-        let mut all = Self {
-            format,
-            side,
-            images,
-            frames: usize::MAX,
-            left_behind,
-            is_restorable,
-            only,
-            limits: options.limits,
-            bytes: 0,
-        };
-        (source.split)(input, len, &mut all, options).map(|()| all)
+        let (mut images, mut held) = (Vec::new(), 0u64);
+        let outline = Outline::split(input, is_restorable, options, &mut |number, layout, order, fill| {
+            if only.is_some_and(|only| only != number) {
+                let empty = Image { layout, samples: Vec::new(), metadata: Default::default() };
+                return memory::push(&mut images, empty).map(|()| false);
+            }
+            held = held.saturating_add(layout.bytes());
+            options.limits.check_memory(held)?;
+            let mut samples = options.limits.buffer(layout.bytes())?;
+            match order {
+                RowOrder::TopDown => fill(&mut samples)?,
+                RowOrder::BottomUp => samples.rchunks_exact_mut(layout.row_bytes()).try_for_each(fill)?,
+            }
+            memory::push(&mut images, Image::new(layout, samples)?).map(|()| true)
+        })?;
+        Ok(Self { outline, images })
     }
 
     /// Splits a file for its samples and their metadata. If `only` one frame is wanted, the others are left empty.
     pub(crate) fn read(input: &mut dyn Input, only: Option<usize>, options: &Options) -> Result<Self> {
-        Self::split(input, false, only, &Options { exact: false, ..options.clone() })
+        Self::split(input, false, only, options)
     }
 
     /// Passes on those of the given frames that there are. It is an error if there is not one of them.
@@ -156,51 +144,10 @@ impl Collected {
         }
         self.images.truncate(frames.end);
         self.images.drain(..frames.start);
-        self.format.describe_each(
-            &mut &self.side[..],
-            frames.start,
-            self.images,
-            options,
-            &mut |mut image| {
-                image.metadata.other.extend_from_slice(&self.left_behind);
-                each(image)
-            },
-        )
-    }
-}
-
-impl Sink for Collected {
-    fn side(&mut self, bytes: &[u8]) -> Result<()> {
-        self.limits.check_metadata((self.side.len() + bytes.len()) as u64)?;
-        memory::append(&mut self.side, bytes)
-    }
-
-    fn image(&mut self, layout: Layout, order: RowOrder, fill: &mut Fill) -> Result<()> {
-        self.limits.check_layout(layout)?;
-        self.limits.check_frames(self.images.len() as u64 + 1)?;
-        if self.only.is_some_and(|only| only != self.images.len()) {
-            memory::push(
-                &mut self.images,
-                Image { layout, samples: Vec::new(), metadata: Default::default() },
-            )?;
-            return in_steps(layout.bytes(), self.limits.check_memory(layout.row_bytes() as u64)?, fill);
-        }
-        self.bytes = self.bytes.saturating_add(layout.bytes());
-        self.limits.check_memory(self.bytes)?;
-        let mut samples = self.limits.buffer(layout.bytes())?;
-        match order {
-            RowOrder::TopDown => fill(&mut samples)?,
-            RowOrder::BottomUp => samples.rchunks_exact_mut(layout.row_bytes()).try_for_each(fill)?,
-        }
-        self.images.push(Image::new(layout, samples)?);
-        Ok(())
-    }
-
-    fn count_frames(&mut self, frames: usize) {
-        self.frames = frames;
-    }
-
-    fn left_behind(&mut self) -> Option<&mut Vec<String>> {
-        (!self.is_restorable).then_some(&mut self.left_behind)
+        let Outline { format, side, left_behind, .. } = self.outline;
+        format.describe_each(&mut &side[..], frames.start, self.images, options, &mut |mut image| {
+            image.metadata.other.extend_from_slice(&left_behind);
+            each(image)
+        })
     }
 }

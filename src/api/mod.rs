@@ -9,6 +9,7 @@ mod expand;
 mod frames;
 mod hooks;
 mod input;
+mod outline;
 #[cfg(feature = "internals")]
 pub(crate) mod raw_parts;
 mod restore;

@@ -17,7 +17,7 @@ pub fn is_pixel_coded(format: Format) -> bool {
 /// The format, side bytes and images that a file's source splits it into.
 pub fn take_apart(file: &[u8], options: &Options) -> Result<(Format, Vec<u8>, Vec<Image>)> {
     Collected::split(&mut Cursor::new(file), true, None, options)
-        .map(|all| (all.format, all.side, all.images))
+        .map(|all| (all.outline.format, all.outline.side, all.images))
 }
 
 /// An .imgz file that holds these parts, whether or not they belong together.

@@ -24,7 +24,7 @@ pub(super) fn encode(images: &[Cow<Image>]) -> Result<Vec<u8>> {
     let start = file.len();
     images.iter().for_each(|image| file.extend_from_slice(&image.samples));
     if array.sample_type != images[0].layout.sample_type() {
-        flip_signs(&mut file[start..], array.sample_type.bytes());
+        flip_signs(&mut file[start..], 8 * array.sample_type.bytes());
     }
     Ok(file)
 }

@@ -141,7 +141,7 @@ fn read_source(
                         return Err(error);
                     };
                     let mut collected = Collected::read(&mut Cursor::new(mended), selection.frame, options)?;
-                    collected.left_behind.extend(left);
+                    collected.outline.left_behind.extend(left);
                     collected
                 }
                 (collected, _) => collected?,

@@ -5,9 +5,8 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::plain;
-use crate::parts::samples::{pack, reverse_bytes};
+use crate::parts::samples::{flip_signs, pack, reverse_bytes};
 use crate::source::tiff::fields::{Builder, Field, MAX_SAMPLE_VALUE, read_exif};
-use crate::source::tiff::flip_top_bits;
 use crate::source::tiff::ifd::{Dialect, tag};
 use crate::types::{Meaning, Number};
 use crate::{Color, Image};
@@ -131,7 +130,7 @@ fn page(image: &Image, dialect: Dialect, builder: &mut Builder) -> Vec<Field> {
     for samples in image.samples.chunks(rows * layout.row_bytes()) {
         let mut strip = samples.to_vec();
         if meaning.signed && layout.typed.is_none() {
-            flip_top_bits(layout, &mut strip);
+            flip_signs(&mut strip, layout.bits.into());
         }
         if bits < 8 {
             let mut packed = vec![0; samples.len() / layout.row_bytes() * stride];

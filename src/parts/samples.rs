@@ -51,9 +51,10 @@ pub(crate) fn reverse_bytes(samples: &mut [u8], size: usize) {
     }
 }
 
-/// Turns signed samples of `size` bytes into unsigned ones that are half the range higher, or back.
-pub(crate) fn flip_signs(samples: &mut [u8], size: usize) {
-    samples.chunks_exact_mut(size).for_each(|sample| sample[size - 1] ^= 0x80);
+/// Turns signed samples of `bits` bits into unsigned ones that are half the range higher, or back.
+pub(crate) fn flip_signs(samples: &mut [u8], bits: usize) {
+    let (size, sign) = (bits.div_ceil(8), 1 << ((bits - 1) % 8));
+    samples.chunks_exact_mut(size).for_each(|sample| sample[size - 1] ^= sign);
 }
 
 /// A matrix of so many rows, of elements of `size` bytes, by its columns.

@@ -5,6 +5,7 @@ use std::io::Cursor;
 use image::{ImageFormat, RgbImage};
 use imgz::{ErrorKind, Layout, Options};
 
+use crate::png::{self, Chunk};
 use crate::{decompress, samples};
 
 /// The warnings about a file that comes back byte for byte, or none if it is refused as damaged.
@@ -104,19 +105,17 @@ fn a_png_with_all_its_rows_is_kept_whatever_follows_them() {
 
 #[test]
 fn a_png_with_its_chunks_out_of_order_is_kept_and_one_that_lacks_a_frame_is_not() {
-    let chunk = |kind: &[u8], body: &[u8]| {
-        let named = [kind, body].concat();
-        [&(body.len() as u32).to_be_bytes()[..], &named, &crc32fast::hash(&named).to_be_bytes()].concat()
-    };
+    let chunk = |kind: &[u8; 4], body: &[u8]| (*kind, body.to_vec());
     let mut rows = Vec::new();
     std::io::copy(
         &mut flate2::read::ZlibEncoder::new(&[0; 65 * 64][..], flate2::Compression::none()),
         &mut rows,
     )
     .unwrap();
-    let png = |color: u8, chunks: &[&[u8]]| {
+    let png = |color: u8, chunks: &[&Chunk]| {
         let header = chunk(b"IHDR", &[0, 0, 0, 64, 0, 0, 0, 64, 8, color, 0, 0, 0]);
-        judge(&[b"\x89PNG\r\n\x1a\n", &header[..], &chunks.concat(), &chunk(b"IEND", b"")].concat(), "png")
+        let chunks = [header].into_iter().chain(chunks.iter().copied().cloned());
+        judge(&png::file(&Vec::from_iter(chunks), b""), "png")
     };
     let (data, text) = (chunk(b"IDAT", &rows), chunk(b"tEXt", b"a\0b"));
     let halves = [&rows[..99], &rows[99..]].map(|half| chunk(b"IDAT", half));

@@ -6,7 +6,7 @@ use flate2::Compression;
 
 use crate::{compress, decompress, never_storing};
 
-type Chunk = ([u8; 4], Vec<u8>);
+pub type Chunk = ([u8; 4], Vec<u8>);
 
 /// A zlib stream of unfiltered rows of 16 x 16 pixels of `bits` bits.
 fn image_data(bits: usize, interlaced: bool, seed: u64) -> Vec<u8> {
@@ -28,7 +28,7 @@ fn header(depth: u8, kind: u8, interlaced: bool) -> Chunk {
     (*b"IHDR", vec![0, 0, 0, 16, 0, 0, 0, 16, depth, kind, 0, 0, interlaced.into()])
 }
 
-fn file(chunks: &[Chunk], trailer: &[u8]) -> Vec<u8> {
+pub fn file(chunks: &[Chunk], trailer: &[u8]) -> Vec<u8> {
     let mut file = b"\x89PNG\r\n\x1a\n".to_vec();
     for (kind, data) in chunks.iter().chain([&(*b"IEND", Vec::new())]) {
         let body = [&kind[..], data].concat();

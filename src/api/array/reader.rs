@@ -3,8 +3,9 @@
 use std::io::{Read, Seek};
 use std::ops::Range;
 
-use super::frames::{Frames, Outline};
+use super::frames::Frames;
 use super::sample::{Sample, check_type};
+use crate::api::outline::Outline;
 use crate::container::Window;
 use crate::parts::samples::flip_signs;
 use crate::source::spans;
@@ -144,7 +145,7 @@ impl<R: Read + Seek> Reader<R> {
             }
         }
         if self.is_offset {
-            flip_signs(samples, size);
+            flip_signs(samples, 8 * size);
         }
         Ok(())
     }

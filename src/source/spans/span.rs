@@ -47,13 +47,13 @@ impl Form {
             reverse_bytes(samples, size);
         }
         if self.flips_sign {
-            flip_signs(samples, size);
+            flip_signs(samples, 8 * size);
         }
     }
 
     pub(super) fn denormalise(self, samples: &mut [u8], size: usize) {
         if self.flips_sign {
-            flip_signs(samples, size);
+            flip_signs(samples, 8 * size);
         }
         if self.big_endian {
             reverse_bytes(samples, size);

@@ -22,6 +22,7 @@ mod weave;
 use std::io::Write;
 
 use super::entry::{Entry, Warnings};
+use crate::parts::samples::flip_signs;
 use crate::parts::side::in_steps;
 use crate::parts::{Input, Parts, RowOrder, Sink, Source};
 use crate::{Error, Image, Layout, Limits, Options, Result, threads};
@@ -31,7 +32,6 @@ use contents::Contents;
 use ifd::File;
 use notes::{Kind, Offsets, Undecoded};
 use rows::{each_piece, rows_of};
-pub(crate) use samples::flip_top_bits;
 use weave::Weaver;
 
 pub(super) static FORMAT: Entry = Entry {
@@ -164,7 +164,7 @@ fn restore_page(
         }
         parts.rows(&mut samples)?;
         if chunking.flip_top_bit {
-            flip_top_bits(chunking.layout, &mut samples);
+            flip_signs(&mut samples, chunking.layout.bits.into());
         }
         let mut noted: Vec<_> =
             batch.pieces.iter().map(|piece| (piece, notes.next().unwrap_or_default())).collect();

@@ -5,7 +5,7 @@ use std::io::Write;
 use super::chunking::{Batch, Chunking, Page, Piece};
 use super::coding;
 use super::ifd::File;
-use super::samples::flip_top_bits;
+use crate::parts::samples::flip_signs;
 use crate::{Error, Limits, Result, threads};
 
 /// Reads a batch's pieces, and works on them in parallel.
@@ -51,7 +51,7 @@ pub(super) fn rows_of<'a>(
                     .zip(plain)
                     .for_each(|(piece, plain)| chunking.scatter(piece, &plain, &mut samples));
                 if chunking.flip_top_bit {
-                    flip_top_bits(chunking.layout, &mut samples);
+                    flip_signs(&mut samples, chunking.layout.bits.into());
                 }
                 used = 0;
             }

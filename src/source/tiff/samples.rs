@@ -1,7 +1,6 @@
 //! The plain bytes of a strip or tile, to and from rows of samples.
 
 use super::chunking::{Chunking, Piece, Predictor};
-use crate::Layout;
 use crate::bits::{BitReader, BitWriter};
 use crate::parts::samples::{self, reverse_bytes};
 
@@ -154,10 +153,4 @@ impl Chunking {
             pairs.take(len / size).for_each(|(to, from)| *to = *from);
         }
     }
-}
-
-/// Inverts the top bit of each sample.
-pub(crate) fn flip_top_bits(layout: Layout, samples: &mut [u8]) {
-    let (size, bit) = (layout.sample_bytes(), 1 << ((layout.bits - 1) % 8));
-    samples.chunks_exact_mut(size).for_each(|sample| sample[size - 1] ^= bit);
 }
