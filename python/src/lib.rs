@@ -32,7 +32,7 @@ mod _native {
 
     /// An extension has a panic hook of its own, so no other module's is touched.
     #[pymodule_init]
-    fn init(_: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+    fn init(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
         imgz::silence_caught_panics();
         Ok(())
     }
