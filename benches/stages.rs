@@ -13,31 +13,30 @@ fn stages(criterion: &mut Criterion, backend: Backend, tile: Tile) {
     group.throughput(Throughput::BytesDecimal(tile.shape.bytes() as u64)).sample_size(20);
 
     // Each stage runs once to make the next one's input: rows of steps, three planes to an image row.
-    let mut planes = vec![blank.clone(); 3 * tile.shape.height];
+    let mut residuals = vec![blank.clone(); 3 * tile.shape.height];
     let mut columns = Columns::new(cpu, strips, 3);
-    let mut transform = |planes: &mut [Vec<Octets>]| {
-        for (pixels, rows) in tile.rows.iter().zip(planes.chunks_mut(3)) {
+    group.bench_function("strips", |bencher| {
+        bencher.iter(|| tile.rows.iter().for_each(|row| black_box(&mut columns).split(row)))
+    });
+
+    let mut predict = |residuals: &mut [Vec<Octets>]| {
+        let (planes, mut above) = (Colour::RedFirst.planes(&[0, 1, 2]), [(); 3].map(|()| blank.clone()));
+        for (pixels, rows) in tile.rows.iter().zip(residuals.chunks_mut(3)) {
             columns.split(pixels);
-            for (plane, row) in Colour::RedFirst.planes(&[0, 1, 2]).into_iter().zip(rows) {
-                plane.extract(cpu, &columns.columns, 3, row);
+            for ((&plane, above), row) in planes.iter().zip(&mut above).zip(rows) {
+                Predictor::Med.forward(
+                    cpu,
+                    &mut PlaneRow { plane, columns: &mut columns.columns, pixel_bytes: 3 },
+                    above,
+                    row,
+                );
             }
         }
     };
-    transform(&mut planes);
-    group.bench_function("transform", |bencher| bencher.iter(|| transform(black_box(&mut planes))));
-
-    let mut residuals = planes.clone();
-    let predict = |residuals: &mut [Vec<Octets>]| {
-        let mut above = [(); 3].map(|()| blank.clone());
-        for (i, (row, plane)) in residuals.iter_mut().zip(&planes).enumerate() {
-            row.copy_from_slice(plane);
-            Predictor::Med.forward(cpu, &mut above[i % 3], row);
-        }
-    };
     predict(&mut residuals);
-    group.bench_function("predict", |bencher| bencher.iter(|| predict(black_box(&mut residuals))));
+    group.bench_function("strips and predict", |bencher| bencher.iter(|| predict(black_box(&mut residuals))));
 
-    let mut contexts = planes.clone();
+    let mut contexts = residuals.clone();
     let find = |contexts: &mut [Vec<Octets>]| {
         let (mut activity, mut earlier) = ([(); 3].map(|()| Activity::new(steps)), blank.clone());
         for (i, (contexts, residuals)) in contexts.iter_mut().zip(&residuals).enumerate() {

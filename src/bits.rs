@@ -142,7 +142,13 @@ impl<'a> BitReader<'a> {
         value
     }
 
-    /// Reads from 1 to 32 bits that a [`peek`](Self::peek) has already covered.
+    /// The zeros that come next, as far as the bits since the last refill show.
+    #[inline(always)]
+    pub(crate) fn leading_zeros(&self) -> u32 {
+        self.accumulator.leading_zeros()
+    }
+
+    /// Reads from 1 to 32 bits that a [`peek`](Self::peek) or a refill has already covered.
     #[inline(always)]
     pub(crate) fn read_peeked(&mut self, count: u32) -> u32 {
         let value = (self.accumulator >> (64 - count)) as u32;
@@ -200,10 +206,23 @@ impl<'a> BitReader<'a> {
     /// a hot loop is quicker if it calls this every few values.
     #[inline(always)]
     pub(crate) fn refill(&mut self) {
-        let word = match self.bytes.get(self.next..self.next + 8).and_then(<[u8]>::first_chunk) {
-            Some(&word) => word,
-            None => zero_padded(self.bytes.get(self.next..).unwrap_or_default()),
-        };
+        if !self.refill_within() {
+            self.take(zero_padded(self.bytes.get(self.next..).unwrap_or_default()));
+        }
+    }
+
+    /// [`refill`](Self::refill), unless the stream is about to end.
+    #[inline(always)]
+    pub(crate) fn refill_within(&mut self) -> bool {
+        self.bytes
+            .get(self.next..self.next + 8)
+            .and_then(<[u8]>::first_chunk)
+            .map(|&word| self.take(word))
+            .is_some()
+    }
+
+    #[inline(always)]
+    fn take(&mut self, word: [u8; 8]) {
         self.accumulator |= u64::from_be_bytes(word) >> self.available;
         self.next += ((63 - self.available) / 8) as usize;
         self.available |= 56;

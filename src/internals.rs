@@ -12,7 +12,12 @@ pub use crate::codec::linear::tuning::{INPUTS, PlaneTuning, Tuning};
 pub use crate::codec::network::inputs::KINDS;
 pub use crate::codec::network::net::{Network, WEIGHT_UNIT, WEIGHTS};
 pub use crate::codec::network::predict::{Cascade, kind};
-pub use crate::codec::rice::{context::Activity, entropy::RiceWriter, predict::Predictor, rice_map::RiceMap};
+pub use crate::codec::rice::{
+    context::Activity,
+    entropy::RiceWriter,
+    predict::{PlaneRow, Predictor},
+    rice_map::RiceMap,
+};
 pub use crate::codec::transform::{colour::Colour, value_map::ValueMap};
 pub use crate::codec::{Mode, Shape, Tile, TileMut, decode as decode_tile, encode as encode_tile, modes};
 pub use crate::codec::{fixed, linear, network};

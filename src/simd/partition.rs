@@ -21,6 +21,15 @@ static SHUFFLES: [[u8; 16]; 256] = {
     shuffles
 };
 
+/// Whether one instruction packs the lanes under a mask together, and another spreads them again.
+#[inline(always)]
+pub fn has_compress<S: Simd>(_simd: S) -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return _simd.level().as_avx512().is_some();
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}
+
 /// Writes the lanes under `mask` to the start of `first`, and the others to that of `second`. Counts the former.
 #[inline(always)]
 pub fn partition<S: Simd>(
@@ -29,6 +38,11 @@ pub fn partition<S: Simd>(
     first: &mut [u8; LANES],
     second: &mut [u8; LANES],
 ) -> usize {
+    if has_compress(values.simd) {
+        let mask = mask.cast_signed().simd_lt(0);
+        (*first, *second) = (*values.compress(mask), *values.compress(!mask));
+        return mask.to_bitmask().count_ones() as usize;
+    }
     let (simd, masks, mut count) = (values.simd, lane_bits(mask).to_le_bytes(), 0);
     let (low, high) = values.split();
     for (group, values) in [low, low.slide::<8>(low), high, high.slide::<8>(high)].into_iter().enumerate() {
@@ -45,6 +59,14 @@ pub fn partition<S: Simd>(
 #[inline(always)]
 pub fn merge<S: Simd>(mask: u8x32<S>, first: &[u8; LANES], second: &[u8; LANES]) -> (u8x32<S>, usize) {
     let (simd, bits) = (mask.simd, lane_bits(mask));
+    if has_compress(simd) {
+        let (mask, first, second) = (
+            mask.cast_signed().simd_lt(0),
+            u8x32::load_array_ref(simd, first),
+            u8x32::load_array_ref(simd, second),
+        );
+        return (first.expand(mask) | second.expand(!mask), bits.count_ones() as usize);
+    }
     // A byte shuffle stays within 16 lanes, so the upper half starts where the lower one ends.
     let lower = (bits as u16).count_ones() as usize;
     let first = u8x16::from_slice(simd, &first[..16]).combine(u8x16::from_slice(simd, &first[lower..][..16]));

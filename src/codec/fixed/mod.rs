@@ -20,7 +20,7 @@ use super::transform::colour::Colour;
 use super::transform::plan::Plan;
 use crate::Result;
 use crate::bits::{BitReader, BitWriter};
-use crate::simd::cpu::{Cpu, kernel};
+use crate::simd::cpu::{Cpu, prefetch_bytes, wide_kernel};
 use crate::simd::gather::Lookup;
 use crate::simd::short::Shorts;
 use crate::simd::strips::{Columns, Strips};
@@ -99,7 +99,7 @@ fn find_places(tile: Tile, plan: &Plan, model: &mut Model, cpu: Cpu) -> Vec<Plac
         for (g, planes) in plan.planes.chunks(GROUP).enumerate() {
             let (placement, bytes, steps) =
                 (Placement::new(g, planes, pixel), &columns.columns[..], &mut steps);
-            kernel!(
+            wide_kernel!(
                 cpu,
                 simd => model.row(simd, y, g, &mut Recorder::<i16x16<_>>::new(simd, placement, bytes, live, steps)),
                 model.row((), y, g, &mut Recorder::<Shorts>::new((), placement, bytes, live, steps)),
@@ -125,6 +125,8 @@ fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut, mut ledger: Option<&mut Ledger>
     let cpu = if ledger.is_some() { Cpu::Scalar } else { cpu };
 
     for (y, pixels) in tile.rows.iter_mut().enumerate() {
+        // A tile's rows lie apart, so the CPU does not foresee where this one will be stored.
+        prefetch_bytes(pixels);
         for (g, planes) in plan.planes.chunks(GROUP).enumerate() {
             let (placement, bytes) = (Placement::new(g, planes, pixel), &mut columns.columns[..]);
             let slots = placement
@@ -153,7 +155,7 @@ fn decode(bytes: &[u8], cpu: Cpu, tile: TileMut, mut ledger: Option<&mut Ledger>
                     (0..LANES).filter(|&lane| contexts[lane] != 0).map(spent),
                 );
             };
-            kernel!(
+            wide_kernel!(
                 cpu,
                 simd => model.row(simd, y, g, &mut Reader::new(simd, reading, &mut slots.map(Lookup::new))),
                 model.row((), y, g, &mut ScalarReader { reading, report }),

@@ -40,10 +40,16 @@ impl Activity {
         kernel!(cpu, simd => {
             let steps = earlier.len();
             let (contexts, residuals, live) = (&mut contexts[..steps], &residuals[..steps], &live[..steps]);
-            self.walk(simd, first, earlier, #[inline(always)] |x, found| {
-                contexts[x] = *found;
-                u8x32::load_array(simd, residuals[x]) & u8x32::load_array(simd, live[x])
-            });
+            macro_rules! walk {
+                ($first:literal) => {
+                    self.walk(simd, $first, earlier, #[inline(always)] |x, found| {
+                        contexts[x] = *found;
+                        u8x32::load_array(simd, residuals[x]) & u8x32::load_array(simd, live[x])
+                    })
+                };
+            }
+            // Each case gets a loop of its own.
+            if first { walk!(true) } else { walk!(false) }
         }, self.walk_scalar(first, earlier, |x, found| {
             contexts[x] = found;
             std::array::from_fn(|lane| residuals[x][lane] & live[x][lane])

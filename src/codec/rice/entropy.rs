@@ -7,9 +7,9 @@ use fearless_simd::{prelude::*, u8x32};
 use super::context::Activity;
 use super::remainders::{GROUPS, OVERREAD, Packed, Packer, Source, shift_left, shift_right};
 use super::rice_map::{RUN, RiceMap};
-use super::runs::{RunReader, RunWriter, SPAN};
-use super::unary::{UnaryReader, UnaryWriter};
-use crate::simd::cpu::{Cpu, kernel};
+use super::runs::{RunReader, RunWriter};
+use super::unary::{SPAN, UnaryReader, UnaryWriter};
+use crate::simd::cpu::{Cpu, kernel, wide_kernel};
 use crate::simd::partition::{lane_bits, merge, partition};
 use crate::simd::word::{LANES, Octets, table};
 
@@ -50,30 +50,31 @@ impl RiceWriter {
     pub fn write(&mut self, map: RiceMap, contexts: &[Octets], residuals: &[Octets], live: &[Octets]) {
         let (busy, flat, start) =
             (&mut self.busy[..], &mut self.flat[..], (self.busy_count, self.flat_count));
-        let steps = contexts.iter().zip(residuals).zip(live);
-        (self.busy_count, self.flat_count) = kernel!(self.cpu, simd => {
-            let (mut busy_count, mut flat_count) = start;
+        let (packed, steps) = (self.remainders.extend(live.len()), contexts.iter().zip(residuals).zip(live));
+        (self.busy_count, self.flat_count) = wide_kernel!(self.cpu, simd => {
+            let ((mut busy_count, mut flat_count), parameters) = (start, Parameters::new(simd, map));
             if all_busy(map, live) {
                 let out = busy[busy_count..].as_chunks_mut::<LANES>().0;
-                self.remainders.extend(contexts.iter().zip(residuals).zip(out), #[inline(always)] |((&contexts, &z), out)| {
-                    let (z, k) = (z.simd_into(simd), table(simd, map.0).swizzle_dyn_within_blocks(u8x32::load_array(simd, contexts)));
-                    *out = *shift_right(z, k);
-                    Packed::new(z, k)
-                });
+                for (((&contexts, &z), out), packed) in contexts.iter().zip(residuals).zip(out).zip(packed) {
+                    let (z, k) = (z.simd_into(simd), parameters.k.swizzle_dyn_within_blocks(u8x32::load_array(simd, contexts)));
+                    (*out, *packed) = (*shift_right(z, k), Packed::new(z, k));
+                }
                 return (busy_count + contexts.len() * LANES, flat_count);
             }
-            self.remainders.extend(steps, #[inline(always)] |((&contexts, &z), &live)| {
-                let z = u8x32::load_array(simd, z);
-                let lanes = Lanes::new(map, contexts.simd_into(simd), live.simd_into(simd));
-                let q = shift_right(z, lanes.k);
+            // One loop for both would wait longer for each step than the CPU can look ahead.
+            for ((&contexts, &z), &live) in steps.clone() {
+                let lanes = parameters.lanes(contexts.simd_into(simd), live.simd_into(simd));
+                let q = shift_right(z.simd_into(simd), lanes.k);
                 let count = partition(q, lanes.busy, window_mut(busy, busy_count), window_mut(flat, flat_count));
                 (busy_count, flat_count) = (busy_count + count, flat_count + lanes.live - count);
-                Packed::new(z, lanes.k)
-            });
+            }
+            for (((&contexts, &z), &live), packed) in steps.zip(packed) {
+                *packed = Packed::new(z.simd_into(simd), parameters.lanes(contexts.simd_into(simd), live.simd_into(simd)).k);
+            }
             (busy_count, flat_count)
         }, {
             let (mut busy_count, mut flat_count) = start;
-            self.remainders.extend(steps, |((contexts, &z), live)| {
+            for (((contexts, &z), live), packed) in steps.zip(packed) {
                 let mut lengths = [0; LANES];
                 for lane in (0..LANES).filter(|&lane| live[lane] != 0) {
                     match map.0[usize::from(contexts[lane])] {
@@ -81,8 +82,8 @@ impl RiceWriter {
                         k => (busy[busy_count], busy_count, lengths[lane]) = (z[lane] >> k, busy_count + 1, k),
                     }
                 }
-                Packed::scalar(z, lengths)
-            });
+                *packed = Packed::scalar(z, lengths);
+            }
             (busy_count, flat_count)
         });
         self.flush(BATCH);
@@ -101,13 +102,11 @@ impl RiceWriter {
 
     /// Writes the low `bits` of each live lane as they are.
     pub fn write_plain(&mut self, bits: u8, values: &[Octets], live: &[Octets]) {
-        let steps = values.iter().zip(live);
-        kernel!(self.cpu, simd => {
-            self.remainders.extend(steps, #[inline(always)] |(&values, &live)| {
-                Packed::new(values.simd_into(simd), u8x32::load_array(simd, live) & bits)
-            });
-        }, {
-            self.remainders.extend(steps, |(&values, live)| Packed::scalar(values, live.map(|live| live & bits)));
+        let steps = self.remainders.extend(live.len()).iter_mut().zip(values).zip(live);
+        kernel!(self.cpu, simd => for ((packed, &values), &live) in steps {
+            *packed = Packed::new(values.simd_into(simd), u8x32::load_array(simd, live) & bits);
+        }, for ((packed, &values), live) in steps {
+            *packed = Packed::scalar(values, live.map(|live| live & bits));
         });
     }
 
@@ -161,12 +160,13 @@ impl<'a> RiceReader<'a> {
         self.runs.fill(self.cpu, out.len() * LANES);
         let (busy, flat) = (&self.quotients.ahead.buffer[..], &self.runs.ahead.buffer[..]);
         let start = (self.quotients.ahead.next, self.runs.ahead.next, self.remainders);
-        (self.quotients.ahead.next, self.runs.ahead.next, self.remainders) = kernel!(self.cpu, simd => {
+        (self.quotients.ahead.next, self.runs.ahead.next, self.remainders) = wide_kernel!(self.cpu, simd => {
             let (mut next_busy, mut next_flat, mut remainders) = start;
+            let (parameters, live, out) = (Parameters::new(simd, map), &live[..earlier.len()], &mut out[..earlier.len()]);
             if all_busy(map, live) {
-                let (quotients, out) = (&busy[next_busy..].as_chunks::<LANES>().0[..earlier.len()], &mut out[..earlier.len()]);
+                let quotients = &busy[next_busy..].as_chunks::<LANES>().0[..earlier.len()];
                 activity.walk(simd, first, earlier, #[inline(always)] |x, contexts| {
-                    let k = table(simd, map.0).swizzle_dyn_within_blocks(contexts);
+                    let k = parameters.k.swizzle_dyn_within_blocks(contexts);
                     let z = shift_left(quotients[x].simd_into(simd), k) | remainders.read(k);
                     out[x] = *z;
                     z
@@ -174,7 +174,7 @@ impl<'a> RiceReader<'a> {
                 return (next_busy + out.len() * LANES, next_flat, remainders);
             }
             activity.walk(simd, first, earlier, #[inline(always)] |x, contexts| {
-                let lanes = Lanes::new(map, contexts, live[x].simd_into(simd));
+                let lanes = parameters.lanes(contexts, live[x].simd_into(simd));
                 let (q, count) = merge(lanes.busy, window(busy, next_busy), window(flat, next_flat));
                 (next_busy, next_flat) = (next_busy + count, next_flat + lanes.live - count);
                 let q = q & u8x32::load_array(simd, live[x]);
@@ -235,23 +235,38 @@ struct Lanes<S: Simd> {
     live: usize,
 }
 
-impl<S: Simd> Lanes<S> {
+/// A [`RiceMap`] as tables for a byte shuffle: each context's bits of remainder, and whether it is Rice-coded.
+struct Parameters<S: Simd> {
+    k: u8x32<S>,
+    busy: u8x32<S>,
+}
+
+impl<S: Simd> Parameters<S> {
     #[inline(always)]
-    fn new(map: RiceMap, contexts: u8x32<S>, live: u8x32<S>) -> Self {
-        let k = table(live.simd, map.0).swizzle_dyn_within_blocks(contexts);
-        let busy = live & !k.simd_eq(RUN).to_vector().bitcast::<u8x32<S>>();
-        Self { k: k & busy, busy, live: lane_bits(live).count_ones() as usize }
+    fn new(simd: S, map: RiceMap) -> Self {
+        let k = table(simd, map.0);
+        let busy = !k.simd_eq(RUN).to_vector().bitcast::<u8x32<S>>();
+        Self { k: k & busy, busy }
+    }
+
+    #[inline(always)]
+    fn lanes(&self, contexts: u8x32<S>, live: u8x32<S>) -> Lanes<S> {
+        Lanes {
+            k: self.k.swizzle_dyn_within_blocks(contexts) & live,
+            busy: self.busy.swizzle_dyn_within_blocks(contexts) & live,
+            live: lane_bits(live).count_ones() as usize,
+        }
     }
 }
 
 #[inline(always)]
 fn window(values: &[u8], next: usize) -> &Octets {
-    values[next..].first_chunk().expect("there is a vector to spare")
+    values[next..next + LANES].first_chunk().expect("there is a vector to spare")
 }
 
 #[inline(always)]
 fn window_mut(values: &mut [u8], next: usize) -> &mut Octets {
-    values[next..].first_chunk_mut().expect("there is a vector to spare")
+    values[next..next + LANES].first_chunk_mut().expect("there is a vector to spare")
 }
 
 #[cfg(test)]

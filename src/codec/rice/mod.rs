@@ -1,5 +1,7 @@
 //! The `fast` level's photo mode: transform, median predictor, activity context, adaptive Rice codes.
 
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 pub(crate) mod context;
 mod costs;
 pub(crate) mod entropy;
@@ -7,6 +9,7 @@ pub(crate) mod predict;
 mod remainders;
 pub(crate) mod rice_map;
 mod runs;
+mod sink;
 mod unary;
 mod wide;
 
@@ -27,7 +30,7 @@ use crate::{Error, Result};
 use context::Activity;
 use costs::{Costs, Row};
 use entropy::{RiceReader, RiceWriter};
-use predict::{Predictor, Trial};
+use predict::{PlaneRow, Predictor, Trial};
 use rice_map::{Fit, RiceMap};
 use wide::Halves;
 
@@ -88,18 +91,19 @@ fn encode<W: Word + Pod>(tile: Tile, cpu: Cpu, out: &mut Vec<u8>) {
 
     for (y, pixels) in tile.rows.iter().enumerate() {
         plan.split(pixels, &mut columns);
-        for (p, (plane, (state, fit, trial))) in plan.planes.iter().zip(&mut states).enumerate() {
+        for (p, (&plane, (state, fit, trial))) in plan.planes.iter().zip(&mut states).enumerate() {
             prefetch_share(tile.rows.get(y + 1).unwrap_or(pixels), p, plan.planes.len());
-            plane.extract(cpu, &columns.columns, tile.shape.channels, &mut row);
+            let samples =
+                &mut PlaneRow { plane, columns: &mut columns.columns, pixel_bytes: tile.shape.pixel_bytes() };
 
             if RiceMap::due(y) {
                 if Trial::due(y) {
-                    state.predictor = trial.best(cpu, &state.above, &row, &live);
+                    state.predictor = trial.best(cpu, samples, &state.above, &mut row, &live);
                 }
                 put(&mut side, state.predictor as u32, 0);
                 fit.refit(&mut state.map, &mut side);
             }
-            state.predictor.forward(cpu, &mut state.above, &mut row);
+            state.predictor.forward(cpu, samples, &mut state.above, &mut row);
             let residuals: &mut [Octets] = if W::BYTES == 1 {
                 cast_slice_mut(&mut row)
             } else {
@@ -144,7 +148,7 @@ fn decode<W: Word + Pod>(bytes: &[u8], cpu: Cpu, tile: TileMut, ledger: Option<&
     let mut costs = ledger.map(|ledger| (Costs::new(MODE.name, cpu, plan.planes.len(), steps), ledger));
 
     for (y, pixels) in tile.rows.iter_mut().enumerate() {
-        for (p, (plane, state)) in plan.planes.iter().zip(&mut states).enumerate() {
+        for (p, (&plane, state)) in plan.planes.iter().zip(&mut states).enumerate() {
             prefetch_share(pixels, p, plan.planes.len());
             if RiceMap::due(y) {
                 state.predictor = if get(&mut side, 0) == 0 { Predictor::Med } else { Predictor::Damped };
@@ -168,15 +172,16 @@ fn decode<W: Word + Pod>(bytes: &[u8], cpu: Cpu, tile: TileMut, ledger: Option<&
 
             if let Some((costs, ledger)) = &mut costs {
                 let residuals = if W::BYTES == 1 { cast_slice(&row) } else { &high[..] };
-                let coded = Row { y, p, plane: *plane, map: state.map, residuals, live: &live };
+                let coded = Row { y, p, plane, map: state.map, residuals, live: &live };
                 costs.enter(ledger, coded, |step, lane| match W::BYTES {
                     1 => 0,
                     _ => Halves::bits_beside(row[step][lane].into(), state.low_bits),
                 });
             }
 
-            state.predictor.inverse(cpu, &mut state.above, &mut row);
-            plane.insert(cpu, &state.above, tile.shape.channels, &mut columns.columns);
+            let samples =
+                &mut PlaneRow { plane, columns: &mut columns.columns, pixel_bytes: tile.shape.pixel_bytes() };
+            state.predictor.inverse(cpu, samples, &mut state.above, &mut row);
         }
         plan.join(&mut columns, pixels);
     }

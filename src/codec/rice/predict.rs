@@ -2,6 +2,7 @@
 
 use fearless_simd::prelude::*;
 
+use crate::codec::transform::colour::Plane;
 use crate::med::med;
 use crate::simd::cpu::{Cpu, kernel};
 use crate::simd::word::{LANES, Octets, Word};
@@ -15,62 +16,118 @@ pub enum Predictor {
     Damped,
 }
 
+/// One plane of a row.
+pub struct PlaneRow<'a> {
+    /// Which channel it holds, less which others.
+    pub plane: Plane,
+    /// The whole row, a pixel after another.
+    pub columns: &'a mut [Octets],
+    /// Columns for each pixel.
+    pub pixel_bytes: usize,
+}
+
 impl Predictor {
-    /// Turns `row` into residuals. `above` holds the previous row and receives this one.
-    pub fn forward<W: Word>(self, cpu: Cpu, above: &mut [[W; LANES]], row: &mut [[W; LANES]]) {
-        kernel!(cpu, simd => self.vector::<W, _, false>(simd, above, row), self.scalar::<W, false>(above, row));
+    /// Turns `row` into `residuals`. `above` holds the previous row and receives this one.
+    pub fn forward<W: Word>(
+        self,
+        cpu: Cpu,
+        row: &mut PlaneRow,
+        above: &mut [[W; LANES]],
+        residuals: &mut [[W; LANES]],
+    ) {
+        kernel!(cpu, simd => self.vector::<W, _, false>(simd, row, above, residuals), self.scalar::<W, false>(row, above, residuals));
     }
 
-    /// Turns `residuals` into a row, which replaces the previous one in `above`.
-    pub fn inverse<W: Word>(self, cpu: Cpu, above: &mut [[W; LANES]], residuals: &mut [[W; LANES]]) {
-        kernel!(cpu, simd => self.vector::<W, _, true>(simd, above, residuals), self.scalar::<W, true>(above, residuals));
+    /// Turns `residuals` into `row`, which also replaces the previous one in `above`.
+    pub fn inverse<W: Word>(
+        self,
+        cpu: Cpu,
+        row: &mut PlaneRow,
+        above: &mut [[W; LANES]],
+        residuals: &mut [[W; LANES]],
+    ) {
+        kernel!(cpu, simd => self.vector::<W, _, true>(simd, row, above, residuals), self.scalar::<W, true>(row, above, residuals));
     }
 
-    fn scalar<W: Word, const INVERSE: bool>(self, above: &mut [[W; LANES]], row: &mut [[W; LANES]]) {
+    fn scalar<W: Word, const INVERSE: bool>(
+        self,
+        row: &mut PlaneRow,
+        above: &mut [[W; LANES]],
+        residuals: &mut [[W; LANES]],
+    ) {
         for lane in 0..LANES {
             let mut w: u32 = above[0][lane].into();
             let mut nw = w;
-            for (above, here) in above.iter_mut().zip(&mut *row) {
-                let (n, given): (u32, u32) = (above[lane].into(), here[lane].into());
+            for ((pixel, above), z) in
+                row.columns.chunks_exact_mut(row.pixel_bytes).zip(&mut *above).zip(&mut *residuals)
+            {
+                let n: u32 = above[lane].into();
                 let mut predicted = med(w as i32, n as i32, nw as i32) as u32;
                 if self == Self::Damped {
                     predicted = (predicted + (w + n).div_ceil(2)) / 2;
                 }
                 if INVERSE {
-                    w = W::wrap(predicted.wrapping_add((given >> 1) ^ (given & 1).wrapping_neg())).into();
+                    let z: u32 = z[lane].into();
+                    w = W::wrap(predicted.wrapping_add((z >> 1) ^ (z & 1).wrapping_neg())).into();
+                    row.plane.insert_scalar(W::wrap(w), pixel, lane);
                 } else {
-                    let residual = given.wrapping_sub(predicted);
-                    here[lane] = W::wrap((residual << 1) ^ (residual >> W::SIGN_BIT & 1).wrapping_neg());
-                    w = given;
+                    w = row.plane.extract_scalar::<W>(pixel, lane).into();
+                    let residual = w.wrapping_sub(predicted);
+                    z[lane] = W::wrap((residual << 1) ^ (residual >> W::SIGN_BIT & 1).wrapping_neg());
                 }
                 (above[lane], nw) = (W::wrap(w), n);
             }
         }
     }
 
+    /// Gives the compiler a loop for each case, so that none branches.
     #[inline(always)]
     fn vector<W: Word, S: Simd, const INVERSE: bool>(
         self,
         simd: S,
+        row: &mut PlaneRow,
         above: &mut [[W; LANES]],
-        row: &mut [[W; LANES]],
+        residuals: &mut [[W; LANES]],
     ) {
-        let zero = W::Vector::simd_from(simd, W::default());
+        match (self, row.plane.reference.is_some()) {
+            (Self::Med, false) => Self::Med.steps::<W, S, INVERSE>(simd, row, above, residuals),
+            (Self::Med, true) => Self::Med.steps::<W, S, INVERSE>(simd, row, above, residuals),
+            (Self::Damped, false) => Self::Damped.steps::<W, S, INVERSE>(simd, row, above, residuals),
+            (Self::Damped, true) => Self::Damped.steps::<W, S, INVERSE>(simd, row, above, residuals),
+        }
+    }
+
+    #[inline(always)]
+    fn steps<W: Word, S: Simd, const INVERSE: bool>(
+        self,
+        simd: S,
+        row: &mut PlaneRow,
+        above: &mut [[W; LANES]],
+        residuals: &mut [[W; LANES]],
+    ) {
+        let (zero, plane, pixel_bytes) =
+            (W::Vector::simd_from(simd, W::default()), row.plane, row.pixel_bytes);
+        let mut columns = &mut *row.columns;
+        assert!(plane.lies_within::<W>(pixel_bytes));
         let mut w = W::Vector::load_array(simd, above[0]);
         let mut nw = w;
-        for (above, here) in above.iter_mut().zip(row) {
-            let (n, given) = (W::Vector::load_array(simd, *above), W::Vector::load_array(simd, *here));
-            // Clamping the corner first keeps the gradient within the range, so nothing wraps.
-            let mut predicted = w + n - nw.min(w.max(n)).max(w.min(n));
+        for (above, z) in above.iter_mut().zip(residuals) {
+            let Some(pixel) = columns.split_off_mut(..pixel_bytes) else { break };
+            let n = W::Vector::load_array(simd, *above);
+            // Taking the median of the three away keeps the gradient within the range, so nothing wraps. A decoder
+            // waits for `w`, so that comes last.
+            let mut predicted = w + n - w.min(n.max(nw)).max(n.min(nw));
             if self == Self::Damped {
                 predicted = !W::mean(!predicted, !W::mean(w, n));
             }
             if INVERSE {
-                w = predicted + ((given >> 1) ^ (zero - (given & W::wrap(1))));
+                let z = W::Vector::load_array(simd, *z);
+                w = predicted + ((z >> 1) ^ (zero - (z & W::wrap(1))));
+                plane.insert::<W, _>(simd, w, pixel);
             } else {
-                let residual = given - predicted;
-                *here = ((residual + residual) ^ (zero - (residual >> W::SIGN_BIT))).to_array();
-                w = given;
+                w = plane.extract::<W, _>(simd, pixel);
+                let residual = w - predicted;
+                *z = ((residual + residual) ^ (zero - (residual >> W::SIGN_BIT))).to_array();
             }
             (*above, nw) = (w.to_array(), n);
         }
@@ -93,13 +150,13 @@ impl Trial {
     pub fn best<W: Word>(
         &mut self,
         cpu: Cpu,
+        row: &mut PlaneRow,
         above: &[[W; LANES]],
-        row: &[[W; LANES]],
+        residuals: &mut [[W; LANES]],
         live: &[Octets],
     ) -> Predictor {
         for (cost, predictor) in self.costs.iter_mut().zip([Predictor::Med, Predictor::Damped]) {
-            let mut residuals = row.to_vec();
-            predictor.forward(cpu, &mut above.to_vec(), &mut residuals);
+            predictor.forward(cpu, row, &mut above.to_vec(), residuals);
             // A float's bits are a piecewise-linear logarithm.
             let bits = |(&z, &live): (&W, &u8)| {
                 u64::from((((z.into() as i32 + 2) as f32).to_bits() >> 19) * u32::from(live & 1))

@@ -5,6 +5,7 @@ use std::arch::x86_64::*;
 
 use fearless_simd::{i32x8, prelude::*, u8x32, u16x16, u32x8, u64x4};
 
+use super::sink::{FIELD_BITS, Sink};
 use crate::simd::cpu::{Cpu, kernel};
 use crate::simd::word::{LANES, Octets, table};
 
@@ -16,58 +17,11 @@ const POWERS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0];
 /// `2⁷⁻ⁿ` at index `n`.
 const INVERSE_POWERS: [u8; 16] = [128, 64, 32, 16, 8, 4, 2, 1, 0, 0, 0, 0, 0, 0, 0, 0];
 
-/// The longest field that a sink takes.
-const FIELD_BITS: u32 = 56;
 /// Fields gathered before they are written: enough to repay a call, and few enough to stay in cache.
 const WAITING: usize = 64;
 
 /// Bytes that a reader loads at once, even at a stream's end.
 pub const OVERREAD: usize = 8;
-
-/// A growing stream of bits.
-#[derive(Default)]
-pub struct Sink {
-    /// The bits, and spare room after them.
-    bytes: Vec<u8>,
-    bits: usize,
-}
-
-impl Sink {
-    /// Makes room for `bytes`, which spares the copies of growing.
-    pub fn reserve(&mut self, bytes: usize) {
-        self.bytes.reserve(bytes);
-    }
-
-    /// Appends pairs of a value and its length, up to [`FIELD_BITS`].
-    #[inline(always)]
-    pub fn extend<T>(&mut self, items: &[T], field: impl Fn(&T) -> (u64, u64)) {
-        /// Bytes written between checks for room.
-        const WINDOW: usize = 1024;
-        for items in items.chunks(WINDOW / 8) {
-            let start = self.bits / 8;
-            if self.bytes.len() < start + WINDOW + 8 {
-                self.bytes.resize(start + 4 * WINDOW, 0);
-            }
-            let window = &mut self.bytes[start..start + WINDOW + 8];
-            let (mut at, mut held, mut pending) = (0, self.bits as u64 % 8, u64::from(window[0]));
-            for item in items {
-                let (value, length) = field(item);
-                pending |= value << held;
-                held += length;
-                window[at % WINDOW..][..8].copy_from_slice(&pending.to_le_bytes());
-                at += held as usize / 8;
-                pending >>= held & 56;
-                held %= 8;
-            }
-            self.bits = (start + at) * 8 + held as usize;
-        }
-    }
-
-    /// The stream, padded with zeros to a whole byte.
-    pub fn bytes(&self) -> &[u8] {
-        &self.bytes[..self.bits.div_ceil(8)]
-    }
-}
 
 /// The fields of one step, joined by group.
 #[derive(Clone, Copy, Default)]
@@ -121,17 +75,14 @@ impl Packer {
         self.sinks.iter_mut().for_each(|sink| sink.reserve(bytes / GROUPS));
     }
 
-    /// Appends what `pack` makes of each of `steps`.
+    /// Lends the places of `steps` more steps, to be filled.
     #[inline(always)]
-    pub fn extend<I: ExactSizeIterator>(&mut self, steps: I, mut pack: impl FnMut(I::Item) -> Packed) {
-        let start = self.count;
-        self.count += steps.len();
+    pub fn extend(&mut self, steps: usize) -> &mut [Packed] {
+        self.count += steps;
         if self.waiting.len() < self.count {
             self.waiting.resize(self.count, Packed::default());
         }
-        for (out, step) in self.waiting[start..].iter_mut().zip(steps) {
-            *out = pack(step);
-        }
+        &mut self.waiting[self.count - steps..][..steps]
     }
 
     /// Writes the waiting steps, if there are enough to repay the call.
@@ -297,8 +248,17 @@ impl<'a> Source<'a> {
             })
         };
         let windows = [word(0), word(1), word(2), word(3)];
-        self.at = *(at + sums.eight);
         let v = u64x4::load_array(simd, windows) >> (at & 7);
+        #[cfg(target_arch = "x86_64")]
+        if let Some(avx512) = simd.level().as_avx512() {
+            let mut ends: u64x4<S> = lengths.bitcast();
+            ends += ends << 8;
+            ends += ends << 16;
+            ends += ends << 32;
+            self.at = *(at + (ends >> 56));
+            return super::avx512::fields(avx512, v.bitcast(), ends.bitcast::<u8x32<S>>() - lengths, lengths);
+        }
+        self.at = *(at + sums.eight);
         let v: u32x8<S> = ((v & 0xffff_ffff) | ((v >> sums.four) << 32)).bitcast();
         let v: u16x16<S> = ((v & 0xffff) | ((v >> sums.two) << 16)).bitcast();
         let inverse: u16x16<S> = table(simd, INVERSE_POWERS).swizzle_dyn_within_blocks(lengths).bitcast();
@@ -310,6 +270,10 @@ impl<'a> Source<'a> {
 /// Each byte shifted right by its own count. CPUs have no such shift, so it is a 16-bit product.
 #[inline(always)]
 pub fn shift_right<S: Simd>(values: u8x32<S>, counts: u8x32<S>) -> u8x32<S> {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx512) = values.simd.level().as_avx512() {
+        return super::avx512::shift_right(avx512, values, counts);
+    }
     let factors: u16x16<S> = table(values.simd, INVERSE_POWERS).swizzle_dyn_within_blocks(counts).bitcast();
     let values: u16x16<S> = values.bitcast();
     (((values & 0xff) * (factors & 0xff)) >> 7 | (((values >> 8) * (factors >> 8)) << 1) & 0xff00).bitcast()
@@ -318,7 +282,33 @@ pub fn shift_right<S: Simd>(values: u8x32<S>, counts: u8x32<S>) -> u8x32<S> {
 /// Each byte shifted left by its own count, likewise.
 #[inline(always)]
 pub fn shift_left<S: Simd>(values: u8x32<S>, counts: u8x32<S>) -> u8x32<S> {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx512) = values.simd.level().as_avx512() {
+        return super::avx512::shift_left(avx512, values, counts);
+    }
     let factors: u16x16<S> = table(values.simd, POWERS).swizzle_dyn_within_blocks(counts).bitcast();
     let values: u16x16<S> = values.bitcast();
     (((values * factors) & 0xff) | ((values & 0xff00) * (factors >> 8))).bitcast()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::cpu::{Backend, wide_kernel};
+
+    /// Only a damaged stream shifts bits out to the left, but it too must decode alike everywhere.
+    #[test]
+    fn every_backend_shifts_every_byte() {
+        let counts: Octets = std::array::from_fn(|lane| lane as u8 % 8);
+        for (backend, value) in
+            Backend::ALL.into_iter().flat_map(|backend| (0..=255u8).map(move |value| (backend, value)))
+        {
+            let expected = [counts.map(|count| value << count), counts.map(|count| value >> count)];
+            let shifted = wide_kernel!(backend.cpu(), simd => {
+                let (values, counts) = (u8x32::splat(simd, value), u8x32::load_array(simd, counts));
+                [*shift_left(values, counts), *shift_right(values, counts)]
+            }, continue);
+            assert_eq!(shifted, expected, "{backend:?}");
+        }
+    }
 }

@@ -1,17 +1,22 @@
 //! A stream of Golomb quotients in unary. It needs no model, so it is parsed ahead, a byte at a time.
 
-use fearless_simd::{prelude::*, u8x32, u8x64, u32x8, u64x4};
+use fearless_simd::{mask8x64, prelude::*, u8x32, u8x64, u32x8, u64x4};
 
-use super::remainders::Sink;
+#[cfg(target_arch = "x86_64")]
+use super::avx512;
+use super::sink::Sink;
 use crate::bits::{BitReader, BitWriter};
 use crate::codec::entropy::scalars::{get, length, put};
-use crate::simd::cpu::{Cpu, kernel};
+use crate::simd::cpu::{Cpu, wide_kernel};
 use crate::simd::mask::set_bits;
-use crate::simd::word::LANES;
+use crate::simd::partition::has_compress;
+use crate::simd::word::Octets;
 
 /// A quotient this large is cut short, and the rest goes to the escape stream. A higher limit makes
 /// escapes rarer, which is faster, and outliers dearer.
 pub const LIMIT: u8 = 13;
+/// Values that are searched at once.
+pub const SPAN: usize = 64;
 /// The exponential-Golomb order of an escape.
 const ESCAPE_ORDER: u32 = 2;
 
@@ -37,18 +42,44 @@ impl UnaryWriter {
     }
 
     pub fn write(&mut self, cpu: Cpu, quotients: &[u8]) {
-        let rest = kernel!(cpu, simd => self.write_steps(simd, quotients), quotients);
+        if self.fields.len() < quotients.len() / 4 {
+            self.fields.resize(quotients.len() / 4, [0; 2]);
+        }
+        let rest = wide_kernel!(cpu, simd => {
+            let (spans, rest) = quotients.as_chunks::<SPAN>();
+            for span in spans {
+                let escaped = set_bits(u8x64::load_array_ref(simd, span).simd_ge(LIMIT).to_bitmask());
+                write_escapes(&mut self.escapes, escaped.map(|lane| span[lane % SPAN]));
+            }
+            self.write_codes(simd, spans.as_flattened());
+            rest
+        }, quotients);
         self.codes.extend(rest, |&q| (1 << q.min(LIMIT), u64::from(q.min(LIMIT)) + 1));
         write_escapes(&mut self.escapes, rest.iter().copied().filter(|&q| q >= LIMIT));
     }
 
-    /// Writes whole vectors, and returns what is left.
+    /// Writes the codes of whole vectors, in blocks if the CPU has a way for those.
     #[inline(always)]
-    fn write_steps<'a, S: Simd>(&mut self, simd: S, quotients: &'a [u8]) -> &'a [u8] {
-        let (steps, rest) = quotients.as_chunks::<LANES>();
-        if self.fields.len() < 8 * steps.len() {
-            self.fields.resize(8 * steps.len(), [0; 2]);
+    fn write_codes<S: Simd>(&mut self, simd: S, mut quotients: &[u8]) {
+        while !quotients.is_empty() {
+            let most = usize::MAX;
+            #[cfg(target_arch = "x86_64")]
+            let most = if let Some(avx512) = simd.level().as_avx512() {
+                let fields = self.fields.as_flattened_mut().as_chunks_mut().0;
+                let count = avx512::join_unary(avx512, &mut quotients, LIMIT, fields);
+                avx512::write_fields(avx512, &fields[..count], &mut self.codes);
+                avx512::BLOCK
+            } else {
+                most
+            };
+            let steps;
+            (steps, quotients) = quotients.split_at(most.min(quotients.len()));
+            self.write_steps(simd, steps.as_chunks().0);
         }
+    }
+
+    #[inline(always)]
+    fn write_steps<S: Simd>(&mut self, simd: S, steps: &[Octets]) {
         let (fields, mut count) = (&mut self.fields[..], 0);
         for step in steps {
             let q = u8x32::load_array(simd, *step);
@@ -94,18 +125,6 @@ impl UnaryWriter {
             }
         }
         self.codes.extend(&fields[..count], |&[value, length]| (value, length));
-        for steps in steps.chunks(2) {
-            let (first, last) =
-                (u8x32::load_array(simd, steps[0]), u8x32::load_array(simd, steps[steps.len() - 1]));
-            if first.max(last).simd_ge(LIMIT).any_true() {
-                let escaped = first.combine(last).simd_ge(LIMIT).to_bitmask();
-                write_escapes(
-                    &mut self.escapes,
-                    set_bits(escaped).filter_map(|lane| steps.as_flattened().get(lane).copied()),
-                );
-            }
-        }
-        rest
     }
 
     /// The codes and the escapes.
@@ -114,8 +133,11 @@ impl UnaryWriter {
     }
 }
 
+#[inline(always)]
 fn write_escapes(escapes: &mut BitWriter, quotients: impl Iterator<Item = u8>) {
-    quotients.for_each(|q| put(escapes, (q - LIMIT).into(), ESCAPE_ORDER));
+    for q in quotients {
+        put(escapes, (q - LIMIT).into(), ESCAPE_ORDER);
+    }
 }
 
 /// For each byte: the positions of its set bits, one a byte.
@@ -196,7 +218,7 @@ impl<'a> UnaryReader<'a> {
         }
         let wanted = 2 * count;
         self.ahead.rewind(wanted + 512);
-        kernel!(cpu, simd => self.parse_batches(simd, wanted), ());
+        wide_kernel!(cpu, simd => self.parse_batches(simd, wanted), ());
         while self.ahead.end < wanted
             && let Some(byte) = self.codes.split_off_first()
         {
@@ -231,7 +253,16 @@ impl<'a> UnaryReader<'a> {
                     at += batch[$i].count_ones() as usize;
                 )*};
             }
-            list!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31);
+            if has_compress(simd) {
+                for (i, &word) in batch.as_chunks().0.iter().enumerate() {
+                    let (word, positions) =
+                        (u64::from_le_bytes(word), u8x64::from_fn(simd, |bit| (64 * i + bit) as u8));
+                    positions.compress(mask8x64::from_bitmask(simd, word)).store_slice(&mut out[at..at + 64]);
+                    at += word.count_ones() as usize;
+                }
+            } else {
+                list!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31);
+            }
             (codes, count) = (rest, count + at);
         }
         let out = &mut self.ahead.buffer[self.ahead.end..];
@@ -253,5 +284,39 @@ impl<'a> UnaryReader<'a> {
             && self.codes.is_empty()
             && self.ahead.next == self.ahead.end
             && self.escapes.finish().is_ok()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::cpu::Backend;
+
+    /// Stretches of larger and larger quotients meet each tier of joining, at every phase of a byte.
+    #[test]
+    fn every_backend_writes_the_same_codes_and_reads_them() {
+        let mut rng = fastrand::Rng::with_seed(6);
+        let calls: Vec<Vec<u8>> = (0..400)
+            .map(|call| {
+                let (most, rarity) = (call as u8 % 16, [3, 40, 2000][call % 3]);
+                (0..rng.usize(..1500))
+                    .map(|_| if rng.u32(..rarity) == 0 { rng.u8(..) } else { rng.u8(..=most) })
+                    .collect()
+            })
+            .collect();
+        let [vectors @ .., scalar] = Backend::ALL.map(|backend| {
+            let mut writer = UnaryWriter::default();
+            calls.iter().for_each(|quotients| writer.write(backend.cpu(), quotients));
+            let (codes, escapes) = writer.finish();
+            let mut reader = UnaryReader::new([codes.bytes(), &escapes]);
+            for quotients in &calls {
+                reader.fill(backend.cpu(), quotients.len());
+                assert!(reader.ahead.buffer[reader.ahead.next..].starts_with(quotients), "{backend:?}");
+                reader.ahead.next += quotients.len();
+            }
+            assert!(reader.finished(), "{backend:?}");
+            (codes.bytes().to_vec(), escapes)
+        });
+        assert!(vectors.iter().all(|streams| *streams == scalar));
     }
 }

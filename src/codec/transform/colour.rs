@@ -3,8 +3,7 @@
 use fearless_simd::prelude::*;
 
 use crate::codec::tile::Tile;
-use crate::simd::cpu::{Cpu, kernel};
-use crate::simd::word::{LANES, Octets, Word};
+use crate::simd::word::{Octets, Word};
 
 /// The most pixels on which the transforms are compared.
 const PROBES: usize = 384;
@@ -68,33 +67,36 @@ impl Colour {
 }
 
 impl Plane {
-    /// Takes this plane out of a row's columns. Differences wrap, and are centred on half the range.
-    pub fn extract<W: Word>(self, cpu: Cpu, columns: &[Octets], channels: usize, out: &mut [[W; LANES]]) {
-        let pixels = columns.chunks_exact(channels * W::BYTES).zip(out);
-        kernel!(cpu, simd => for (pixel, out) in pixels {
-            let sample = W::gather(simd, &pixel[self.channel * W::BYTES..]);
-            *out = (sample - self.offset_vector::<W, _>(simd, pixel)).to_array();
-        }, for (pixel, out) in pixels {
-            *out = std::array::from_fn(|lane| {
-                W::wrap(sample::<W>(pixel, self.channel, lane).wrapping_sub(self.offset::<W>(pixel, lane)))
-            });
-        });
+    /// This plane's value in one `lane` of a `pixel`'s columns. Differences wrap, and are centred on half the range.
+    pub fn extract_scalar<W: Word>(self, pixel: &[Octets], lane: usize) -> W {
+        W::wrap(sample::<W>(pixel, self.channel, lane).wrapping_sub(self.offset::<W>(pixel, lane)))
     }
 
-    /// The inverse of [`Plane::extract`], given the earlier planes.
-    pub fn insert<W: Word>(self, cpu: Cpu, values: &[[W; LANES]], channels: usize, columns: &mut [Octets]) {
-        let pixels = columns.chunks_exact_mut(channels * W::BYTES).zip(values);
-        kernel!(cpu, simd => for (pixel, &values) in pixels {
-            let sample = W::Vector::load_array(simd, values) + self.offset_vector::<W, _>(simd, pixel);
-            W::scatter(sample, &mut pixel[self.channel * W::BYTES..]);
-        }, for (pixel, values) in pixels {
-            for lane in 0..LANES {
-                let sample = (values[lane].into() + self.offset::<W>(pixel, lane)).to_le_bytes();
-                for byte in 0..W::BYTES {
-                    pixel[self.channel * W::BYTES + byte][lane] = sample[byte];
-                }
-            }
-        });
+    /// The inverse of [`Plane::extract_scalar`], given the earlier planes.
+    pub fn insert_scalar<W: Word>(self, value: W, pixel: &mut [Octets], lane: usize) {
+        let sample = (value.into() + self.offset::<W>(pixel, lane)).to_le_bytes();
+        for byte in 0..W::BYTES {
+            pixel[self.channel * W::BYTES + byte][lane] = sample[byte];
+        }
+    }
+
+    /// Whether a pixel of so many bytes has all that this plane reads. Asserted before a loop, it spares the checks in it.
+    #[inline(always)]
+    pub fn lies_within<W: Word>(self, pixel_bytes: usize) -> bool {
+        let has = |channel: usize| channel < pixel_bytes / W::BYTES;
+        has(self.channel) && self.reference.is_none_or(|[a, b]| has(a) && has(b))
+    }
+
+    /// [`Plane::extract_scalar`] on vectors.
+    #[inline(always)]
+    pub fn extract<W: Word, S: Simd>(self, simd: S, pixel: &[Octets]) -> W::Vector<S> {
+        W::gather(simd, &pixel[self.channel * W::BYTES..]) - self.offset_vector::<W, _>(simd, pixel)
+    }
+
+    /// [`Plane::insert_scalar`] on vectors.
+    #[inline(always)]
+    pub fn insert<W: Word, S: Simd>(self, simd: S, values: W::Vector<S>, pixel: &mut [Octets]) {
+        W::scatter(values + self.offset_vector::<W, _>(simd, pixel), &mut pixel[self.channel * W::BYTES..]);
     }
 
     fn offset<W: Word>(self, pixel: &[Octets], lane: usize) -> u32 {

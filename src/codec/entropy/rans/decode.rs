@@ -1,22 +1,23 @@
 //! Reads symbols a step at a time, as a model finds their contexts.
 
-use fearless_simd::{i32x16, prelude::*, u16x8, u32x8, u32x16};
+use fearless_simd::{i32x16, prelude::*, u16x8, u16x16, u32x8, u32x16};
 
 use super::entry::{ESCAPE, FREQUENCY_MASK, FREQUENCY_SHIFT, Ints, LANES, LOW, OFFSET_MASK, SYMBOL_SHIFT};
 use crate::bits::BitReader;
 use crate::codec::entropy::scalars::{get, length};
 use crate::codec::entropy::tables::ESCAPE_ORDER;
 use crate::simd::mask::set_bits;
+use crate::simd::partition::has_compress;
 use crate::{Error, Result};
 
-/// Words that one load takes.
+/// Words that one load takes, unless the CPU can expand a whole step.
 const HALF: usize = LANES / 2;
 
 /// A stream as the words that [`Decoder::new`] takes, with room to load past the top.
 pub fn words(stream: &[u8]) -> Vec<u16> {
-    let mut words = Vec::with_capacity(stream.len() / 2 + HALF);
+    let mut words = Vec::with_capacity(stream.len() / 2 + LANES);
     words.extend(stream.as_chunks().0.iter().map(|&word| u16::from_le_bytes(word)));
-    words.extend([0; HALF]);
+    words.extend([0; LANES]);
     words
 }
 
@@ -34,7 +35,7 @@ impl<'a, const PRECISION: u32, const BANKS: usize> Decoder<'a, PRECISION, BANKS>
 
     /// Starts on a stack that ends with the states of the first `lanes` of the first `banks`.
     pub fn new(words: &'a [u16], banks: usize, lanes: usize) -> Result<Self> {
-        let top = words.len().checked_sub(HALF + 2 * banks * lanes);
+        let top = words.len().checked_sub(LANES + 2 * banks * lanes);
         let top = top.ok_or_else(|| Error::damaged("the rANS states are cut short"))?;
         let mut states = [[LOW; LANES]; BANKS];
         let stored = states[..banks].iter_mut().flat_map(|bank| &mut bank[..lanes]);
@@ -123,6 +124,13 @@ impl<'a, const PRECISION: u32, const BANKS: usize> Decoder<'a, PRECISION, BANKS>
             (refilled, self.top) = refill_scalar(*states, self.words, self.top);
             return u32x16::load_array(states.simd, refilled);
         };
+        if has_compress(states.simd) {
+            let empty = (states >> 16).simd_eq(0);
+            let left = LANES - (empty.to_bitmask() as u16).count_ones() as usize;
+            self.top = bottom + left;
+            let (low, high) = u16x16::from_slice(states.simd, &window[left..][..LANES]).widen();
+            return empty.select(states << 16, states) | low.combine(high).expand(empty);
+        }
         let ((low, high), mut left) = (states.split(), LANES);
         let high = refill_half(high, window, &mut left);
         let low = refill_half(low, window, &mut left);
@@ -143,7 +151,7 @@ fn refill_scalar(mut states: [u32; LANES], words: &[u16], mut top: usize) -> ([u
 
 /// Takes words from below `left` in a window on the top of the stack.
 #[inline(always)]
-fn refill_half<S: Simd>(states: u32x8<S>, window: &[u16; LANES + HALF], left: &mut usize) -> u32x8<S> {
+fn refill_half<S: Simd>(states: u32x8<S>, window: &[u16; 2 * LANES], left: &mut usize) -> u32x8<S> {
     let empty = (states >> 16).simd_eq(0);
     *left -= (empty.to_bitmask() as u8).count_ones() as usize;
     let (low, high) = u16x8::from_slice(states.simd, &window[*left..][..HALF]).widen();

@@ -7,9 +7,10 @@ use super::entry::{ESCAPE, FREQUENCY_MASK, FREQUENCY_SHIFT, Ints, LANES, LOW, OF
 use crate::bits::BitWriter;
 use crate::codec::entropy::scalars::put;
 use crate::codec::entropy::tables::ESCAPE_ORDER;
-use crate::simd::cpu::{Cpu, kernel};
+use crate::simd::cpu::{Cpu, wide_kernel};
 use crate::simd::gather::gather;
 use crate::simd::mask::set_bits;
+use crate::simd::partition::has_compress;
 
 /// Steps coded between checks for room.
 const BATCH: usize = 256;
@@ -55,7 +56,7 @@ pub fn encode<const PRECISION: u32, const BANKS: usize>(
         if stack.words.len() < end {
             stack.words.resize(end, 0);
         }
-        kernel!(cpu, simd => stack.push(simd, entries, batch, split), stack.push_scalar(entries, batch, split));
+        wide_kernel!(cpu, simd => stack.push(simd, entries, batch, split), stack.push_scalar(entries, batch, split));
     }
     let Stack { states, mut words, top, escapes, .. } = stack;
     escapes.iter().rev().for_each(|&rest| put(side, rest, ESCAPE_ORDER));
@@ -181,6 +182,12 @@ fn push_words<S: Simd>(
     top: &mut usize,
 ) -> u32x16<S> {
     let (full, room, mut count) = (high.simd_ge(limits), &mut words[*top..*top + LANES], 0);
+    if has_compress(states.simd) {
+        let (low, high) = states.compress(full).split();
+        low.narrow(high).store_slice(room);
+        *top += full.to_bitmask().count_ones() as usize;
+        return full.select(states >> 16, states);
+    }
     let ((a, b), (full_a, full_b)) = (states.split(), states.simd.split_mask32x16(full));
     for (half, full) in [(a, full_a), (b, full_b)] {
         let (low, high) = (half & 0xffff).compress(full).split();
@@ -213,7 +220,7 @@ mod tests {
                 let [vectors @ .., scalar] = Backend::ALL.map(|backend| {
                     let mut stack = Stack::<10, 1> { states, banks: 1, words: vec![0; room(1)], top: 0, escapes: Vec::new() };
                     let step = &[[0; LANES]];
-                    kernel!(backend.cpu(), simd => stack.push(simd, &entries, step, &mut Plain), stack.push_scalar(&entries, step, &mut Plain));
+                    wide_kernel!(backend.cpu(), simd => stack.push(simd, &entries, step, &mut Plain), stack.push_scalar(&entries, step, &mut Plain));
                     stack.states
                 });
                 assert!(vectors.iter().all(|found| *found == scalar), "{frequency} into {states:?}");
