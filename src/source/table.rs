@@ -108,7 +108,7 @@ impl Format {
             Self::Other => "its format is one whose samples imgz does not read",
             _ => return Ok(()),
         };
-        Err(Error::unsupported(format!("{cause}, so imgz gives it back only as a file")))
+        Err(Error::unsupported(format!("{cause}, so imgz can only compress and restore it as a file")))
     }
 
     /// Fails if a file that is about to be stored lacks samples.

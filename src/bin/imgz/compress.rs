@@ -4,7 +4,6 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Result, anyhow};
-use imgz::Format;
 
 use crate::args::{Coding, Placement};
 use crate::batch::{Batch, Done, Naming};
@@ -51,8 +50,7 @@ fn with_hint(error: anyhow::Error, from: &Path, args: &Args) -> anyhow::Error {
 
 /// The sizes, and why the file is stored if it is.
 pub fn summary(info: &imgz::Info) -> String {
-    let format =
-        if info.format == Format::Other { String::new() } else { format!("{} ", info.format.name()) };
+    let format = text::format_prefix(info);
     let stored = text::stored_reason(info).map(|reason| format!("; {format}stored whole: {reason}"));
     text::savings(info) + &stored.unwrap_or_default()
 }

@@ -101,7 +101,8 @@ impl<'a> Task<'a> {
         let Outcome { info, warnings } =
             files::restore(self.input, self.output, placement.care(), self.options)?;
         let hint = is_named_by_default.then(|| extension_hint(self.to, &info, !placement.rm)).flatten();
-        let mut done = Done::new(format!("{} restored to {}", info.format.name(), name(self.to)), info);
+        let mut done =
+            Done::new(format!("{}restored to {}", text::format_prefix(&info), name(self.to)), info);
         done.warnings.extend(hint.into_iter().chain(warnings));
         Ok(done)
     }

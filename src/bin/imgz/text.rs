@@ -5,7 +5,7 @@ use std::path::Path;
 
 use imgz::files::is_steering;
 pub use imgz::files::{name, printable};
-use imgz::{Info, Layout, SampleType};
+use imgz::{Format, Info, Layout, SampleType, Stored};
 
 /// Writes a line to standard error. If nobody listens there, the work still goes on.
 pub fn note(line: &str) {
@@ -84,8 +84,17 @@ pub fn savings(info: &Info) -> String {
 
 /// Why the file is stored whole, if it is.
 pub fn stored_reason(info: &Info) -> Option<String> {
-    let reason = info.stored?.reason();
-    Some(info.stored_detail.as_ref().map_or_else(|| reason.into(), |detail| format!("{reason} ({detail})")))
+    Some(match (info.stored?, &info.stored_detail) {
+        (stored, None) => stored.reason().into(),
+        // It is only this level that does not code the format.
+        (Stored::Format, Some(detail)) => detail.clone(),
+        (stored, Some(detail)) => format!("{} ({detail})", stored.reason()),
+    })
+}
+
+/// The original's format and a space, or nothing if it has no name.
+pub fn format_prefix(info: &Info) -> String {
+    if info.format == Format::Other { String::new() } else { format!("{} ", info.format.name()) }
 }
 
 pub fn layout(layout: Layout) -> String {

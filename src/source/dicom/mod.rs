@@ -47,6 +47,24 @@ fn check(input: &mut dyn Input, len: u64, _: &Options) -> Result<Warnings> {
     Ok(Vec::new())
 }
 
+/// The error for frames whose transfer syntax is none of those above.
+fn unknown_coding(uid: &str) -> Error {
+    let number =
+        uid.strip_prefix("1.2.840.10008.1.2.4.").and_then(|rest| rest.split('.').next()?.parse::<u8>().ok());
+    let name = match number {
+        Some(57 | 58 | 65 | 66 | 70) => "lossless JPEG",
+        Some(50..=64) => "JPEG",
+        Some(81) => "near-lossless JPEG-LS",
+        Some(90..=93 | 201..=203) => "JPEG 2000",
+        Some(100..=108) => "video",
+        Some(110..=112) => "JPEG XL",
+        _ => "a coding",
+    };
+    Error::unsupported(format!(
+        "its DICOM frames are in {name} (transfer syntax {uid}), which imgz does not decode"
+    ))
+}
+
 fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options) -> Result<()> {
     let (uid, offset) = read_meta(input, len)?;
     let split_from = |offset, input: &mut dyn Input, len, sink: &mut dyn Sink| {
@@ -63,7 +81,7 @@ fn split(input: &mut dyn Input, len: u64, sink: &mut dyn Sink, options: &Options
                 let coding = match &uid[..] {
                     RLE => Coding::Rle,
                     JPEG_LS => Coding::JpegLs,
-                    _ => return Err(Error::unsupported(format!("its DICOM transfer syntax is {uid}"))),
+                    _ => return Err(unknown_coding(&uid)),
                 };
                 let frames = group(input, fragments, data_set.frames())?;
                 split_coded((input, len), (&data_set, coding, &frames), sink, options)
@@ -123,4 +141,20 @@ fn split_coded(
         splitter.coded(&note, layout, &samples)?;
     }
     splitter.finish(len)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_refusal_names_the_coding() {
+        for (end, name) in [
+            ("4.70", "in lossless JPEG ("),
+            ("4.50", "in JPEG ("),
+            ("4.102.1", "in video ("),
+            ("8.1", "in a coding ("),
+        ] {
+            let message = super::unknown_coding(&format!("1.2.840.10008.1.2.{end}")).to_string();
+            assert!(message.contains(name), "{message}");
+        }
+    }
 }
