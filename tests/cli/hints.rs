@@ -28,6 +28,15 @@ fn a_name_without_the_recorded_extension_gets_a_hint() {
 }
 
 #[test]
+fn a_gzipped_original_under_a_plain_name_is_warned_of() {
+    let dir = Sandbox::new();
+    let golden = include_bytes!("../golden/sources/units.fits.gz.imgz");
+    dir.write("a.fits.gz.imgz", golden);
+    assert!(!dir.ok("imgz decompress a.fits.gz.imgz && imgz compress -f a.fits.gz").err.contains("warning"));
+    assert!(dir.ok("imgz decompress a.fits.gz.imgz -o b.fits").err.contains("rename it to b.fits.gz"));
+}
+
+#[test]
 fn convert_can_be_quiet() {
     let dir = Sandbox::new();
     dir.write("b.pgm", "P5\n# a comment\n1 1\n255\nx");

@@ -60,6 +60,13 @@ fn extension_hint(to: &Path, info: &Info, is_input_kept: bool) -> Option<String>
     })
 }
 
+/// `-o scan.nii` names the original's own format, and so restores it as it was, though that be gzipped.
+fn gzip_hint(to: &Path, info: &Info) -> Option<String> {
+    let is_gzip = |extension: &str| extension.eq_ignore_ascii_case("gz");
+    (info.extension.as_deref().is_some_and(is_gzip) && extension(to).is_some_and(|own| !is_gzip(own)))
+        .then(|| format!("the original was gzipped, and so is {0}; rename it to {0}.gz", name(to)))
+}
+
 struct Task<'a> {
     args: &'a Args,
     from: &'a Path,
@@ -101,6 +108,7 @@ impl<'a> Task<'a> {
         let Outcome { info, warnings } =
             files::restore(self.input, self.output, placement.care(), self.options)?;
         let hint = is_named_by_default.then(|| extension_hint(self.to, &info, !placement.rm)).flatten();
+        let hint = hint.or_else(|| gzip_hint(self.to, &info));
         let mut done =
             Done::new(format!("{}restored to {}", text::format_prefix(&info), name(self.to)), info);
         done.warnings.extend(hint.into_iter().chain(warnings));
