@@ -49,12 +49,19 @@ impl Extras {
         let mut extras = Self::default();
         while !bytes.is_empty() {
             let fields: &mut dyn Parts = &mut bytes;
-            match fields.number() {
-                Ok(REVISED) => extras.is_revised = fields.blob().map(|_| true)?,
-                Ok(FRAMES) => extras.frames = Some((&mut &fields.blob()?[..] as &mut dyn Parts).number()?),
-                Ok(PALETTE) => extras.palettes.read(&fields.blob()?, bands)?,
-                Ok(PRIMED) => extras.is_primed = fields.blob().map(|_| true)?,
-                _ => return Err(Error::newer("index field")),
+            let unknown = || Error::newer("index field");
+            let tag =
+                fields.number().ok().filter(|tag| (REVISED..=PRIMED).contains(tag)).ok_or_else(unknown)?;
+            let blob = fields.blob()?;
+            let mut rest = &blob[..];
+            match tag {
+                REVISED => extras.is_revised = true,
+                FRAMES => extras.frames = Some((&mut rest as &mut dyn Parts).number()?),
+                PALETTE => extras.palettes.read(std::mem::take(&mut rest), bands)?,
+                _ => extras.is_primed = true,
+            }
+            if !rest.is_empty() {
+                return Err(unknown());
             }
         }
         Ok(extras)

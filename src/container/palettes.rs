@@ -89,6 +89,9 @@ impl Palettes {
             return Err(impossible());
         }
         let palette = if let Some(earlier) = kind.checked_sub(MOST_COLOURS) {
+            if !blob.is_empty() {
+                return Err(Error::newer("index field"));
+            }
             Arc::clone(self.iter().nth(earlier).ok_or_else(impossible)?)
         } else {
             let mut colours = vec![[0; 4]; kind + 1];

@@ -2,6 +2,7 @@
 
 mod constants;
 mod decoders;
+mod reserved;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;

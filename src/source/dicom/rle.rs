@@ -58,7 +58,11 @@ pub(super) fn encode(samples: &[u8], layout: Layout, mut note: &[u8], is_salvage
     let (note, count): (&mut dyn Parts, _) = (&mut note, layout.pixel_bytes());
     let (mut table, mut stream) = (vec![count as u32], vec![0; TABLE]);
     for place in places(layout)? {
-        let (spans_rows, recipe, tail) = (note.number()? == 1, note.blob()?, note.blob()?);
+        let spans_rows = match note.number()? {
+            form @ (0 | 1) => form == 1,
+            _ => return Err(Error::newer("form of a DICOM segment")),
+        };
+        let (recipe, tail) = (note.blob()?, note.blob()?);
         let plane: Vec<_> = samples[place..].iter().step_by(count).copied().collect();
         table.push(stream.len() as u32);
         if is_salvaged {

@@ -102,11 +102,10 @@ pub(crate) fn rebuild(plain: &[u8], recipe: &[u8], coded_len: u64) -> Result<Vec
         let deflate = short::rebuild(plain, rest).ok_or_else(damaged)?;
         return Ok([&[method, flags], &deflate[..], &adler(plain)].concat());
     }
-    let (&[version, method, flags, crc @ ..], corrections) =
-        recipe.split_first_chunk::<7>().ok_or_else(damaged)?;
-    if version != VERSION {
+    if let Some(version) = recipe.first().filter(|version| ![VERSION, SHORT].contains(version)) {
         return Err(Error::newer(format_args!("deflate recipe {version}")));
     }
+    let (&[_, method, flags, crc @ ..], corrections) = recipe.split_first_chunk::<7>().ok_or_else(damaged)?;
     let _claim = claim_memory(plain.len() as u64, coded_len)?;
     let corrections = tamed(corrections).ok_or_else(damaged)?;
     let deflate = panics::catch(|| recreate_whole_deflate_stream(plain, &corrections).ok())

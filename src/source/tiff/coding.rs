@@ -193,7 +193,7 @@ fn compress(chunking: &Chunking, plain: &[u8], recipe: &[u8], len: u64) -> Resul
         Coding::Lzw => Ok(lzw::encode(plain, recipe)),
         Coding::Deflate => preflate::rebuild(plain, recipe, len),
         Coding::PackBits => packbits::encode(plain, recipe, chunking.stride()),
-        Coding::Fax(scheme) => Ok(Fax { scheme, width: chunking.chunk_width }.encode(plain, recipe, len)),
+        Coding::Fax(scheme) => Fax { scheme, width: chunking.chunk_width }.encode(plain, recipe, len),
     }
 }
 

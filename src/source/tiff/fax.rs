@@ -333,20 +333,23 @@ impl Fax {
     }
 
     /// Codes the rows, or enough of them to fill `len` bytes.
-    pub(super) fn encode(self, plain: &[u8], mut recipe: &[u8], len: u64) -> Vec<u8> {
+    pub(super) fn encode(self, plain: &[u8], mut recipe: &[u8], len: u64) -> Result<Vec<u8>> {
         let mut next = || (&mut recipe as &mut dyn Parts).number().ok();
         let rows = if self.scheme.has_leads() { plain.len() / self.stride() } else { 0 };
         let leads: Vec<_> = (0..rows).map_while(|_| next().map(Lead)).collect();
-        let mut usual = next().unwrap_or(u64::MAX);
-        self.write(plain, &leads, len, |guess| {
+        let (mut usual, mut unknown) = (next().unwrap_or(u64::MAX), None);
+        let coded = self.write(plain, &leads, len, |guess| {
             if usual > 0 {
                 usual -= 1;
                 return guess;
             }
-            let step = next().and_then(|step| STEPS.get(step as usize).copied());
+            let code = next();
+            let step = code.and_then(|code| STEPS.get(code as usize).copied());
+            unknown = unknown.or(code.filter(|_| step.is_none()));
             usual = next().unwrap_or(u64::MAX);
             step.unwrap_or(guess)
-        })
+        });
+        unknown.map_or(Ok(coded), |code| Err(Error::newer(format_args!("fax step {code}"))))
     }
 
     fn write(self, plain: &[u8], leads: &[Lead], len: u64, mut choose: impl FnMut(Step) -> Step) -> Vec<u8> {

@@ -125,8 +125,9 @@ impl Offsets {
         }
         let predictor = match (horizontal, floating_point) {
             (false, false) => Predictor::None,
-            (true, _) => Predictor::Horizontal,
+            (true, false) => Predictor::Horizontal,
             (false, true) => Predictor::FloatingPoint,
+            (true, true) => return Err(Error::newer("TIFF predictor")),
         };
         let chunking = Chunking {
             layout,

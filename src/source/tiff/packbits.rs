@@ -95,7 +95,9 @@ pub fn recipe(coded: &[u8], plain: &[u8], stride: usize) -> Vec<u8> {
 pub fn encode(plain: &[u8], mut recipe: &[u8], stride: usize) -> Result<Vec<u8>> {
     let damaged = || Error::damaged("a PackBits stream cannot be rebuilt");
     let mut next = || (&mut recipe as &mut dyn Parts).number().ok();
-    let style = *next().and_then(|style| STYLES.get(style as usize)).ok_or_else(damaged)?;
+    let style = next().ok_or_else(damaged)?;
+    let style =
+        *STYLES.get(style as usize).ok_or_else(|| Error::newer(format_args!("PackBits style {style}")))?;
     let (mut coded, mut at, mut right) = (Vec::new(), 0, next().unwrap_or(u64::MAX));
     while at < plain.len() {
         let control;

@@ -96,6 +96,10 @@ fn each_fax_scheme_gives_its_rows_and_any_encoder_s_choices_again() {
         let (coded, fax, mut plain) = (bits.finish(), Fax { scheme, width: 8 }, [0; 2]);
         let trace = fax.decode(&coded, &mut plain).unwrap();
         assert_eq!(plain, [0b0011_1000; 2], "{text}");
-        assert_eq!(fax.encode(&plain, &fax.recipe(&plain, trace), coded.len() as u64), coded, "{text}");
+        assert_eq!(
+            fax.encode(&plain, &fax.recipe(&plain, trace), coded.len() as u64).unwrap(),
+            coded,
+            "{text}"
+        );
     }
 }
