@@ -17,8 +17,9 @@ const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/golden");
 
 /// The content of each golden file, by its path.
 fn golden() -> BTreeMap<PathBuf, Vec<u8>> {
-    let entries =
-        ["tiles", "sources"].into_iter().flat_map(|name| Path::new(ROOT).join(name).read_dir().unwrap());
+    let entries = ["tiles", "sources", "rules"]
+        .into_iter()
+        .flat_map(|name| Path::new(ROOT).join(name).read_dir().unwrap());
     let paths = entries.map(|entry| entry.unwrap().path()).filter(|path| path.extension().unwrap() == "imgz");
     paths.map(|path| (path.clone(), fs::read(path).unwrap())).collect()
 }
@@ -48,7 +49,9 @@ fn check(path: &Path, packed: &[u8], hash: Option<u64>) -> imgz::Result<()> {
         original = fs::read(path.with_extension(""))?;
         imgz::compare(Cursor::new(packed), Cursor::new(&original), &Options::default())?
     };
-    if info.stored.is_some() || info.format == Format::Jpeg {
+    // Most originals there are no sound files, so there is nothing to compare their frames with.
+    let is_made_up = path.parent().unwrap().ends_with("rules");
+    if info.stored.is_some() || info.format == Format::Jpeg || is_made_up {
         Ok(())
     } else {
         check_frames(packed, &original)
