@@ -1,6 +1,7 @@
 //! One block of a deflate stream: its header, then its literals and matches.
 
-use super::table::{Entry, Table};
+use super::steps::{COPIED, Step, Steps};
+use super::table::{Distances, Entry, Symbols, Table};
 use crate::source::alphabet::{FIXED_DISTANCES, FIXED_SYMBOLS, LENGTH_ORDER, WINDOW};
 use crate::{Error, Result};
 
@@ -9,6 +10,8 @@ pub(super) const PACKED: usize = 32 << 10;
 pub(super) const PLAIN: usize = WINDOW + (96 << 10);
 /// More than a block's header takes, and more than one round of [`Codes::inflate`] reads or writes.
 pub(super) const SLACK: usize = 1 << 10;
+/// The words of a block that are read before its steps are worked out, which a tiny block would not repay.
+const WORDS_BEFORE_STEPS: u32 = 64;
 
 pub(super) type Packed = [u8; PACKED + SLACK];
 pub(super) type Plain = [u8; PLAIN + SLACK];
@@ -67,14 +70,18 @@ impl Cursor {
 
 /// The codes of a block.
 pub(super) struct Codes {
-    symbols: Table<{ 1 << 11 }>,
-    distances: Table<{ 1 << 9 }>,
+    symbols: Symbols,
+    distances: Distances,
+    steps: Steps,
+    words_before_steps: u32,
 }
 
 impl Codes {
-    pub(super) const EMPTY: Self = Self { symbols: Table::EMPTY, distances: Table::EMPTY };
+    pub(super) const EMPTY: Self =
+        Self { symbols: Table::EMPTY, distances: Table::EMPTY, steps: Steps::EMPTY, words_before_steps: 0 };
 
     fn set(&mut self, symbols: &[u8], distances: &[u8]) -> Result<()> {
+        self.words_before_steps = WORDS_BEFORE_STEPS;
         let sound =
             self.symbols.set(symbols, Entry::of_symbol) && self.distances.set(distances, Entry::of_distance);
         sound.then_some(()).ok_or_else(|| invalid("a code has too many words"))
@@ -115,7 +122,7 @@ impl Codes {
     /// Inflates until the block ends, the cursor passes `last`, or `plain` is full. Returns whether it ended.
     #[inline(always)]
     pub(super) fn inflate(
-        &self,
+        &mut self,
         place: &mut Cursor,
         packed: &Packed,
         last: usize,
@@ -125,31 +132,41 @@ impl Codes {
         // Copies of these stay in registers.
         let (mut cursor, mut at, last) = (*place, *filled, last.min(PACKED + 16));
         let mut outcome = Ok(false);
-        cursor.refill(packed);
-        // Each entry is looked up before the work on the last is done, so that the two overlap.
-        let mut entry = self.symbols.short(cursor.bits);
         while cursor.at <= last && at < PLAIN {
-            if entry.is_literal() {
-                entry = self.literals(entry, &mut cursor, plain, &mut at);
-                if entry.is_literal() {
-                    entry = self.literals(entry, &mut cursor, plain, &mut at);
-                    if entry.is_literal() {
-                        entry = self.literals(entry, &mut cursor, plain, &mut at);
-                        cursor.refill(packed);
-                        continue;
-                    }
+            cursor.refill(packed);
+            // Steps do not check distances, so they wait for a whole window.
+            if at >= WINDOW && self.words_before_steps > 0 {
+                self.words_before_steps -= 1;
+                if self.words_before_steps == 0 {
+                    self.steps.set(&self.symbols, &self.distances);
                 }
-                cursor.refill(packed);
+            } else if at >= WINDOW {
+                // Refilling leaves 64 sound bits, though it counts fewer: enough for two steps and a look.
+                let mut next = self.steps.get(cursor.bits);
+                while next.1 > 0 && cursor.at <= last && (WINDOW..PLAIN).contains(&at) {
+                    next = self.take(next, &mut cursor, plain, &mut at);
+                    next = self.take(next, &mut cursor, plain, &mut at);
+                    cursor.refill(packed);
+                }
+                if next.1 > 0 {
+                    break;
+                }
             }
+            // One word or match by itself.
+            let mut entry = self.symbols.short(cursor.bits);
             if entry.is_special() {
                 entry = self.symbols.any(cursor.bits);
-                if entry.is_literal() {
-                    continue;
-                } else if entry.is_special() {
+                if entry.is_special() {
                     cursor.skip(entry.bits());
                     outcome = if entry.is_end() { Ok(true) } else { Err("a word is not in its code") };
                     break;
                 }
+            }
+            if entry.is_literal() {
+                cursor.skip(entry.bits());
+                plain[at] = entry.literal();
+                at += 1;
+                continue;
             }
             let len = cursor.value(entry);
             let mut far = self.distances.short(cursor.bits);
@@ -161,9 +178,6 @@ impl Codes {
                 outcome = Err("a match refers to no earlier bytes");
                 break;
             }
-            // Refilling left 64 sound bits, though it counts fewer, and a match takes at most 48.
-            entry = self.symbols.short(cursor.bits);
-            cursor.refill(packed);
             copy(plain, at, distance, len);
             at += len;
         }
@@ -172,35 +186,43 @@ impl Codes {
         outcome.map_err(invalid)
     }
 
-    /// Writes an entry's literals, and gives the next entry.
+    /// Takes a step, which does nothing if it is missing, and gives the next.
     #[inline(always)]
-    fn literals(&self, entry: Entry, cursor: &mut Cursor, plain: &mut Plain, at: &mut usize) -> Entry {
-        let (bytes, count) = entry.literals();
-        plain[*at..*at + 2].copy_from_slice(&bytes);
-        *at += count;
-        cursor.skip(entry.bits());
-        self.symbols.short(cursor.bits)
+    fn take(
+        &self,
+        (step, bits): (&Step, u32),
+        cursor: &mut Cursor,
+        plain: &mut Plain,
+        at: &mut usize,
+    ) -> (&Step, u32) {
+        let (literals, count) = step.literals();
+        let (from, len) = step.copy(cursor.bits & !u64::MAX.wrapping_shl(bits));
+        cursor.skip(bits);
+        plain[*at..*at + 2].copy_from_slice(literals);
+        let from = *at + count - WINDOW + from;
+        plain.copy_within(from..from + COPIED, *at + count);
+        *at += count + len;
+        self.steps.get(cursor.bits)
     }
 }
 
 /// Repeats earlier bytes, and may overwrite a few after them.
 #[inline(always)]
 fn copy(plain: &mut Plain, at: usize, distance: usize, len: usize) {
-    const STEP: usize = 16;
-    let step = |plain: &mut Plain, to: usize, distance: usize| {
-        let bytes: [u8; STEP] = plain[to - distance..][..STEP].try_into().unwrap_or_default();
-        plain[to..to + STEP].copy_from_slice(&bytes);
+    let piece = |plain: &mut Plain, to: usize, distance: usize| {
+        let bytes: [u8; COPIED] = plain[to - distance..][..COPIED].try_into().unwrap_or_default();
+        plain[to..to + COPIED].copy_from_slice(&bytes);
     };
-    step(plain, at, distance);
-    if len <= distance.min(STEP) {
+    piece(plain, at, distance);
+    if len <= distance.min(COPIED) {
         return;
     }
-    // A step is sound only as far as its distance, and must wait for the steps that it reads. So the distance
+    // A piece is sound only as far as its distance, and must wait for the pieces that it reads. So the distance
     // doubles as soon as that many bytes repeat.
-    let (mut done, mut reach) = (distance.min(STEP), distance);
+    let (mut done, mut reach) = (distance.min(COPIED), distance);
     while done < len {
         reach = if 2 * reach <= done + distance { 2 * reach } else { reach };
-        step(plain, at + done, reach);
-        done += reach.min(STEP);
+        piece(plain, at + done, reach);
+        done += reach.min(COPIED);
     }
 }

@@ -4,6 +4,7 @@
 //! around both buffers, so that its one loop checks nothing but two limits.
 
 mod block;
+mod steps;
 mod table;
 #[cfg(test)]
 mod tests;

@@ -19,7 +19,7 @@ impl Entry {
     pub(super) fn of_symbol(symbol: u32) -> Self {
         let step = symbol.wrapping_sub(257);
         match symbol {
-            ..256 => Self(Self::LITERAL | 1 << 24 | symbol << 8),
+            ..256 => Self(Self::LITERAL | symbol << 14),
             256 => Self(Self::SPECIAL | Self::END),
             257..261 => Self::number(3 + step, 0),
             261..285 => Self::number(3 + ((4 + step % 4) << (step / 4 - 1)), step / 4 - 1),
@@ -42,7 +42,7 @@ impl Entry {
     }
 
     fn with_length(self, length: usize) -> Self {
-        Self(self.0 + length as u32 * if self.is_literal() { 1 } else { 0x101 })
+        Self(self.0 + length as u32 * 0x101)
     }
 
     #[inline(always)]
@@ -65,10 +65,14 @@ impl Entry {
         self.0 & Self::END != 0
     }
 
-    /// Two bytes, and how many of them count.
+    /// The bits of the word itself.
+    pub(super) fn length(self) -> u32 {
+        self.0 >> 8 & 0x3f
+    }
+
     #[inline(always)]
-    pub(super) fn literals(self) -> ([u8; 2], usize) {
-        (((self.0 >> 8) as u16).to_le_bytes(), (self.0 >> 24 & 3) as usize)
+    pub(super) fn literal(self) -> u8 {
+        (self.0 >> 14) as u8
     }
 
     /// The number, given the bits that start with its word.
@@ -79,19 +83,31 @@ impl Entry {
     }
 }
 
+pub(super) type Symbols = Table<{ 1 << 11 }>;
+pub(super) type Distances = Table<{ 1 << 9 }>;
+
 /// A code, with a table of `SIZE` entries for its short words.
 pub(super) struct Table<const SIZE: usize> {
     short: [Entry; SIZE],
     /// The entries of all words, in their order.
     sorted: [Entry; 288],
+    /// Where the short ones among those first stand in the table.
+    indices: [u16; 288],
     /// The number of words of each length.
     counts: [u16; 16],
+    /// The first word that is too long for the table, and its rank.
+    first_long: (usize, usize),
 }
 
 impl<const SIZE: usize> Table<SIZE> {
     const BITS: usize = SIZE.ilog2() as usize;
-    pub(super) const EMPTY: Self =
-        Self { short: [Entry::MISSING; SIZE], sorted: [Entry::MISSING; _], counts: [0; _] };
+    pub(super) const EMPTY: Self = Self {
+        short: [Entry::MISSING; SIZE],
+        sorted: [Entry::MISSING; _],
+        indices: [0; _],
+        counts: [0; _],
+        first_long: (0, 0),
+    };
 
     /// Takes the code whose words have these lengths. Returns false if there are more than can be told apart.
     pub(super) fn set(&mut self, lengths: &[u8], entry: impl Fn(u32) -> Entry) -> bool {
@@ -111,32 +127,26 @@ impl<const SIZE: usize> Table<SIZE> {
             }
         }
         // The table for each length is that for the last twice over, with the new words in its gaps.
-        let (mut word, mut indices) = (0u16, [0; 288]);
+        let mut word = 0u16;
         self.short[0] = Entry::MISSING;
         for length in 1..=Self::BITS {
             self.short.copy_within(..1 << (length - 1), 1 << (length - 1));
             let ranks = starts[length]..starts[length + 1];
-            for (index, &entry) in indices[ranks.clone()].iter_mut().zip(&self.sorted[ranks]) {
-                *index = usize::from(word.reverse_bits() >> (16 - length));
-                self.short[*index] = entry;
+            for (index, &entry) in self.indices[ranks.clone()].iter_mut().zip(&self.sorted[ranks]) {
+                *index = word.reverse_bits() >> (16 - length);
+                self.short[usize::from(*index)] = entry;
                 word += 1;
             }
             word <<= 1;
-            // Two literals whose words together have this length share an entry.
-            for first_length in 1..length {
-                let literals = |length: usize| {
-                    (starts[length]..starts[length + 1]).take_while(|&rank| self.sorted[rank].is_literal())
-                };
-                for first in literals(first_length) {
-                    for second in literals(length - first_length) {
-                        let (Entry(a), Entry(b)) = (self.sorted[first], self.sorted[second]);
-                        self.short[indices[first] | indices[second] << first_length] =
-                            Entry(a + (1 << 24) + ((b & 0xff00) << 8) + (b & 0xff));
-                    }
-                }
-            }
         }
+        self.first_long = (word.into(), starts[Self::BITS + 1]);
         true
+    }
+
+    /// The short words of up to `longest` bits, as they come in the stream, and their entries.
+    pub(super) fn words(&self, longest: u32) -> impl Iterator<Item = (usize, Entry)> {
+        let count = self.counts[..=Self::BITS.min(longest as usize)].iter().sum::<u16>();
+        self.indices.iter().map(|&index| index.into()).zip(self.sorted[..count.into()].iter().copied())
     }
 
     /// The entry for the next bits. It is special if their word is long.
@@ -146,16 +156,17 @@ impl<const SIZE: usize> Table<SIZE> {
     }
 
     /// The entry for the next bits, however long their word is. It is special, and no end, if they are none.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn any(&self, bits: u64) -> Entry {
-        let (reversed, mut first, mut rank) = (usize::from((bits as u16).reverse_bits()), 0, 0);
-        for (length, count) in self.counts.iter().map(|&count| usize::from(count)).enumerate().skip(1) {
-            let place = (reversed >> (16 - length)) - first;
+        let (reversed, (mut first, mut rank)) = (usize::from((bits as u16).reverse_bits()), self.first_long);
+        for length in Self::BITS + 1..16 {
+            let (place, count) =
+                ((reversed >> (16 - length)).wrapping_sub(first), usize::from(self.counts[length]));
             if place < count {
                 return self.sorted[rank + place];
             }
             (first, rank) = ((first + count) << 1, rank + count);
         }
-        Entry::MISSING
+        self.short(bits)
     }
 }

@@ -45,6 +45,36 @@ fn it_inflates_what_another_encoder_made_however_the_input_comes() {
 }
 
 #[test]
+fn it_inflates_literals_among_short_matches_as_photos_have_them() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    for (spread, farthest) in [(2, 40), (6, 600), (40, 32 << 10)] {
+        let mut plain: Vec<u8> = (0..32 << 10).map(|_| rng.u8(..)).collect();
+        while plain.len() < 300_000 {
+            plain.extend((0..rng.u8(..4)).map(|_| rng.u8(..spread).wrapping_sub(rng.u8(..spread))));
+            let (distance, longest) = (rng.usize(1..=farthest), rng.usize(4..40));
+            (0..rng.usize(..longest)).for_each(|_| plain.push(plain[plain.len() - distance]));
+        }
+        let zlib = deflate(&plain, 6);
+        for backend in Backend::ALL {
+            assert!(inflate(&zlib, plain.len(), backend, 5000).unwrap() == (plain.clone(), Ending::Regular));
+        }
+        for cut in 12..60 {
+            let error = inflate(&zlib[..zlib.len() - cut], plain.len(), Backend::Native, 5000).unwrap_err();
+            assert_eq!(error.to_string(), "the PNG image data is truncated");
+        }
+        for _ in 0..100 {
+            let mut changed = zlib.clone();
+            changed[rng.usize(32 << 10..zlib.len())] ^= 1 << rng.u8(..8);
+            if let Ok((found, Ending::Regular)) = inflate(&changed, plain.len(), Backend::Native, 5000) {
+                let mut theirs = Vec::new();
+                flate2::read::ZlibDecoder::new(&changed[..]).read_to_end(&mut theirs).unwrap();
+                assert!(found == theirs);
+            }
+        }
+    }
+}
+
+#[test]
 fn it_tells_an_irregular_end_from_missing_bytes() {
     let plain = mixture(3000);
     for zlib in [0, 6].map(|level| deflate(&plain, level)) {
