@@ -67,7 +67,14 @@ impl Filter {
 
     /// Filters a row into `out`.
     pub(super) fn apply(self, cpu: Cpu, row: Row, out: &mut [u8]) {
-        let done = kernel!(cpu, simd => self.apply_steps(simd, row, out), 0);
+        let done = kernel!(cpu, simd => match self {
+            // Each gets a loop of its own.
+            Self::None => Self::None.apply_steps(simd, row, out),
+            Self::Sub => Self::Sub.apply_steps(simd, row, out),
+            Self::Up => Self::Up.apply_steps(simd, row, out),
+            Self::Average => Self::Average.apply_steps(simd, row, out),
+            Self::Paeth => Self::Paeth.apply_steps(simd, row, out),
+        }, 0);
         let start = row.distance.min(out.len());
         for at in (0..start).chain(done.max(start)..out.len()) {
             out[at] = row.bytes[at].wrapping_sub(self.predict(row.neighbours(at)));
@@ -78,9 +85,14 @@ impl Filter {
     #[inline(always)]
     fn apply_steps<S: Simd>(self, simd: S, row: Row, out: &mut [u8]) -> usize {
         let Some(last) = out.len().checked_sub(STEP).filter(|&last| last >= row.distance) else { return 0 };
-        for at in (row.distance..last).step_by(STEP) {
-            let (given, neighbours) = row.step(simd, at);
-            (given - self.predict_lanes(simd, neighbours)).store_slice(&mut out[at..at + STEP]);
+        let [given, w, n, nw] =
+            [&row.bytes[row.distance..], row.bytes, &row.above[row.distance..], row.above]
+                .map(|bytes| bytes.as_chunks::<STEP>().0);
+        let steps = out[row.distance..].as_chunks_mut().0.iter_mut().zip(given).zip(w).zip(n).zip(nw);
+        for ((((out, &given), &w), &n), &nw) in steps {
+            let neighbours =
+                [u8x32::load_array(simd, w), u8x32::load_array(simd, n), u8x32::load_array(simd, nw)];
+            (u8x32::load_array(simd, given) - self.predict_lanes(simd, neighbours)).store_array(out);
         }
         let (given, neighbours) = row.step(simd, last);
         (given - self.predict_lanes(simd, neighbours)).store_slice(&mut out[last..]);

@@ -3,6 +3,16 @@
 /// Bits in the order in which they are written, and how many.
 pub(super) type Code = (u16, u16);
 
+/// Several codes as one, and its number of bits.
+#[inline(always)]
+pub(super) fn join<const N: usize>(codes: [Code; N]) -> (u64, u32) {
+    let (mut value, mut count) = (0u64, 0u32);
+    for &(bits, len) in &codes {
+        (value, count) = (value | u64::from(bits).wrapping_shl(count), count.wrapping_add(len.into()));
+    }
+    (value, count)
+}
+
 /// Bits that do not fill a byte yet.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Pending {
@@ -33,14 +43,9 @@ impl<'a> Bits<'a> {
         self.pending = Pending { bits: bits.wrapping_shr(count & !7), count: count & 7 };
     }
 
-    /// Appends several codes. Joining them first keeps all but one shift off the path between two writes.
     #[inline(always)]
-    pub(super) fn put<const N: usize>(&mut self, codes: [Code; N]) {
-        let (mut value, mut count) = (0u64, 0u32);
-        for &(bits, len) in &codes {
-            (value, count) = (value | u64::from(bits).wrapping_shl(count), count.wrapping_add(len.into()));
-        }
-        self.put_joined((value, count));
+    pub(super) fn put(&mut self, code: Code) {
+        self.put_joined(join([code]));
     }
 
     /// The number of whole bytes written, and the bits after them.

@@ -2,23 +2,19 @@
 
 use std::ops::Range;
 
-use super::bits::{Bits, Code, Pending};
-use super::huffman::{codes, header, lengths};
+use super::bits::{Bits, Code, Pending, join};
+use super::huffman::{LONGEST_WORD, codes, header, lengths};
+use super::literals::{Queue, Words};
 use super::matches::Match;
-use crate::simd::cpu::{Cpu, kernel};
+use super::tally;
+use crate::simd::cpu::{Cpu, kernel, wide_kernel};
 use crate::source::alphabet::{FIXED_DISTANCES, FIXED_SYMBOLS};
 
 const END_OF_BLOCK: usize = 256;
-const LONGEST_WORD: usize = 15;
 /// The literals in a block: how closely codes follow the image, against the cost of their tables.
-const BLOCK: usize = 48 << 10;
+const BLOCK: usize = 64 << 10;
 /// The literals that a match counts for in that.
 const MATCH_WEIGHT: usize = 8;
-/// The literals that are written at once: fewer writes, against how often their words are too long for one.
-const GROUP: usize = 7;
-/// Neighbours are often equal, and in one table each would wait for the last to be counted. The padding keeps
-/// the same count in two tables off the same cache set.
-type LiteralCounts = [[u32; 256 + 8]; 8];
 
 /// How often each literal or length and each distance comes, and the extra bits of the matches.
 struct Counts {
@@ -32,20 +28,14 @@ struct Lengths([u8; 288], [u8; 32]);
 
 impl Counts {
     #[inline(always)]
-    fn of(plain: &[u8], span: Range<usize>, matches: &[Match]) -> Self {
+    fn of(literals: [u32; 256], matches: &[Match]) -> Self {
         let mut counts = Self { symbols: [0; 288], distances: [0; 32], extra_bits: 0 };
-        let (mut tables, mut at): (LiteralCounts, _) = ([[0; _]; _], span.start);
+        counts.symbols[..256].copy_from_slice(&literals);
         for found in matches {
-            count_literals(&plain[at..found.start as usize], &mut tables);
             let (length, distance) = (found.length_code(), found.distance_code());
             counts.symbols[length.0] += 1;
             counts.distances[distance.0] += 1;
             counts.extra_bits += u64::from(length.1.1 + distance.1.1);
-            at = found.end();
-        }
-        count_literals(&plain[at..span.end], &mut tables);
-        for table in &tables {
-            counts.symbols.iter_mut().zip(table).for_each(|(sum, count)| *sum += count);
         }
         counts.symbols[END_OF_BLOCK] = 1;
         counts
@@ -57,16 +47,13 @@ impl Counts {
     }
 }
 
+/// The runs of literals before, between and after the matches in a span.
 #[inline(always)]
-fn count_literals(literals: &[u8], tables: &mut LiteralCounts) {
-    let (eights, rest) = literals.as_chunks::<8>();
-    for eight in eights {
-        let eight = u64::from_le_bytes(*eight);
-        for (lane, table) in tables.iter_mut().enumerate() {
-            table[usize::from((eight >> (8 * lane)) as u8)] += 1;
-        }
-    }
-    rest.iter().zip(tables).for_each(|(&byte, table)| table[usize::from(byte)] += 1);
+fn runs(span: Range<usize>, matches: &[Match]) -> impl Iterator<Item = Range<usize>> {
+    (0..matches.len() + 1).map(move |next| {
+        let start = matches.get(next.wrapping_sub(1)).map_or(span.start, |found| found.end());
+        start..matches.get(next).map_or(span.end, |found| found.start as usize)
+    })
 }
 
 /// A block that is ready to be written.
@@ -83,8 +70,8 @@ struct Block {
 impl Block {
     fn new(cpu: Cpu, plain: &[u8], span: Range<usize>, all: &[Match], matches: Range<usize>) -> Self {
         let own = &all[matches.clone()];
-        let counts =
-            kernel!(cpu, _simd => Counts::of(plain, span.clone(), own), Counts::of(plain, span.clone(), own));
+        let literals = tally::count(cpu, plain, runs(span.clone(), own));
+        let counts = kernel!(cpu, _simd => Counts::of(literals, own), Counts::of(literals, own));
         let fitted =
             Lengths(lengths(&counts.symbols, LONGEST_WORD), lengths(&counts.distances, LONGEST_WORD));
         let (header, fixed) = (header(&fitted.0, &fitted.1), Lengths(FIXED_SYMBOLS, FIXED_DISTANCES));
@@ -105,57 +92,23 @@ impl Block {
         is_last: bool,
         out: &mut [u8],
         pending: Pending,
+        push_run: impl Fn(&mut Queue, Range<usize>),
     ) -> (usize, Pending) {
         let (symbols, distances) = (codes(&self.lengths.0), codes(&self.lengths.1));
-        let words = std::array::from_fn(|literal| top_aligned(symbols[literal]));
-        let (mut bits, mut at) = (Bits::new(out, pending), self.span.start);
-        bits.put([(is_last.into(), 1), (if self.header.is_empty() { 1 } else { 2 }, 2)]);
-        self.header.iter().for_each(|&field| bits.put([field]));
-        for found in &all[self.matches.clone()] {
-            write_literals(&plain[at..found.start as usize], &words, &mut bits);
+        let (words, mut pieces) = (Words::new(&symbols), [[0; _]; _]);
+        let mut bits = Bits::new(out, pending);
+        bits.put_joined(join([(is_last.into(), 1), (if self.header.is_empty() { 1 } else { 2 }, 2)]));
+        self.header.iter().for_each(|&field| bits.put(field));
+        let (mut queue, matches) = (Queue::new(plain, &words, &mut pieces, bits), &all[self.matches.clone()]);
+        for (next, run) in runs(self.span.clone(), matches).enumerate() {
+            push_run(&mut queue, run);
+            let Some(found) = matches.get(next) else { break };
             let (length, distance) = (found.length_code(), found.distance_code());
-            bits.put([symbols[length.0], length.1, distances[distance.0], distance.1]);
-            at = found.end();
+            queue.push(join([symbols[length.0], length.1, distances[distance.0], distance.1]));
         }
-        write_literals(&plain[at..self.span.end], &words, &mut bits);
-        bits.put([symbols[END_OF_BLOCK]]);
+        let mut bits = queue.finish();
+        bits.put(symbols[END_OF_BLOCK]);
         bits.finish()
-    }
-}
-
-/// A literal's word in the top bits and its length in the bottom ones, so that one load serves for both.
-#[inline(always)]
-fn top_aligned((word, length): Code) -> u64 {
-    u64::from(word).unbounded_shl(64 - u32::from(length)) | u64::from(length)
-}
-
-/// Joins the words of some literals, which is sound if they have no more than [`Bits::MOST`] bits.
-#[inline(always)]
-fn join_literals(literals: &[u8], words: &[u64; 256]) -> (u64, u32) {
-    let (mut joined, mut count) = (0u64, 0u8);
-    for &literal in literals {
-        let word = words[usize::from(literal)];
-        (joined, count) = (joined.wrapping_shr(word as u32) | word, count.wrapping_add(word as u8));
-    }
-    (joined.wrapping_shr(64u32.wrapping_sub(count.into())), count.into())
-}
-
-#[inline(always)]
-fn write_literals(literals: &[u8], words: &[u64; 256], bits: &mut Bits) {
-    let (groups, rest) = literals.as_chunks::<GROUP>();
-    for group in groups {
-        match join_literals(group, words) {
-            joined @ (_, ..=Bits::MOST) => bits.put_joined(joined),
-            _ => write_few(group, words, bits),
-        }
-    }
-    write_few(rest, words, bits);
-}
-
-#[inline(always)]
-fn write_few(literals: &[u8], words: &[u64; 256], bits: &mut Bits) {
-    for few in literals.chunks(Bits::MOST as usize / LONGEST_WORD) {
-        bits.put_joined(join_literals(few, words));
     }
 }
 
@@ -193,9 +146,13 @@ impl Plan {
         let (mut out, mut len, mut pending) = (vec![0; self.bytes() + 16], 0, Pending::default());
         for (block, number) in self.blocks.iter().zip(1..) {
             let (is_last, room, written) = (is_last && number == self.blocks.len(), &mut out[len..], len);
-            (len, pending) = kernel!(cpu, _simd => block.write(plain, &self.matches, is_last, room, pending), {
-                block.write(plain, &self.matches, is_last, room, pending)
-            });
+            (len, pending) = wide_kernel!(
+                cpu,
+                simd => block.write(plain, &self.matches, is_last, room, pending, #[inline(always)] |queue, run| {
+                    queue.push_run_by_vectors(simd, run)
+                }),
+                block.write(plain, &self.matches, is_last, room, pending, |queue, run| queue.push_run(run)),
+            );
             len += written;
         }
         // An empty stored block pads to a byte.

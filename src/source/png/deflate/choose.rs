@@ -7,8 +7,8 @@ use crate::source::png::filter::{Filter, Row, STEP};
 
 /// The filters that compete for a row. Of equals the first wins.
 const RIVALS: [Filter; 4] = [Filter::Up, Filter::Sub, Filter::Average, Filter::Paeth];
-/// The most steps of a row that are looked at. Their sums fit 16 bits.
-const MOST_STEPS: usize = 127;
+/// The most steps of a row that are looked at: a surer choice, against time. The sums of up to 255 fit 16 bits.
+const MOST_STEPS: usize = 80;
 
 /// The filters that rows may take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

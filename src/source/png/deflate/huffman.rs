@@ -3,6 +3,8 @@
 use super::bits::Code;
 use crate::source::alphabet::LENGTH_ORDER;
 
+pub(super) const LONGEST_WORD: usize = 15;
+
 /// The canonical code whose words have these lengths.
 pub(super) fn codes<const N: usize>(lengths: &[u8; N]) -> [Code; N] {
     let mut next = [0u32; 17];

@@ -16,7 +16,7 @@ pub(super) struct Match {
 /// Splits a value into a symbol and extra bits, with 2^`fine` symbols for each power of two.
 #[inline(always)]
 fn split(value: u16, fine: u16) -> (usize, Code) {
-    let extra = ((value | 1).ilog2() as u16).saturating_sub(fine);
+    let extra = ((u32::from(value) | 1).ilog2() as u16).saturating_sub(fine);
     (((extra << fine) + (value >> extra)).into(), (value & ((1 << extra) - 1), extra))
 }
 

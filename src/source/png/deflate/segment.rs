@@ -65,7 +65,7 @@ impl Segment {
 
     fn as_photo(&self, cpu: Cpu) -> Attempt {
         let plain = Filters::Best.apply(cpu, &self.rows, self.row_bytes, self.pixel_bytes);
-        Attempt { plan: Plan::new(cpu, &plain, quick::search(&plain, self.pixel_bytes)), plain }
+        Attempt { plan: Plan::new(cpu, &plain, quick::search(cpu, &plain, self.pixel_bytes)), plain }
     }
 
     /// Whether pixels from all over the segment have few colours, as those of a heat map do.
@@ -84,8 +84,8 @@ impl Segment {
     fn looks_drawn(&self, Attempt { plain, plan }: &Attempt) -> bool {
         let has_edges = |(height, bytes_an_edge): (u8, usize)| {
             let ends_at_edge = |found: &&Match| {
-                let mut next = plain[found.end()..].iter().take(self.pixel_bytes.max(3));
-                next.any(|residual| residual.cast_signed().unsigned_abs() > height)
+                let next = plain[found.end()..].iter().take(self.pixel_bytes.max(3));
+                next.fold(0, |most, residual| residual.cast_signed().unsigned_abs().max(most)) > height
             };
             plan.matches().iter().filter(ends_at_edge).count() * bytes_an_edge > plan.bytes()
         };
@@ -94,8 +94,8 @@ impl Segment {
             || (matched > plain.len() / 16 && has_edges(HARD_EDGES))
             || (matched > plain.len() / 4
                 && self.pixel_bytes >= 3
-                && has_edges(SOFT_EDGES)
-                && self.has_few_colors())
+                && self.has_few_colors()
+                && has_edges(SOFT_EDGES))
     }
 
     fn by_content(&self, cpu: Cpu) -> Attempt {

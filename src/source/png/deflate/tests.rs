@@ -58,8 +58,28 @@ fn another_decoder_reads_the_rows_whatever_the_cpu_threads_and_calls() {
         let zlib = stream(&rows, width, effort, Backend::Native, 1, 1);
         assert!(zlib == stream(&rows, width, effort, Backend::Scalar, 3, 50));
         assert!(zlib == stream(&rows, width, effort, Backend::Portable, 2, 7));
+        assert!(zlib == stream(&rows, width, effort, Backend::Avx2, 1, 3));
         assert!(read_as_png(&zlib, width, height) == rows);
         assert!(zlib.len() < rows.len() * 5 / 6 + 64, "{width} x {height}: {}", zlib.len());
+    }
+}
+
+#[test]
+fn every_backend_writes_the_same_for_noise_of_any_strength_between_flat_stretches() {
+    let (mut rng, width) = (fastrand::Rng::with_seed(6), 300);
+    for spread in [2, 9, 40, 120] {
+        let mut rows = Vec::new();
+        while rows.len() < width * 3 * 200 {
+            let noise =
+                |rng: &mut fastrand::Rng| if rng.u16(..500) == 0 { rng.u8(..) } else { rng.u8(..spread) };
+            let longest = if rng.bool() { 20 } else { 900 };
+            rows.extend((0..rng.usize(..longest)).map(|_| noise(&mut rng)));
+            rows.extend(std::iter::repeat_n(0, rng.usize(..60)));
+        }
+        rows.truncate(width * 3 * 200);
+        let streams = Backend::ALL.map(|backend| stream(&rows, width, PngEffort::Fast, backend, 1, 200));
+        assert!(streams.iter().all(|zlib| *zlib == streams[0]), "a spread of {spread}");
+        assert!(read_as_png(&streams[0], width, 200) == rows);
     }
 }
 
