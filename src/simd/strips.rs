@@ -2,7 +2,7 @@
 
 use fearless_simd::{prelude::*, u8x16};
 
-use super::cpu::{Cpu, wide_kernel};
+use super::cpu::{Cpu, kernel};
 use super::transpose::{BLOCK, blocks, transpose};
 
 /// A strip's first column has no left neighbour, so narrow tiles use fewer lanes instead of thinner strips.
@@ -54,7 +54,7 @@ impl<const L: usize> Columns<L> {
             self.padded[..row.len()].copy_from_slice(row);
             &self.padded
         };
-        wide_kernel!(self.cpu, simd => split_vector(simd, flat, columns), {
+        kernel!(self.cpu, simd => split_vector(simd, flat, columns), {
             for (i, &byte) in flat.iter().enumerate() {
                 columns[i % stride][i / stride] = byte;
             }
@@ -66,7 +66,7 @@ impl<const L: usize> Columns<L> {
         let (columns, stride, whole) =
             (&self.columns[..], self.columns.len(), row.len() == self.padded.len());
         let flat = if whole { &mut *row } else { &mut self.padded[..] };
-        wide_kernel!(self.cpu, simd => join_vector(simd, columns, flat), {
+        kernel!(self.cpu, simd => join_vector(simd, columns, flat), {
             for (i, byte) in flat.iter_mut().enumerate() {
                 *byte = columns[i % stride][i / stride];
             }
