@@ -53,13 +53,14 @@ impl RiceWriter {
         let (packed, steps) = (self.remainders.extend(live.len()), contexts.iter().zip(residuals).zip(live));
         (self.busy_count, self.flat_count) = wide_kernel!(self.cpu, simd => {
             let ((mut busy_count, mut flat_count), parameters) = (start, Parameters::new(simd, map));
-            if all_busy(map, live) {
-                let out = busy[busy_count..].as_chunks_mut::<LANES>().0;
-                for (((&contexts, &z), out), packed) in contexts.iter().zip(residuals).zip(out).zip(packed) {
-                    let (z, k) = (z.simd_into(simd), parameters.k.swizzle_dyn_within_blocks(u8x32::load_array(simd, contexts)));
-                    (*out, *packed) = (*shift_right(z, k), Packed::new(z, k));
+            if !has_runs(map) {
+                // Idle lanes come last, so the next step overwrites them.
+                for (((&contexts, &z), &live), packed) in steps.zip(packed) {
+                    let (z, lanes) = (z.simd_into(simd), parameters.lanes(contexts.simd_into(simd), live.simd_into(simd)));
+                    (*window_mut(busy, busy_count), *packed) = (*shift_right(z, lanes.k), Packed::new(z, lanes.k));
+                    busy_count += lanes.live;
                 }
-                return (busy_count + contexts.len() * LANES, flat_count);
+                return (busy_count, flat_count);
             }
             // One loop for both would wait longer for each step than the CPU can look ahead.
             for ((&contexts, &z), &live) in steps.clone() {
@@ -157,21 +158,23 @@ impl<'a> RiceReader<'a> {
         out: &mut [Octets],
     ) {
         self.quotients.fill(self.cpu, out.len() * LANES);
-        self.runs.fill(self.cpu, out.len() * LANES);
+        if has_runs(map) {
+            self.runs.fill(self.cpu, out.len() * LANES);
+        }
         let (busy, flat) = (&self.quotients.ahead.buffer[..], &self.runs.ahead.buffer[..]);
         let start = (self.quotients.ahead.next, self.runs.ahead.next, self.remainders);
         (self.quotients.ahead.next, self.runs.ahead.next, self.remainders) = wide_kernel!(self.cpu, simd => {
             let (mut next_busy, mut next_flat, mut remainders) = start;
             let (parameters, live, out) = (Parameters::new(simd, map), &live[..earlier.len()], &mut out[..earlier.len()]);
-            if all_busy(map, live) {
-                let quotients = &busy[next_busy..].as_chunks::<LANES>().0[..earlier.len()];
+            if !has_runs(map) {
                 activity.walk(simd, first, earlier, #[inline(always)] |x, contexts| {
-                    let k = parameters.k.swizzle_dyn_within_blocks(contexts);
-                    let z = shift_left(quotients[x].simd_into(simd), k) | remainders.read(k);
-                    out[x] = *z;
+                    let live = u8x32::load_array(simd, live[x]);
+                    let (lanes, q) = (parameters.lanes(contexts, live), u8x32::load_array_ref(simd, window(busy, next_busy)));
+                    let z = shift_left(q & live, lanes.k) | remainders.read(lanes.k);
+                    (out[x], next_busy) = (*z, next_busy + lanes.live);
                     z
                 });
-                return (next_busy + out.len() * LANES, next_flat, remainders);
+                return (next_busy, next_flat, remainders);
             }
             activity.walk(simd, first, earlier, #[inline(always)] |x, contexts| {
                 let lanes = parameters.lanes(contexts, live[x].simd_into(simd));
@@ -221,10 +224,10 @@ impl<'a> RiceReader<'a> {
     }
 }
 
-/// Whether every lane of a row is Rice-coded, as in most rows of most photos.
+/// Whether any context is coded in runs. In most rows of most photos, none is.
 #[inline(always)]
-fn all_busy(map: RiceMap, live: &[Octets]) -> bool {
-    live[live.len() - 1][LANES - 1] != 0 && map.0.iter().fold(true, |all, &k| all & (k != RUN))
+fn has_runs(map: RiceMap) -> bool {
+    map.0.iter().fold(false, |any, &k| any | (k == RUN))
 }
 
 /// How each lane of a step is coded.

@@ -131,8 +131,8 @@ impl Repeats {
     /// Notes whether the link just found predicted its pixel.
     #[inline(always)]
     pub fn learn(&mut self, site: Site, hit: bool) {
-        self.current.hits = if hit { (self.current.hits + 1).min(MAX_HITS) } else { 0 };
-        self.columns[site.x] = self.current;
+        let link = Link { hits: if hit { (self.current.hits + 1).min(MAX_HITS) } else { 0 }, ..self.current };
+        (self.current, self.columns[site.x]) = (link, link);
     }
 }
 
