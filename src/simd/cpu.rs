@@ -31,15 +31,6 @@ pub enum Cpu {
     Scalar,
 }
 
-impl Cpu {
-    /// Proof of AVX-512, if it may be used.
-    #[cfg(target_arch = "x86_64")]
-    #[inline(always)]
-    pub fn avx512(self) -> Option<fearless_simd::Avx512> {
-        if let Self::Avx2(_, avx512) = self { avx512 } else { None }
-    }
-}
-
 impl Backend {
     /// Every choice, the scalar reference last.
     #[cfg(feature = "internals")]

@@ -10,6 +10,7 @@ use crate::bits::{BitReader, BitWriter};
 use crate::codec::entropy::scalars::{get, put};
 use crate::codec::ledger::{Ledger, Tally};
 use crate::codec::tile::{Shape, Tile, TileMut};
+use crate::simd::cpu::{Cpu, kernel};
 use crate::types::Number;
 use crate::{Error, Result};
 
@@ -38,22 +39,32 @@ fn used_bits<const N: usize>(tile: Tile) -> u64 {
     used
 }
 
-/// Fills a row's bins and writes its offsets. On its own, the loop keeps its state in registers.
-#[inline(never)]
+/// Fills a row's bins and writes its offsets.
+#[inline(always)]
 fn split<const N: usize>(keys: &[[u8; N]], binning: &Binning, bins: &mut [[u8; 2]], offsets: &mut BitWriter) {
-    let fields = keys.iter().map(load).zip(bins).map(|(key, bin)| {
-        let segment = binning.segment(key);
-        *bin = segment.bin(key).to_le_bytes();
-        (key - segment.start, segment.shift)
-    });
+    let segment_of = binning.finder();
+    let fields = keys.iter().map(load).zip(bins).map(
+        #[inline(always)]
+        |(key, bin)| {
+            let segment = segment_of(key);
+            *bin = segment.bin(key).to_le_bytes();
+            (key - segment.start, segment.shift)
+        },
+    );
     if N == 4 {
-        offsets.write_each(fields, |(distance, shift)| (distance & ((1 << shift) - 1), shift));
+        offsets.write_each(
+            fields,
+            #[inline(always)]
+            |(distance, shift)| (distance & ((1 << shift) - 1), shift),
+        );
     } else {
-        fields.for_each(|(distance, shift)| put_bits(offsets, distance, shift));
+        for (distance, shift) in fields {
+            put_bits(offsets, distance, shift);
+        }
     }
 }
 
-pub fn apply<const N: usize>(tile: Tile, number: Number, out: &mut Vec<u8>) -> Buffer {
+pub fn apply<const N: usize>(tile: Tile, number: Number, cpu: Cpu, out: &mut Vec<u8>) -> Buffer {
     let order = Order::fitting(number, N, used_bits::<N>(tile));
     let key = |sample| order.key::<N>(sample);
     let probes = probe::<N>(tile, PROBES).into_iter().map(|around| around.map(key));
@@ -65,7 +76,9 @@ pub fn apply<const N: usize>(tile: Tile, number: Number, out: &mut Vec<u8>) -> B
     for (row, bins) in tile.rows.iter().zip(bins.rows_mut()) {
         keys.copy_from_slice(row);
         map_row::<N>(&mut keys, key);
-        split::<N>(keys.as_chunks().0, &binning, bins.as_chunks_mut().0, &mut offsets);
+        let (keys, bins) = (keys.as_chunks().0, bins.as_chunks_mut().0);
+        // The bit instructions that come with vectors shift by any register.
+        kernel!(cpu, _simd => split::<N>(keys, &binning, bins, &mut offsets), split::<N>(keys, &binning, bins, &mut offsets));
     }
     let offsets = offsets.finish();
     MODE.write(out, |fields| {

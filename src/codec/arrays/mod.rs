@@ -83,7 +83,9 @@ impl Encoder<'_> {
             return integers.view(|tile| self.wide::<N>(tile, Number::Signed));
         }
         let ranks = ranks::apply::<N>(tile, number, self.out);
-        ranks.unwrap_or_else(|| bins::apply::<N>(tile, number, self.out)).view(|tile| self.dense(tile));
+        ranks
+            .unwrap_or_else(|| bins::apply::<N>(tile, number, self.cpu, self.out))
+            .view(|tile| self.dense(tile));
     }
 
     fn unsigned(&mut self, tile: Tile) {

@@ -241,21 +241,26 @@ impl Binning {
         Self { segments, octaves, range, first_octave, ordinary, common, outside }
     }
 
+    /// A function from keys to their segments. It has its own copy of what most keys need, to keep in registers.
     #[inline(always)]
-    pub fn segment(&self, key: u64) -> &Segment {
-        match self.common.iter().find(|&&(common, _)| common == key) {
-            Some((_, segment)) => segment,
-            None if key < *self.range.start() => &self.outside[0],
-            None if key > *self.range.end() => &self.outside[1],
-            None => &self.ordinary[self.octaves.of(key) - self.first_octave],
+    pub fn finder<'a>(&'a self) -> impl Fn(u64) -> &'a Segment {
+        let (low, span, common) =
+            (*self.range.start(), self.range.end() - self.range.start(), self.common.map(|(key, _)| key));
+        let (octaves, first_octave, ordinary) = (self.octaves, self.first_octave, &self.ordinary[..]);
+        #[inline(always)]
+        move |key| match common.iter().position(|&common| common == key) {
+            Some(at) => &self.common[at].1,
+            None if key.wrapping_sub(low) > span => &self.outside[usize::from(key > low)],
+            None => &ordinary[octaves.of(key) - first_octave],
         }
     }
 
     /// Roughly what some probes take, in sixteenths of a bit.
     fn estimate(&self, probes: &[[u64; 3]]) -> u32 {
+        let segment = self.finder();
         let bits = |around: &[u64; 3]| {
-            let [here, west, north] = around.map(|key| i32::from(self.segment(key).bin(key)));
-            16 * self.segment(around[0]).shift + cost(2 * here - west - north)
+            let [here, west, north] = around.map(|key| i32::from(segment(key).bin(key)));
+            16 * segment(around[0]).shift + cost(2 * here - west - north)
         };
         probes.iter().map(bits).sum()
     }
