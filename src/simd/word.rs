@@ -106,7 +106,11 @@ impl Word for u16 {
 
 /// Every step of a row, with all bits set in the lanes that hold a pixel.
 pub fn live_masks(strips: Strips<LANES>) -> Vec<Octets> {
-    strips.live().map(|live| std::array::from_fn(|lane| if lane < live { 0xff } else { 0 })).collect()
+    const MASKS: [Octets; 2] = [[0xff; LANES], [0; LANES]];
+    strips
+        .live()
+        .map(|live| *MASKS.as_flattened()[LANES - live..].first_chunk().expect("there are two vectors"))
+        .collect()
 }
 
 /// A 16-entry table, ready for a byte shuffle.

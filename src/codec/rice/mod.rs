@@ -120,7 +120,7 @@ fn encode<W: Word + Pod>(tile: Tile, cpu: Cpu, out: &mut Vec<u8>) {
             };
 
             state.activity.find(cpu, p == 0, &mut earlier, residuals, &live, &mut contexts);
-            if Fit::due(y) {
+            if Fit::due(y, tile.shape.height) {
                 fit.count(cpu, &contexts, residuals, &live);
             }
 

@@ -73,6 +73,7 @@ impl Packer {
     /// Makes room for `bytes` in all.
     pub fn reserve(&mut self, bytes: usize) {
         self.sinks.iter_mut().for_each(|sink| sink.reserve(bytes / GROUPS));
+        self.waiting.reserve(2 * WAITING);
     }
 
     /// Lends the places of `steps` more steps, to be filled.

@@ -71,9 +71,10 @@ pub struct Fit {
 }
 
 impl Fit {
-    /// Whether row `y` is counted: all near the top, where little is known, and then one in three.
-    pub fn due(y: usize) -> bool {
-        y < 64 || y.is_multiple_of(3)
+    /// Whether row `y` is counted: all near the top, where little is known, and then one in three, for as long as a
+    /// refit is to come that more than one row can gain by.
+    pub fn due(y: usize, height: usize) -> bool {
+        (y < 64 || y.is_multiple_of(3)) && (y < 4 || ((y + 1) | (REFIT_ROWS - 1)) + 1 < height)
     }
 
     /// Counts a sample of a row.

@@ -3,6 +3,9 @@
 /// The longest field that a sink takes.
 pub const FIELD_BITS: u32 = 56;
 
+/// Bytes written between checks for room.
+const WINDOW: usize = 1024;
+
 /// The bits so far.
 #[derive(Default)]
 pub struct Sink {
@@ -14,18 +17,16 @@ pub struct Sink {
 impl Sink {
     /// Makes room for `bytes`, which spares the copies of growing.
     pub fn reserve(&mut self, bytes: usize) {
-        self.bytes.reserve(bytes);
+        self.bytes.reserve(bytes + 2 * WINDOW);
     }
 
     /// Appends pairs of a value and its length, up to [`FIELD_BITS`].
     #[inline(always)]
     pub fn extend<T>(&mut self, items: &[T], field: impl Fn(&T) -> (u64, u64)) {
-        /// Bytes written between checks for room.
-        const WINDOW: usize = 1024;
         for items in items.chunks(WINDOW / 8) {
             let start = self.bits / 8;
             if self.bytes.len() < start + WINDOW + 8 {
-                self.bytes.resize(start + 4 * WINDOW, 0);
+                self.bytes.resize(start + WINDOW + 8 + start.clamp(WINDOW / 2, 3 * WINDOW), 0);
             }
             let window = &mut self.bytes[start..start + WINDOW + 8];
             let (mut at, mut held, mut pending) = (0, self.bits as u64 % 8, u64::from(window[0]));

@@ -40,10 +40,7 @@ impl Colour {
         let bits = |difference: i32| (((difference.abs() + 4) as f32).to_bits() >> 18) as u64;
         let mut costs = [0; 4];
         for (x, y) in tile.probes(tile.affordable_probes(PROBES)) {
-            let [r, g, b] = [r, g, b].map(|c| {
-                let at = |x, y| i32::from(tile.sample(x, y, c));
-                2 * (2 * at(x, y) - at(x.saturating_sub(1), y) - at(x, y.saturating_sub(1)))
-            });
+            let (r, g, b) = (gradient(tile, x, y, r), gradient(tile, x, y, g), gradient(tile, x, y, b));
             let planes = [[r, b], [r - g, b - g], [r - g, b - (r + g) / 2], [b - g, r - (b + g) / 2]];
             for (cost, [second, third]) in costs.iter_mut().zip(planes) {
                 *cost += bits(second) + bits(third);
@@ -111,6 +108,13 @@ impl Plane {
         W::mean(W::gather(simd, &pixel[a * W::BYTES..]), W::gather(simd, &pixel[b * W::BYTES..]))
             ^ W::wrap(1 << W::SIGN_BIT)
     }
+}
+
+/// Four times a sample's distance from the mean of its west and north neighbours.
+#[inline(always)]
+fn gradient(tile: Tile, x: usize, y: usize, channel: usize) -> i32 {
+    let at = |x, y| i32::from(tile.sample(x, y, channel));
+    2 * (2 * at(x, y) - at(x.saturating_sub(1), y) - at(x, y.saturating_sub(1)))
 }
 
 fn sample<W: Word>(pixel: &[Octets], channel: usize, lane: usize) -> u32 {

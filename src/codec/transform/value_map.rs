@@ -12,6 +12,8 @@ const BACKGROUND_SHARE: usize = 8;
 /// Bits a sample that a map must promise, since uneven ranks also hurt prediction.
 const LEAST_GAIN: f32 = 0.12;
 
+/// Pixels that are looked at before a map is first weighed.
+const LEAST_SEEN: usize = 512;
 /// With this many of the 256 values in use, a map is not even weighed: lower saves time on more photos.
 const DENSE: usize = 240;
 
@@ -49,7 +51,10 @@ impl ValueMap {
             }
         }
         for pass in 1..=64u8 {
-            if pass.is_power_of_two() && gain(&probes, &used) < LEAST_GAIN * probes.len().max(1) as f32 {
+            // A few short rows leave many gaps, and are quicker to add to than to weigh.
+            let is_weighed = pass.is_power_of_two()
+                && usize::from(pass) * tile.shape.width * height.div_ceil(64) >= LEAST_SEEN;
+            if (is_weighed || pass == 64) && gain(&probes, &used) < LEAST_GAIN * probes.len().max(1) as f32 {
                 return None;
             }
             add_rows(&mut used);
