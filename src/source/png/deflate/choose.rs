@@ -52,10 +52,14 @@ fn best(cpu: Cpu, row: Row) -> Filter {
 }
 
 fn magnitudes(row: Row, places: impl Iterator<Item = usize>) -> [u32; 4] {
-    places.fold([0; 4], |sums, at| {
-        let residual = |rival: usize| row.bytes[at].wrapping_sub(RIVALS[rival].predict(row.neighbours(at)));
-        std::array::from_fn(|rival| sums[rival] + u32::from(residual(rival).cast_signed().unsigned_abs()))
-    })
+    let mut sums = [0; 4];
+    for at in places {
+        let (given, neighbours) = (row.bytes[at], row.neighbours(at));
+        for (sum, rival) in sums.iter_mut().zip(RIVALS) {
+            *sum += u32::from(given.wrapping_sub(rival.predict(neighbours)).cast_signed().unsigned_abs());
+        }
+    }
+    sums
 }
 
 #[inline(always)]

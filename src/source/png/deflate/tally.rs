@@ -21,18 +21,21 @@ fn count_each(literals: &[u8], tables: &mut Tables) {
 }
 
 /// How often each byte comes in the runs.
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables, reason = "only x86-64 has two forms"))]
 pub(super) fn count(cpu: Cpu, plain: &[u8], runs: impl Iterator<Item = Range<usize>>) -> [u32; 256] {
+    let total = |tables: &Tables| std::array::from_fn(|byte| tables.iter().map(|table| table[byte]).sum());
     let mut tables = [[0; _]; _];
-    match cpu {
-        #[cfg(target_arch = "x86_64")]
-        Cpu::Avx2(_, Some(simd)) => fearless_simd::Simd::vectorize(
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = cpu.avx512() {
+        fearless_simd::Simd::vectorize(
             simd,
             #[inline(always)]
             || count_by_vectors(simd, plain, runs, &mut tables),
-        ),
-        _ => runs.for_each(|run| count_each(&plain[run], &mut tables)),
+        );
+        return total(&tables);
     }
-    std::array::from_fn(|byte| tables.iter().map(|table| table[byte]).sum())
+    runs.for_each(|run| count_each(&plain[run], &mut tables));
+    total(&tables)
 }
 
 /// Compares vectors with the common values, and gathers the others. Only AVX-512 gathers quickly enough.
