@@ -4,13 +4,14 @@
     python3 benches/compare --plot plot.png FOLDER...
 
 Each folder is one set, and a column of the Markdown tables on standard output. One of NPY files is measured
-beside Blosc2 and pcodec instead. Other parts measure PNG files:
+beside Blosc2 and pcodec instead. Other parts measure files:
 
   command   whole `compress -r` and `decompress -r`, against libpng decoding in memory
   crops     64 x 64 crops, against the images that they come from
   everyday  whole files: their size, their size once restored, and speed against WebP and libpng
+  jpeg      JPEG files, beside JPEG XL
 
-    python3 benches/compare --suite ../shared                         all three, each on its usual sets
+    python3 benches/compare --suite ../shared                         all four, each on its usual sets
     python3 benches/compare --suite ../shared --part crops --every 8  one of them, briefly
     python3 benches/compare --part command FOLDER...
 """
@@ -22,6 +23,7 @@ import subprocess
 from collections.abc import Collection
 from pathlib import Path
 
+import jpeg_files
 import png_files
 from arrays import measure_arrays
 from measure import UNTIMED, Results, Total, codecs, measure_folder
@@ -30,11 +32,12 @@ from plot import draw
 ROOT = Path(__file__).resolve().parents[2]
 
 EVERYDAY = ["icons", "plots", "maps", "illustrations", "sprites", "palette"]
-# Each part that measures PNG files, and its sets in the suite.
+# Each part that measures files, and its sets in the suite.
 PARTS = {
     "command": (png_files.command, ["corpus/photo"]),
     "crops": (png_files.crops, ["corpus/kodak"]),
     "everyday": (png_files.everyday, [f"everyday/{kind}" for kind in EVERYDAY]),
+    "jpeg": (jpeg_files.jpeg, ["everyday/jpeg-camera", "everyday/jpeg-web"]),
 }
 
 
@@ -90,7 +93,7 @@ def compare_codecs(args: argparse.Namespace, parser: argparse.ArgumentParser) ->
         draw({name: results[name] for name in drawn}, args.plot)
 
 
-def measure_png_files(args: argparse.Namespace) -> None:
+def measure_files(args: argparse.Namespace) -> None:
     run = png_files.Run((args.imgz or build()).resolve(), args.passes, args.every, not args.no_jpeg_xl)
     for name in [args.part] if args.part else PARTS:
         measure, usual = PARTS[name]
@@ -133,7 +136,7 @@ def main() -> None:
     elif args.plot or args.save or args.load:
         parser.error("--plot, --save and --load go with neither --part nor --suite")
     else:
-        measure_png_files(args)
+        measure_files(args)
 
 
 if __name__ == "__main__":

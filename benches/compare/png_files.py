@@ -42,14 +42,14 @@ class RoundTrip(NamedTuple):
 
 
 @contextmanager
-def chosen(run: Run, folder: Path) -> Iterator[Path]:
+def chosen(run: Run, folder: Path, suffixes: tuple[str, ...] = (".png",)) -> Iterator[Path]:
     """A temporary folder with copies of the files to measure."""
-    files = sorted(folder.rglob("*.png"))[:: run.every]
+    files = sorted(path for path in folder.rglob("*") if path.suffix.lower() in suffixes)[:: run.every]
     if not files:
-        sys.exit(f"{folder}: no PNG to measure")
+        sys.exit(f"{folder}: no {suffixes[0]} file to measure")
     with tempfile.TemporaryDirectory() as scratch:
         for number, path in enumerate(files):
-            shutil.copyfile(path, Path(scratch, f"{number}.png"))
+            shutil.copyfile(path, Path(scratch, f"{number}{suffixes[0]}"))
         yield Path(scratch)
 
 
@@ -93,6 +93,7 @@ def command_on(run: Run, originals: Path) -> Column:
     for level, done in trips.items():
         best = fastest(done)
         column[f"imgz {level}"] = f"{libpng / best.compress:.2f} / {libpng / best.decompress:.2f}"
+        column[f"imgz {level}, MB/s"] = f"{raw / best.compress / 1e6:.0f} / {raw / best.decompress / 1e6:.0f}"
     return column | {"restored bytes": f"{trips['fast'][0].restored_bytes:,}"}
 
 

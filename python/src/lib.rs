@@ -30,6 +30,12 @@ mod _native {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+    /// The vector instructions in use, for checking an installation.
+    #[pyo3::pyfunction]
+    fn vector_path() -> &'static str {
+        imgz::diagnostics::vector_path()
+    }
+
     /// An extension has a panic hook of its own, so no other module's is touched.
     #[pymodule_init]
     fn init(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {

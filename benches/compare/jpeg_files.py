@@ -1,0 +1,49 @@
+"""JPEG files beside JPEG XL, which also gives them back byte for byte."""
+
+import sys
+from collections import Counter
+from functools import partial
+from pathlib import Path
+
+import imagecodecs
+from measure import best_time
+from png_files import Column, Run, chosen, fastest, folder_bytes, round_trip
+
+
+def by_jpeg_xl(file: bytes) -> Counter[str]:
+    """Bytes, and times in nanoseconds. A file that it refuses or changes counts with its own size."""
+    try:
+        encode, packed = best_time(partial(imagecodecs.jpegxl_encode_jpeg, file, numthreads=1))
+        decode, restored = best_time(partial(imagecodecs.jpegxl_decode_jpeg, packed, numthreads=1))
+    except (imagecodecs.JpegxlError, ValueError):
+        restored = None
+    if restored != file:
+        return Counter(size=len(file), refused=1)
+    return Counter(size=len(packed), coded=len(file), encode=round(encode * 1e9), decode=round(decode * 1e9))
+
+
+def jpeg_on(run: Run, originals: Path) -> Column:
+    peer = sum((by_jpeg_xl(path.read_bytes()) for path in originals.iterdir()), Counter[str]())
+    if not peer["coded"]:
+        sys.exit("JPEG XL took none of the files")
+    own = fastest([round_trip(run, "default", originals) for _ in range(run.passes)])
+    size = folder_bytes(originals)
+    return {
+        "original, kB": f"{size / 1e3:.0f}",
+        "imgz default, kB": f"{own.compressed_bytes / 1e3:.0f}",
+        "JPEG XL, kB": f"{peer['size'] / 1e3:.0f}",
+        "files that JPEG XL refuses": str(peer["refused"]),
+        "imgz default, MB/s": " / ".join(
+            f"{size / time / 1e6:.1f}" for time in (own.compress, own.decompress)
+        ),
+        "JPEG XL, MB/s": " / ".join(f"{peer['coded'] / peer[way] * 1e3:.1f}" for way in ("encode", "decode")),
+    }
+
+
+def jpeg(run: Run, folders: list[Path]) -> dict[str, Column]:
+    """JPEG files: `compress -r` / `decompress -r`, beside JPEG XL in memory"""
+    columns = {}
+    for folder in folders:
+        with chosen(run, folder, (".jpg", ".jpeg")) as originals:
+            columns[folder.resolve().name] = jpeg_on(run, originals)
+    return columns
