@@ -11,7 +11,7 @@ use crate::simd::cpu::{Backend, Cpu};
 use crate::source::jpeg;
 use crate::{Color, Error, Format, Info, Layout, Level, Options, Result, inspect};
 
-/// The vector instructions that all kernels use on this CPU. Beside AVX2, some use AVX-512 where there is that.
+/// The vector instructions that all kernels use on this CPU. Beside AVX2, some use AVX-512 where the CPU has it.
 pub fn vector_path() -> &'static str {
     match Backend::Native.cpu() {
         #[cfg(target_arch = "x86_64")]

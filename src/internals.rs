@@ -19,7 +19,9 @@ pub use crate::codec::rice::{
     rice_map::RiceMap,
 };
 pub use crate::codec::transform::{colour::Colour, value_map::ValueMap};
-pub use crate::codec::{Mode, Shape, Tile, TileMut, decode as decode_tile, encode as encode_tile, modes};
+pub use crate::codec::{
+    Mode, Palette, Shape, Tile, TileMut, decode as decode_tile, encode as encode_tile, modes,
+};
 pub use crate::codec::{fixed, linear, network};
 pub use crate::container::coded_tiles::{CodedTile, coded_tiles};
 pub use crate::simd::cpu::Backend;

@@ -6,8 +6,8 @@ use std::error::Error;
 use std::fs::{self, File};
 use std::io::BufReader;
 
-use imgz::internals::mixture::{self, COLOURS, INDICES, Palette, Parameter, Start, Weights};
-use imgz::internals::{Backend, Shape, Tile};
+use imgz::internals::mixture::{self, COLOURS, INDICES, Parameter, Start, Weights};
+use imgz::internals::{Backend, Palette, Shape, Tile};
 use imgz::{Image, Options};
 
 use super::picture::Picture;

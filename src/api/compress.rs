@@ -154,7 +154,7 @@ fn pixel_code(
         return if options.store { Ok(Err(refusal)) } else { Err(format.not_pixel_coded()) };
     };
     if format == Format::Jpeg && options.level == Level::Fast && options.store {
-        return Ok(Err(Refusal::new(Stored::Format, Some("the fast level does not code JPEG".into()))));
+        return Ok(Err(Refusal::new(Stored::Format, Some("at the fast level".into()))));
     }
     // These are compressed already, so storing is a fair rival, and a limit is no reason to refuse them.
     let has_rival = options.store && matches!(format, Format::Jpeg | Format::Gif);

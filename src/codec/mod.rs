@@ -26,4 +26,4 @@ pub use arrays::decode;
 pub use choose::encode;
 pub use tile::{Shape, Tile, TileMut};
 #[cfg(feature = "internals")]
-pub use {mode::Mode, table::modes};
+pub use {mode::Mode, table::modes, tile::Palette};

@@ -7,6 +7,7 @@ use crate::simd::cpu::Backend;
 use crate::{ErrorKind, Level, Result};
 
 const LEVELS: [Level; 3] = [Level::Fast, Level::Default, Level::Max];
+
 struct Picture {
     shape: Shape,
     samples: Vec<u8>,

@@ -12,5 +12,5 @@ pub mod short;
 pub mod strips;
 #[cfg(target_arch = "x86_64")]
 mod strips_avx2;
-pub mod transpose;
+mod transpose;
 pub mod word;

@@ -197,7 +197,7 @@ operators!(Add add wrapping_add, Sub sub wrapping_sub, Mul mul wrapping_mul, Bit
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simd::cpu::{Backend, kernel};
+    use crate::simd::cpu::{Backend, wide_kernel};
 
     #[inline(always)]
     fn operations<V: Short>(token: V::Token, a: &Shorts, b: &Shorts) -> [Shorts; 5] {
@@ -218,7 +218,7 @@ mod tests {
             Shorts([-32768, -32767, -16385, -16384, -3, -2, -1, 0, 1, 2, 3, 255, 16383, 16384, 32766, 32767]);
         for a in (-i16::MAX..=i16::MAX).map(|a| Shorts([a; LANES])) {
             let [vectors @ .., scalar] = Backend::ALL.map(|backend| {
-                kernel!(backend.cpu(), simd => operations::<i16x16<_>>(simd, &a, &b), operations::<Shorts>((), &a, &b))
+                wide_kernel!(backend.cpu(), simd => operations::<i16x16<_>>(simd, &a, &b), operations::<Shorts>((), &a, &b))
             });
             assert!(vectors.iter().all(|found| *found == scalar), "{a:?}");
         }

@@ -42,15 +42,16 @@ impl<const L: usize> Columns<L> {
     pub fn new(cpu: Cpu, strips: Strips<L>, pixel_bytes: usize) -> Self {
         let strip_bytes = strips.steps * pixel_bytes;
         let cpu = if strip_bytes < BLOCK { Cpu::Scalar } else { cpu };
-        Self { cpu, padded: vec![0; L * strip_bytes], columns: vec![[0; L]; strip_bytes] }
+        Self { cpu, padded: Vec::new(), columns: vec![[0; L]; strip_bytes] }
     }
 
     /// Fills the columns from a row.
     pub fn split(&mut self, row: &[u8]) {
-        let (columns, stride) = (&mut self.columns[..], self.padded.len() / L);
-        let flat = if row.len() == self.padded.len() {
+        let (stride, columns) = (self.columns.len(), &mut self.columns[..]);
+        let flat = if row.len() == L * stride {
             row
         } else {
+            self.padded.resize(L * stride, 0);
             self.padded[..row.len()].copy_from_slice(row);
             &self.padded
         };
@@ -64,7 +65,8 @@ impl<const L: usize> Columns<L> {
     /// Writes the columns back as a row.
     pub fn join(&mut self, row: &mut [u8]) {
         let (columns, stride, whole) =
-            (&self.columns[..], self.columns.len(), row.len() == self.padded.len());
+            (&self.columns[..], self.columns.len(), row.len() == L * self.columns.len());
+        self.padded.resize(if whole { 0 } else { L * stride }, 0);
         let flat = if whole { &mut *row } else { &mut self.padded[..] };
         kernel!(self.cpu, simd => join_vector(simd, columns, flat), {
             for (i, byte) in flat.iter_mut().enumerate() {

@@ -101,7 +101,7 @@ fn at_fast_a_jpeg_is_stored_and_the_command_says_why() {
     assert!(
         dir.ok("imgz compress --level fast b.jpg")
             .err
-            .contains("JPEG stored whole: the fast level does not code JPEG")
+            .contains("JPEG stored whole: this format is not pixel-coded (at the fast level)")
     );
     assert_eq!(dir.ok("imgz info --json b.jpg.imgz").json()[0]["stored"], true);
     dir.ok("imgz decompress b.jpg.imgz -o c.jpeg && cmp b.jpg c.jpeg");

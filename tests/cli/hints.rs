@@ -32,8 +32,10 @@ fn a_gzipped_original_under_a_plain_name_is_warned_of() {
     let dir = Sandbox::new();
     let golden = include_bytes!("../golden/sources/units.fits.gz.imgz");
     dir.write("a.fits.gz.imgz", golden);
-    assert!(!dir.ok("imgz decompress a.fits.gz.imgz && imgz compress -f a.fits.gz").err.contains("warning"));
+    assert!(!dir.ok("imgz decompress a.fits.gz.imgz").err.contains("warning"));
     assert!(dir.ok("imgz decompress a.fits.gz.imgz -o b.fits").err.contains("rename it to b.fits.gz"));
+    dir.write("c.fits.gz.imgz", include_bytes!("../golden/sources/units.fits.imgz"));
+    assert!(!dir.ok("imgz decompress c.fits.gz.imgz -o c.fits").err.contains("warning"));
 }
 
 #[test]

@@ -255,7 +255,7 @@ fn a_large_trailer_is_not_held_where_the_original_is_read() {
     dir.ok("truncate -s 100M b.* && imgz compress --level fast b.gif");
     for file in ["b.png", "b.pam", "b.bmp", "b.gif", "b.gif.imgz"] {
         let err = dir.ok(&format!("ulimit -d 90000 && imgz convert -f --threads 1 {file} -o c.tif")).err;
-        assert!(err.contains("trailing bytes") || file.contains("gif"), "{file}: {err}");
+        assert!(err.contains("trailing bytes"), "{file}: {err}");
     }
 }
 

@@ -401,7 +401,9 @@ fn a_gzipped_fits_file_is_judged_as_the_plain_one_is() {
     };
     let plain = golden("units.fits");
     assert_eq!(is_coded(&gzip(&plain)), Ok(true));
-    assert_eq!(is_coded(&[&gzip(&plain)[..], b"trailing bytes"].concat()), Ok(true));
+    for trailer in [&b"trailing bytes"[..], b"\x1f, as a member starts"] {
+        assert_eq!(is_coded(&[&gzip(&plain)[..], trailer].concat()), Ok(true));
+    }
     assert_eq!(read(&gzip(&plain), &[]).unwrap(), read(&plain, &[]).unwrap());
 
     let in_members = |cut: usize| is_coded(&[gzip(&plain[..cut]), gzip(&plain[cut..])].concat());

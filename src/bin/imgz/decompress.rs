@@ -62,8 +62,11 @@ fn extension_hint(to: &Path, info: &Info, is_input_kept: bool) -> Option<String>
 
 /// `-o scan.nii` names the original's own format, and so restores it as it was, though that be gzipped.
 fn gzip_hint(to: &Path, info: &Info) -> Option<String> {
-    let is_gzip = |extension: &str| extension.eq_ignore_ascii_case("gz");
-    (info.extension.as_deref().is_some_and(is_gzip) && extension(to).is_some_and(|own| !is_gzip(own)))
+    let is_misnamed = matches!(info.format, Format::Fits | Format::Nifti)
+        && extension(to).is_some_and(|own| !own.eq_ignore_ascii_case("gz"));
+    let is_gzipped =
+        || Input::open(to).and_then(|mut file| file.head()).is_ok_and(|head| head.starts_with(&[0x1f, 0x8b]));
+    (is_misnamed && to.is_file() && is_gzipped())
         .then(|| format!("the original was gzipped, and so is {0}; rename it to {0}.gz", name(to)))
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use imgz::files::is_steering;
 pub use imgz::files::{name, printable};
-use imgz::{Format, Info, Layout, SampleType, Stored};
+use imgz::{Format, Info, Layout, SampleType};
 
 /// Writes a line to standard error. If nobody listens there, the work still goes on.
 pub fn note(line: &str) {
@@ -84,12 +84,8 @@ pub fn savings(info: &Info) -> String {
 
 /// Why the file is stored whole, if it is.
 pub fn stored_reason(info: &Info) -> Option<String> {
-    Some(match (info.stored?, &info.stored_detail) {
-        (stored, None) => stored.reason().into(),
-        // It is only this level that does not code the format.
-        (Stored::Format, Some(detail)) => detail.clone(),
-        (stored, Some(detail)) => format!("{} ({detail})", stored.reason()),
-    })
+    let reason = info.stored?.reason();
+    Some(info.stored_detail.as_ref().map_or_else(|| reason.into(), |detail| format!("{reason} ({detail})")))
 }
 
 /// The original's format and a space, or nothing if it has no name.

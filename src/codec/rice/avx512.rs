@@ -15,9 +15,8 @@ const LOW_BITS: [u8; 16] = [0, 1, 3, 7, 15, 31, 63, 127, 0, 0, 0, 0, 0, 0, 0, 0]
 #[inline(always)]
 pub fn shift_left<S: Simd>(avx512: Avx512, values: u8x32<S>, counts: u8x32<S>) -> u8x32<S> {
     const STAYING: [u8; 16] = [255, 127, 63, 31, 15, 7, 3, 1, 0, 0, 0, 0, 0, 0, 0, 0];
-    const POWERS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0];
     let staying = values & look_up(STAYING, counts);
-    multiply(avx512, staying.into(), look_up(POWERS, counts).into()).simd_into(values.simd)
+    multiply(avx512, staying.into(), (look_up(LOW_BITS, counts) + 1).into()).simd_into(values.simd)
 }
 
 /// Each byte shifted right by its own count, likewise.

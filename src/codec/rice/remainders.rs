@@ -234,7 +234,7 @@ impl<'a> Source<'a> {
         })
     }
 
-    /// [`Source::read_scalar`] on vectors: halves each group's bits three times.
+    /// [`Source::read_scalar`] on vectors: halves each group's bits three times, unless AVX-512 cuts the fields at once.
     #[inline(always)]
     pub fn read<S: Simd>(&mut self, lengths: u8x32<S>) -> u8x32<S> {
         let (simd, sums) = (lengths.simd, Sums::new(lengths));
@@ -268,7 +268,7 @@ impl<'a> Source<'a> {
     }
 }
 
-/// Each byte shifted right by its own count. CPUs have no such shift, so it is a 16-bit product.
+/// Each byte shifted right by its own count. CPUs have no such shift, so it is a product.
 #[inline(always)]
 pub fn shift_right<S: Simd>(values: u8x32<S>, counts: u8x32<S>) -> u8x32<S> {
     #[cfg(target_arch = "x86_64")]

@@ -44,8 +44,11 @@ impl Unfilter {
         // A stride near a power of two would put all lanes into one cache set.
         let stride =
             (1 + limits.check_memory(row_bytes as u64)? + LANES * distance).next_multiple_of(16) | 16;
-        let (cpu, held, steps) =
-            if GROUPED_ROW_BYTES.contains(&row_bytes) { (cpu, LANES, stride) } else { (Cpu::Scalar, 2, 0) };
+        let (cpu, held, steps) = if GROUPED_ROW_BYTES.contains(&row_bytes) && rows > 2 {
+            (cpu, LANES, stride)
+        } else {
+            (Cpu::Scalar, 2, 0)
+        };
         let fronts = Columns::new(cpu, Strips::new(LANES * steps), 1);
         // The limit is on one row, as it is for the row of tiles that this one goes into.
         let lanes = Limits { memory: u64::MAX, ..*limits }.buffer(stride as u64 * held as u64)?;

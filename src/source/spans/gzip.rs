@@ -37,6 +37,14 @@ fn is_gzipped(input: &mut dyn Input) -> Result<bool> {
     Ok(start == MAGIC)
 }
 
+/// Whether a member starts here, though the file may be cut within its magic.
+fn is_at_member(input: &mut dyn Input) -> Result<bool> {
+    let mut start = Vec::new();
+    (&mut *input).take(MAGIC.len() as u64).read_to_end(&mut start)?;
+    input.seek_relative(-(start.len() as i64))?;
+    Ok(!start.is_empty() && MAGIC.starts_with(&start))
+}
+
 /// The spans of a file, among its plain bytes. Those of a gzipped one are not held, and its CRCs are checked.
 pub(crate) fn spans(input: &mut dyn Input, len: u64, find: Find) -> Result<Vec<Span>> {
     if !is_gzipped(input)? {
@@ -44,7 +52,7 @@ pub(crate) fn spans(input: &mut dyn Input, len: u64, find: Find) -> Result<Vec<S
     }
     let mut plain_len = 0;
     // Other bytes may follow the last member.
-    while input.fill_buf()?.first() == MAGIC.first() {
+    while is_at_member(input)? {
         plain_len += check_deflated(GzDecoder::new(&mut *input))?;
     }
     input.rewind()?;

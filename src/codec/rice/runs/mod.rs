@@ -59,7 +59,7 @@ mod tests {
     use crate::codec::rice::unary::SPAN;
     use crate::simd::cpu::Backend;
 
-    /// Runs of every size meet each tier of joining, and the longest have more bits than a float.
+    /// Runs of every size meet each tier of joining, and span many calls.
     #[test]
     fn every_backend_writes_the_same_runs_and_reads_them() {
         let mut rng = fastrand::Rng::with_seed(7);

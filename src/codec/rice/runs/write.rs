@@ -10,7 +10,6 @@ use crate::codec::rice::avx512;
 use crate::codec::rice::sink::Sink;
 use crate::codec::rice::unary::{SPAN, UnaryWriter};
 use crate::simd::cpu::{Cpu, wide_kernel};
-use crate::simd::partition::has_compress;
 
 /// Codes the residuals of flat areas as runs of zeros, where a Rice code would take a bit for each.
 #[derive(Default)]
@@ -19,7 +18,7 @@ pub struct RunWriter {
     values: UnaryWriter,
     mean: MeanRun,
     run: u32,
-    /// Room for one call's nonzero residuals: their places after that of the one before, and their values less one.
+    /// Room for the places of the last nonzero residual and of one call's, and for the values of those, less one.
     places: Vec<u32>,
     nonzero: Vec<u8>,
     /// Room for the mean before each run, and for the runs' codes, joined to fields of a value and a length.
@@ -74,25 +73,28 @@ impl RunWriter {
 
     #[inline(always)]
     fn find<S: Simd>(&mut self, simd: S, residuals: &[u8], count: usize) -> usize {
-        let (places, nonzero, mut found) = (&mut self.places[1..], &mut self.nonzero[..], 0);
-        for start in (0..count).step_by(SPAN) {
+        #[inline(always)]
+        fn span_at<S: Simd>(simd: S, residuals: &[u8], start: usize, count: usize) -> (u8x64<S>, u64) {
             let span = u8x64::from_slice(simd, &residuals[start..start + SPAN]);
-            let mut mask = !span.simd_eq(0).to_bitmask() & u64::MAX >> SPAN.saturating_sub(count - start);
-            let (first, places) = (found, &mut places[found..][..SPAN]);
-            found += mask.count_ones() as usize;
-            #[cfg(target_arch = "x86_64")]
-            if let Some(avx512) = simd.level().as_avx512() {
-                avx512::list(
-                    avx512,
-                    (span - 1).into(),
-                    mask,
-                    start as u32,
-                    (places, &mut nonzero[first..][..SPAN]),
-                );
-                continue;
+            (span, !span.simd_eq(0).to_bitmask() & u64::MAX >> SPAN.saturating_sub(count - start))
+        }
+        let (places, nonzero, mut found) = (&mut self.places[1..], &mut self.nonzero[..], 0);
+        #[cfg(target_arch = "x86_64")]
+        if let Some(avx512) = simd.level().as_avx512() {
+            for start in (0..count).step_by(SPAN) {
+                let (span, mask) = span_at(avx512, residuals, start, count);
+                let out = (&mut places[found..][..SPAN], &mut nonzero[found..][..SPAN]);
+                avx512::list(avx512, (span - 1).into(), mask, start as u32, out);
+                found += mask.count_ones() as usize;
             }
+            return found;
+        }
+        for start in (0..count).step_by(SPAN) {
+            let (_, mut mask) = span_at(simd, residuals, start, count);
             // Listing eight at a time, even past the last, spares most of the branches that could not be foreseen.
-            for eight in places.as_chunks_mut::<8>().0 {
+            let eights = places[found..][..SPAN].as_chunks_mut::<8>().0;
+            found += mask.count_ones() as usize;
+            for eight in eights {
                 for place in eight {
                     *place = start as u32 + mask.trailing_zeros();
                     mask &= mask.wrapping_sub(1);
@@ -102,10 +104,8 @@ impl RunWriter {
                 }
             }
         }
-        if !has_compress(simd) {
-            for (value, &place) in nonzero.iter_mut().zip(&places[..found]) {
-                *value = residuals[place as usize].wrapping_sub(1);
-            }
+        for (value, &place) in nonzero.iter_mut().zip(&places[..found]) {
+            *value = residuals[place as usize].wrapping_sub(1);
         }
         found
     }
@@ -175,4 +175,23 @@ fn code_scalar(mean: &mut MeanRun, places: &[u32], fields: &mut [[u64; 2]]) -> u
         mean.update(run);
     }
     places.len() - 1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::cpu::Backend;
+
+    /// A float rounds a code of 25 ones up, and beside three of one bit it still fits a field.
+    #[test]
+    fn a_code_too_long_for_a_float_keeps_its_length() {
+        let places: Vec<u32> = [!0, 0, 1, 2].into_iter().chain((1..=5).map(|i| (1 << 25) + i)).collect();
+        let [vectors @ .., scalar] = Backend::ALL.map(|backend| {
+            let mut writer = RunWriter { places: places.clone(), means: vec![0; 8], fields: vec![[0; 2]; 8], ..RunWriter::default() };
+            let count = wide_kernel!(backend.cpu(), simd => writer.code(simd, 8), code_scalar(&mut writer.mean, &places, &mut writer.fields));
+            writer.write_fields(count);
+            writer.lengths.finish()
+        });
+        assert!(vectors.iter().all(|bytes| *bytes == scalar));
+    }
 }

@@ -88,13 +88,11 @@ impl Deflater {
             (fitting, rows) = rows.split_at(rows.len().min(full - open.rows.len()));
             open.rows.extend_from_slice(fitting);
             if !rows.is_empty() {
-                let (above, next) =
-                    (open.rows[full - open.row_bytes..].to_vec(), Segment { rows: Vec::new(), ..*open });
+                let mut next = Segment { rows: open.rows[full - open.row_bytes..].to_vec(), ..*open };
                 if self.segments.len() > SEGMENTS_A_THREAD * (threads::count() - 1) {
                     self.drain(out);
                 }
                 // Only now, so that it takes the memory of the last, which is in the cache.
-                let mut next = Segment { rows: above, ..next };
                 next.rows.reserve_exact(full - next.row_bytes);
                 self.segments.push(next);
             }

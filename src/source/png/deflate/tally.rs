@@ -26,7 +26,7 @@ pub(super) fn count(cpu: Cpu, plain: &[u8], runs: impl Iterator<Item = Range<usi
     let total = |tables: &Tables| std::array::from_fn(|byte| tables.iter().map(|table| table[byte]).sum());
     let mut tables = [[0; _]; _];
     #[cfg(target_arch = "x86_64")]
-    if let Some(simd) = cpu.avx512() {
+    if let Cpu::Avx2(_, Some(simd)) = cpu {
         fearless_simd::Simd::vectorize(
             simd,
             #[inline(always)]

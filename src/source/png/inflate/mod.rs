@@ -1,7 +1,7 @@
 //! Inflates a zlib stream as its bytes are needed.
 //!
 //! The streaming inflaters among crates can stop at any byte. This one asks for input instead, and keeps slack
-//! around both buffers, so that its one loop checks nothing but two limits.
+//! around both buffers, so that its loops check nothing but two limits.
 
 mod block;
 mod steps;

@@ -116,7 +116,7 @@ impl Steps {
             .for_each(|(bits, step)| *bits = u64::from_le_bytes(step.0) as u8);
     }
 
-    /// The step for the next bits, and how many it takes. None means that their word is not in the table.
+    /// The step for the next bits, and how many it takes. Zero bits mean that their word is not in the table.
     #[inline(always)]
     pub(super) fn get(&self, bits: u64) -> (&Step, u32) {
         let index = bits as usize % (1 << BITS);

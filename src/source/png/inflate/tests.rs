@@ -2,6 +2,7 @@ use std::io::Read;
 
 use super::{Ending, Inflater};
 use crate::simd::cpu::Backend;
+use crate::source::alphabet::{LENGTH_ORDER, WINDOW};
 use crate::{ErrorKind, Result};
 
 /// The first `len` bytes of a stream that comes `piece` bytes at a time, and how it ends.
@@ -62,6 +63,7 @@ fn it_inflates_literals_among_short_matches_as_photos_have_them() {
             let error = inflate(&zlib[..zlib.len() - cut], plain.len(), Backend::Native, 5000).unwrap_err();
             assert_eq!(error.to_string(), "the PNG image data is truncated");
         }
+        // Nearly every change fails the checksum, so this mostly shows that none panics.
         for _ in 0..100 {
             let mut changed = zlib.clone();
             changed[rng.usize(32 << 10..zlib.len())] ^= 1 << rng.u8(..8);
@@ -70,6 +72,50 @@ fn it_inflates_literals_among_short_matches_as_photos_have_them() {
                 flate2::read::ZlibDecoder::new(&changed[..]).read_to_end(&mut theirs).unwrap();
                 assert!(found == theirs);
             }
+        }
+    }
+}
+
+/// Encoders stop short of the window's far end, and seldom leave a block one distance or none.
+#[test]
+fn it_inflates_the_farthest_matches_and_the_longest_steps() {
+    let mut rng = fastrand::Rng::with_seed(5);
+    let low_first = |value: usize, count: usize| (0..count).map(move |bit| (value >> bit & 1) as u8);
+    let high_first = |value, count| low_first(value, count).rev();
+    // The distance symbols up to the last, and the bits in their words.
+    for (first_distance, distance_bits) in [(26, 2), (29, 1), (30, 0)] {
+        let mut zlib = vec![0x78, 0x01, 0, 0x00, 0x80, 0xff, 0x7f];
+        zlib.extend((0..WINDOW).map(|_| rng.u8(..)));
+        // A last block, whose lengths have words of four bits. Five literals, the end and two matches have three.
+        let mut bits: Vec<u8> = [(1, 1), (2, 2), (2, 5), (29, 5), (15, 4)]
+            .into_iter()
+            .flat_map(|(value, count)| low_first(value, count))
+            .collect();
+        bits.extend(LENGTH_ORDER.iter().flat_map(|&symbol| low_first(if symbol < 16 { 4 } else { 0 }, 3)));
+        bits.extend(
+            (0..259).flat_map(|symbol| high_first(if (5..256).contains(&symbol) { 0 } else { 3 }, 4)),
+        );
+        bits.extend(
+            (0..30).flat_map(|symbol| high_first(if symbol < first_distance { 0 } else { distance_bits }, 4)),
+        );
+        for _ in 0..3000 {
+            (0..rng.usize(1..5).min(2)).for_each(|_| bits.extend(high_first(rng.usize(..5), 3)));
+            if first_distance < 30 {
+                let symbol = rng.usize(first_distance..30);
+                let extra = if rng.bool() { usize::MAX } else { rng.usize(..) };
+                bits.extend(
+                    high_first(rng.usize(6..8), 3).chain(high_first(symbol - first_distance, distance_bits)),
+                );
+                bits.extend(low_first(extra, symbol / 2 - 1));
+            }
+        }
+        bits.extend(high_first(5, 3));
+        zlib.extend(bits.chunks(8).map(|byte| byte.iter().rev().fold(0, |byte, bit| byte << 1 | bit)));
+        let mut plain = Vec::new();
+        flate2::read::DeflateDecoder::new(&zlib[2..]).read_to_end(&mut plain).unwrap();
+        zlib.extend(simd_adler32::adler32(&&plain[..]).to_be_bytes());
+        for backend in Backend::ALL {
+            assert!(inflate(&zlib, plain.len(), backend, 5000).unwrap() == (plain.clone(), Ending::Regular));
         }
     }
 }
