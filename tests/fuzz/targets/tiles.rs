@@ -28,25 +28,24 @@ fn encodings(shape: Shape, samples: &[u8], backend: Backend) -> Vec<Vec<u8>> {
     let mut all = Vec::new();
     let steps = (shape.width + 50) * shape.height.div_ceil(16) * shape.channels;
     let max = (steps <= MAX_STEPS).then_some(Level::Max);
-    for level in [Level::Fast, Level::Default].into_iter().chain(max) {
+    for level in [Level::Fast, Level::Default].into_iter().chain(max).filter(|_| super::is_wanted(None)) {
         let mut coded = Vec::new();
         encode_tile(tile, &[], level, backend.cpu(), &mut coded);
         assert!(coded.len() <= samples.len() + 1, "{shape:?} grew at {level:?}");
         all.push(coded);
     }
-    if max.is_some() {
-        assert!(all[2].len() <= all[1].len(), "{shape:?} is larger at max than at default");
+    if let [_, default, max] = &all[..] {
+        assert!(max.len() <= default.len(), "{shape:?} is larger at max than at default");
     }
+    let lacks_network = max.is_some() && all.get(2).is_none_or(|coded| coded[0] != network::MODE.code);
+    let is_tried = |mode: &Mode| (mode.supports)(shape) && super::is_wanted(Some(mode.name));
     let content = if shape.height.is_multiple_of(2) { Content::Mixed } else { Content::FewColours };
-    for coding in Coding::ALL.into_iter().filter(|coding| (coding.mode().supports)(shape)) {
+    for coding in Coding::ALL.into_iter().filter(|coding| is_tried(coding.mode())) {
         let mut coded = vec![coding.mode().code];
         encode_graphics(tile, coding, content, max.unwrap_or(Level::Fast), backend.cpu(), &mut coded);
         all.push(coded);
     }
-    let lacks_network = max.is_some() && all[2][0] != network::MODE.code;
-    for mode in
-        modes().filter(|mode| (mode.supports)(shape) && (mode.code != network::MODE.code || lacks_network))
-    {
+    for mode in modes().filter(|mode| is_tried(mode) && (mode.code != network::MODE.code || lacks_network)) {
         let mut coded = Vec::new();
         mode.encode(tile, backend.cpu(), &mut coded);
         all.push(coded);
