@@ -7,7 +7,7 @@ from pathlib import Path
 
 import imagecodecs
 from measure import best_time
-from png_files import Column, Run, chosen, fastest, folder_bytes, round_trip
+from png_files import Column, Run, each_set, fastest, folder_bytes, round_trip
 
 
 def by_jpeg_xl(file: bytes) -> Counter[str]:
@@ -42,8 +42,4 @@ def jpeg_on(run: Run, originals: Path) -> Column:
 
 def jpeg(run: Run, folders: list[Path]) -> dict[str, Column]:
     """JPEG files: `compress -r` / `decompress -r`, beside JPEG XL in memory"""
-    columns = {}
-    for folder in folders:
-        with chosen(run, folder, (".jpg", ".jpeg")) as originals:
-            columns[folder.resolve().name] = jpeg_on(run, originals)
-    return columns
+    return each_set(run, folders, jpeg_on, (".jpg", ".jpeg"))

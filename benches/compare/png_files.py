@@ -42,7 +42,7 @@ class RoundTrip(NamedTuple):
 
 
 @contextmanager
-def chosen(run: Run, folder: Path, suffixes: tuple[str, ...] = (".png",)) -> Iterator[Path]:
+def chosen(run: Run, folder: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:
     """A temporary folder with copies of the files to measure."""
     files = sorted(path for path in folder.rglob("*") if path.suffix.lower() in suffixes)[:: run.every]
     if not files:
@@ -157,10 +157,12 @@ def everyday_column(totals: Counter[str]) -> Column:
     }
 
 
-def each_set(run: Run, folders: list[Path], measure: Callable[[Run, Path], T]) -> dict[str, T]:
+def each_set(
+    run: Run, folders: list[Path], measure: Callable[[Run, Path], T], suffixes: tuple[str, ...] = (".png",)
+) -> dict[str, T]:
     results = {}
     for folder in folders:
-        with chosen(run, folder) as originals:
+        with chosen(run, folder, suffixes) as originals:
             results[folder.resolve().name] = measure(run, originals)
     return results
 
